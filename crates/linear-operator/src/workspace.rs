@@ -1,0 +1,81 @@
+use std::fmt;
+
+use crate::Real;
+use crate::internal::Buffer;
+
+/// A question that long computations ask now and then, from any thread: should they stop?
+///
+/// Once the answer is yes, it must stay yes until the computation has returned.
+#[derive(Clone, Copy, Default)]
+pub struct Interrupt<'a>(Option<&'a (dyn Fn() -> bool + Sync)>);
+
+impl<'a> Interrupt<'a> {
+    /// Never asks for a stop.
+    pub fn never() -> Self {
+        Self(None)
+    }
+
+    /// Asks for a stop when `requested` returns true.
+    pub fn new(requested: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self(Some(requested))
+    }
+
+    /// Whether to stop now.
+    pub fn requested(&self) -> bool {
+        self.0.is_some_and(|requested| requested())
+    }
+}
+
+impl fmt::Debug for Interrupt<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Interrupt").finish_non_exhaustive()
+    }
+}
+
+/// Buffers that log-domain products reuse, so that an iteration need not allocate.
+#[derive(Debug, Default)]
+pub struct Workspace<'a> {
+    interrupt: Interrupt<'a>,
+    buffers: [Buffer<f64>; 3],
+    spare: Vec<Vec<f64>>,
+}
+
+impl<'a> Workspace<'a> {
+    /// An empty workspace whose products watch `interrupt`.
+    pub fn new(interrupt: Interrupt<'a>) -> Self {
+        Self { interrupt, ..Self::default() }
+    }
+
+    /// The interrupt that long products should watch.
+    pub fn interrupt(&self) -> Interrupt<'a> {
+        self.interrupt
+    }
+
+    /// Three slices of the given lengths, with arbitrary contents.
+    pub(crate) fn slices<T: Real>(&mut self, lengths: [usize; 3]) -> [&mut [T]; 3] {
+        let mut lengths = lengths.into_iter();
+        self.buffers.each_mut().map(|buffer| {
+            let length = lengths.next().unwrap_or(0);
+            let words = (length * size_of::<T>()).div_ceil(size_of::<f64>());
+            if buffer.len() < words {
+                *buffer = Buffer::zeros(words);
+            }
+            &mut bytemuck::cast_slice_mut(buffer)[..length]
+        })
+    }
+
+    /// Lends `work` a vector of `len` entries made by `entry`.
+    pub(crate) fn with_vector<R>(
+        &mut self,
+        len: usize,
+        entry: impl Fn(usize) -> f64,
+        work: impl FnOnce(&[f64], &mut Self) -> R,
+    ) -> R {
+        let mut vector = self.spare.pop().unwrap_or_default();
+        vector.clear();
+        vector.extend((0..len).map(entry));
+        let result = work(&vector, self);
+        self.spare.push(vector);
+        result
+    }
+}
