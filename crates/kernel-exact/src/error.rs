@@ -1,0 +1,85 @@
+/// Why points, a kernel or an operator could not be made.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// There are no points, or they have no coordinates.
+    #[error("the cloud is empty; give at least one point with at least one coordinate")]
+    Empty,
+    /// The coordinates do not make whole points.
+    #[error(
+        "{coordinates} coordinates do not divide into points of dimension {dimension}; check the dimension"
+    )]
+    #[non_exhaustive]
+    Ragged {
+        /// How many numbers were given.
+        coordinates: usize,
+        /// The dimension that was given.
+        dimension: usize,
+    },
+    /// A coordinate is NaN, infinite, or so large that its square could overflow.
+    #[error(
+        "the coordinate in row {row}, column {column} (counting from 0) is {value:e}; \
+         remove that point, or rescale the cloud so that all coordinates are finite and below 1e100"
+    )]
+    #[non_exhaustive]
+    InvalidCoordinate {
+        /// The point.
+        row: usize,
+        /// The axis.
+        column: usize,
+        /// The coordinate.
+        value: f64,
+    },
+    /// The two clouds live in different spaces.
+    #[error(
+        "one cloud has dimension {rows} and the other {columns}; give both the same coordinates"
+    )]
+    #[non_exhaustive]
+    DimensionMismatch {
+        /// The dimension of the points of the rows.
+        rows: usize,
+        /// The dimension of the points of the columns.
+        columns: usize,
+    },
+    /// A setting is NaN, infinite, zero or negative.
+    #[error("{name} is {value}; it must be finite and positive")]
+    #[non_exhaustive]
+    NotPositive {
+        /// The setting.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+    },
+    /// The kernel's exponents are too large to compute with.
+    #[error(
+        "eta times the squared radius of the clouds is {value:e}, too large to resolve; lower eta, or remove far outliers"
+    )]
+    #[non_exhaustive]
+    TooSharp {
+        /// Eta times the largest squared distance from the origin.
+        value: f64,
+    },
+    /// An operator would not fit in the memory budget.
+    #[error(
+        "the operator needs {:.1} MB but the memory budget leaves {:.1} MB; raise the budget or use another method",
+        needed / 1e6, *budget as f64 / 1e6
+    )]
+    #[non_exhaustive]
+    OverBudget {
+        /// Bytes needed.
+        needed: f64,
+        /// Bytes allowed.
+        budget: usize,
+    },
+    /// The interrupt in [`Limits`](crate::Limits) asked for a stop.
+    #[error("interrupted before the operator was built")]
+    Interrupted,
+}
+
+pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
+    if value.is_finite() && value > 0.0 {
+        Ok(value)
+    } else {
+        Err(Error::NotPositive { name, value })
+    }
+}

@@ -1,0 +1,250 @@
+mod block;
+mod matches;
+mod prune;
+mod side;
+
+use std::marker::PhantomData;
+
+use linear_operator::internal::{column_sizes, sum_terms, through_f64};
+use linear_operator::{
+    Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
+    products_from_apply_matrix,
+};
+
+use self::block::{AVERAGES, Inputs, LOG_SUM, MEAN_EXPONENT};
+use self::prune::Search;
+use self::side::Side;
+use crate::error::positive;
+use crate::tile::summation_allowance;
+use crate::{Error, Gaussian, Points};
+
+/// The Gaussian kernel matrix, computed tile by tile in each product and never stored.
+///
+/// It works in the log domain, so no eta underflows. Up to dimension 8 it sorts the points in
+/// space and skips the entries whose sum is provably negligible. A tile whose exponents are too
+/// large for `T` to meet the tolerance is computed in `f64`.
+///
+/// ```
+/// use kernel_exact::{Gaussian, Points, Streamed};
+/// use linear_operator::{Direction, LinearOperator, Workspace};
+///
+/// let (here, far) = (Points::new(vec![0.0], 1)?, Points::new(vec![100.0], 1)?);
+/// let kernel = Streamed::<f32>::new(&Gaussian::new(1.0)?, &here, &far, 1e-4)?;
+/// let mut log = [0.0];
+/// kernel.log_apply(Direction::Forward, &[0.0], &mut log, &mut Workspace::default())?;
+/// assert!((log[0] + 10_000.0).abs() < 1e-4);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Streamed<T> {
+    rows: Side,
+    columns: Side,
+    tolerance: f64,
+    /// What `f64` loses on the largest exponents, beyond the tolerance.
+    rounding: f64,
+    scalar: PhantomData<T>,
+}
+
+/// The share of the tolerance that skipped entries may take. Rounding gets the rest.
+const PRUNING_SHARE: f64 = 0.2;
+
+impl<T: Real> Streamed<T> {
+    /// The operator whose products with non-negative vectors have a relative error of at most
+    /// `tolerance`, or what `f64` can reach if that is more.
+    ///
+    /// # Errors
+    /// If the dimensions differ, the tolerance is not finite and positive, or the exponents are too
+    /// large to resolve.
+    pub fn new(
+        kernel: &Gaussian,
+        rows: &Points,
+        columns: &Points,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let dimension = rows.common_dimension(columns)?;
+        let tolerance = positive("the tolerance", tolerance)?.min(0.1);
+        let sharpness = kernel.sharpness(rows.radius() + columns.radius())?;
+        let rounding = f64::EPSILON * (32.0 + 4.0 * summation_allowance(dimension) * sharpness);
+        let scale = kernel.eta().sqrt();
+        let (rows, columns) =
+            rayon::join(|| Side::new(rows, columns, scale), || Side::new(columns, rows, scale));
+        Ok(Self { rows, columns, tolerance, rounding, scalar: PhantomData })
+    }
+
+    /// For each output of a product with `exp(log_input)`, its `count` largest terms, largest first:
+    /// the index of the input, and the logarithm of the term. Rows of `count` pairs follow each other.
+    ///
+    /// # Panics
+    /// If `log_input` has the wrong length, or fewer than `count` of its entries are finite.
+    pub fn largest_terms(
+        &self,
+        direction: Direction,
+        log_input: &[f64],
+        count: usize,
+    ) -> Vec<(usize, f64)> {
+        let (outputs, inputs) = direction.output_input(&self.rows, &self.columns);
+        assert_eq!(log_input.len(), inputs.len(), "the input has the wrong length");
+        assert!(
+            log_input.iter().filter(|log| log.is_finite()).count() >= count,
+            "too few finite inputs"
+        );
+        if count == 0 {
+            return Vec::new();
+        }
+        let logs = inputs.sorted(log_input, 1);
+        let search =
+            Search { outputs, inputs, logs: &logs, keep: count, cutoff: 1e-9 + self.rounding };
+        let terms = search.run(count, |rows, candidates, terms| {
+            matches::find(rows, inputs, candidates, &logs, terms)
+        });
+        outputs.restored(terms, count)
+    }
+
+    /// One record of `AVERAGES + width` numbers for each output, in the caller's order.
+    fn reduce(
+        &self,
+        direction: Direction,
+        logs: &[f64],
+        values: &[f64],
+        width: usize,
+        interrupt: Interrupt<'_>,
+    ) -> Vec<f64> {
+        let (outputs, side) = direction.output_input(&self.rows, &self.columns);
+        assert_eq!(
+            (logs.len(), values.len()),
+            (side.len(), side.len() * width),
+            "the input has the wrong length"
+        );
+        let (logs, values) = (side.sorted(logs, 1), side.sorted(values, width));
+        let cutoff = (side.len() as f64 / (PRUNING_SHARE * self.tolerance)).ln();
+        let rounding = (1.0 - PRUNING_SHARE) * self.tolerance;
+        let inputs = Inputs { side, logs: &logs, values: &values, width, rounding, interrupt };
+        let search = Search { outputs, inputs: side, logs: &logs, keep: 1, cutoff };
+        let records = search.run(AVERAGES + width, |rows, candidates, records| {
+            block::reduce::<T>(rows, &inputs, candidates, records)
+        });
+        outputs.restored(records, AVERAGES + width)
+    }
+
+    /// Writes the logarithms of the sums, and returns the records that they came from.
+    fn log_sums(
+        &self,
+        direction: Direction,
+        logs: &[f64],
+        output: &mut [f64],
+        interrupt: Interrupt<'_>,
+    ) -> Result<Vec<f64>, linear_operator::Error> {
+        let records = self.reduce(direction, logs, &[], 0, interrupt);
+        assert_eq!(output.len() * AVERAGES, records.len(), "the output has the wrong length");
+        if interrupt.requested() {
+            return Err(linear_operator::Error::Interrupted);
+        }
+        output
+            .iter_mut()
+            .zip(records.chunks(AVERAGES))
+            .for_each(|(entry, record)| *entry = record[LOG_SUM]);
+        Ok(records)
+    }
+}
+
+impl<T: Real> LinearOperator<T> for Streamed<T> {
+    fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn columns(&self) -> usize {
+        self.columns.len()
+    }
+
+    products_from_apply_matrix!(T);
+
+    fn accuracy(&self) -> Option<Accuracy<'_>> {
+        Some(Accuracy::new().with_product(self.tolerance + self.rounding))
+    }
+
+    fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
+        let (rows, columns) = (vec![0.0; self.rows.len()], vec![0.0; self.columns.len()]);
+        through_f64(input, output, |input, output| {
+            self.apply_scaled(direction, &rows, &columns, input, width, output)
+        });
+    }
+
+    fn apply_scaled(
+        &self,
+        direction: Direction,
+        rows: &[f64],
+        columns: &[f64],
+        input: &[f64],
+        width: usize,
+        output: &mut [f64],
+    ) {
+        let (output_logs, input_logs) = direction.output_input(rows, columns);
+        assert_eq!(
+            (input.len(), output.len()),
+            (input_logs.len() * width, output_logs.len() * width),
+            "wrong shape"
+        );
+        if width == 0 {
+            return;
+        }
+        // Each input's size moves into its logarithm, so that pruning weighs whole terms.
+        let sizes = column_sizes(input, width);
+        let (mut logs, mut values) = (input_logs.to_vec(), input.to_vec());
+        for (log, row) in logs.iter_mut().zip(values.chunks_mut(width)) {
+            let size =
+                row.iter().zip(&sizes).map(|(value, size)| value.abs() / size).fold(0.0, f64::max);
+            *log += size.ln();
+            row.iter_mut()
+                .zip(&sizes)
+                .for_each(|(value, column)| *value = *value / column / size.max(f64::MIN_POSITIVE));
+        }
+        let records = self.reduce(direction, &logs, &values, width, Interrupt::never());
+        for ((output, record), log) in
+            output.chunks_mut(width).zip(records.chunks(AVERAGES + width)).zip(output_logs)
+        {
+            let total = (log + record[LOG_SUM]).exp();
+            for ((entry, average), size) in output.iter_mut().zip(&record[AVERAGES..]).zip(&sizes) {
+                *entry = total * average * size;
+            }
+        }
+    }
+
+    fn log_apply(
+        &self,
+        direction: Direction,
+        input: &[f64],
+        output: &mut [f64],
+        workspace: &mut Workspace<'_>,
+    ) -> Result<(), linear_operator::Error> {
+        self.log_sums(direction, input, output, workspace.interrupt()).map(drop)
+    }
+
+    fn log_sweep(
+        &self,
+        input: &[f64],
+        weights: &Weights,
+        potentials: &mut [f64],
+        output: &mut [f64],
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Option<f64>, linear_operator::Error> {
+        let records =
+            self.log_sums(Direction::Forward, input, potentials, workspace.interrupt())?;
+        potentials.iter_mut().for_each(|potential| *potential = -*potential);
+        let logs: Vec<f64> = potentials
+            .iter()
+            .enumerate()
+            .map(|(row, potential)| potential + weights.log(row))
+            .collect();
+        self.log_sums(Direction::Transpose, &logs, output, workspace.interrupt())?;
+
+        // An exponent is `log A_ij + input_j`, so the inputs' mean comes off the exponents' mean.
+        let [exponents] = sum_terms(weights.len(), |row| {
+            [weights.get(row) * records[row * AVERAGES + MEAN_EXPONENT]]
+        });
+        let [mass, inputs] = sum_terms(input.len(), |column| {
+            let mass = (input[column] + output[column]).exp();
+            if mass > 0.0 { [mass, mass * input[column]] } else { [0.0; 2] }
+        });
+        Ok(Some(exponents - inputs / mass * weights.total()))
+    }
+}
