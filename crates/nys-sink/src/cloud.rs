@@ -1,0 +1,62 @@
+use kernel_exact::Points;
+use linear_operator::{Real, Weights};
+
+use crate::Error;
+use crate::error::one_each;
+
+/// Weighted points. Clones share the storage.
+#[derive(Clone, Debug)]
+pub struct Cloud {
+    pub(crate) points: Points,
+    pub(crate) weights: Weights,
+}
+
+#[allow(clippy::len_without_is_empty, reason = "a cloud is never empty")]
+impl Cloud {
+    /// Takes row-major `f32` or `f64` coordinates without copying them. Each point weighs `1 / len`.
+    ///
+    /// # Errors
+    /// If there are none, if they do not divide into points, or if one is not finite.
+    pub fn new<T: Real>(coordinates: Vec<T>, dimension: usize) -> Result<Self, Error> {
+        let points = Points::new(coordinates, dimension)?;
+        Ok(Self { weights: Weights::uniform(points.len())?, points })
+    }
+
+    /// Gives the points weights, some of which may be zero. A balanced solve scales them to sum to 1.
+    ///
+    /// # Errors
+    /// Unless there is one for each point, all are finite and not negative, and one is positive.
+    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self, Error> {
+        one_each("weights", weights.len(), self.len())?;
+        Ok(Self { weights: Weights::new(weights)?, ..self })
+    }
+
+    /// The cloud with its bounding box centred on the origin and its longest side scaled to 1.
+    #[must_use]
+    pub fn normalized(&self) -> Self {
+        let (low, high) = self.points.bounding_box();
+        let centre: Vec<f64> = low.iter().zip(high).map(|(low, high)| 0.5 * (low + high)).collect();
+        let side =
+            low.iter().zip(high).map(|(low, high)| high - low).fold(f64::MIN_POSITIVE, f64::max);
+        let mut coordinates = self.points.transformed(&centre, None).to_vec();
+        coordinates.iter_mut().for_each(|x| *x /= side);
+        let points = Points::new(coordinates, self.dimension())
+            .expect("the coordinates lie in the unit cube");
+        Self { points, weights: self.weights.clone() }
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    /// The number of coordinates of each.
+    pub fn dimension(&self) -> usize {
+        self.points.dimension()
+    }
+
+    /// The points.
+    pub fn points(&self) -> &Points {
+        &self.points
+    }
+}

@@ -1,0 +1,136 @@
+/// Why there is no result. Falling short of the tolerance is not an error: see
+/// [`Solution::stop_reason`](crate::Solution::stop_reason).
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The two clouds live in different spaces.
+    #[error(
+        "the source has dimension {source_dimension} and the target {target_dimension}; give both the same coordinates"
+    )]
+    #[non_exhaustive]
+    DimensionMismatch {
+        /// The dimension of the source, or of the points to be mapped.
+        source_dimension: usize,
+        /// The dimension of the target.
+        target_dimension: usize,
+    },
+    /// A list does not have one entry for each point.
+    #[error("there are {found} {what} for {points} points; give one for each point")]
+    #[non_exhaustive]
+    WrongLength {
+        /// What was counted.
+        what: &'static str,
+        /// How many were given.
+        found: usize,
+        /// The number of points.
+        points: usize,
+    },
+    /// A number is outside its range.
+    #[error("{name} is {value}; it must be {requirement}")]
+    #[non_exhaustive]
+    InvalidSetting {
+        /// The setting.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// Its range, in words.
+        requirement: &'static str,
+    },
+    /// Two settings contradict each other.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    ConflictingSettings {
+        /// The conflict and its remedy.
+        reason: &'static str,
+    },
+    /// Rounding error alone exceeds the tolerance.
+    #[error("a tolerance of {tolerance:.1e} is out of reach in {precision}, where rounding leaves about {floor:.1e}; raise the tolerance{}",
+        if *precision == crate::Precision::F32 { " or use f64" } else { "" })]
+    #[non_exhaustive]
+    ToleranceOutOfReach {
+        /// The tolerance asked for.
+        tolerance: f64,
+        /// The least that the precision supports on this problem.
+        floor: f64,
+        /// That precision.
+        precision: crate::Precision,
+    },
+    /// The paper's algorithm asks for a kernel error that the precision cannot resolve.
+    #[error(
+        "the paper's algorithm needs a kernel error tau of {tau:.1e}, but the precision resolves only {floor:.1e}; \
+         lower eta, or use the method auto, which certifies its result after the fact"
+    )]
+    #[non_exhaustive]
+    TauOutOfReach {
+        /// The entrywise error that the algorithm asks for.
+        tau: f64,
+        /// The least that can be reached.
+        floor: f64,
+    },
+    /// The solve was stopped before it had a plan.
+    #[error(
+        "the solve stopped before its first iteration on the full problem, so there is no plan; give it more time"
+    )]
+    NoPlan,
+    /// The function given to [`Solver::solve_with`](crate::Solver::solve_with) failed.
+    #[error("the custom operator could not be built: {0}")]
+    CustomOperator(Box<dyn std::error::Error + Send + Sync>),
+    /// The weights were invalid, or a product failed.
+    #[error(transparent)]
+    Operator(#[from] linear_operator::Error),
+    /// The points were invalid, or an exact operator could not be built.
+    #[error(transparent)]
+    Kernel(#[from] kernel_exact::Error),
+    /// A low-rank operator could not be built.
+    #[error(transparent)]
+    LowRank(kernel_lowrank::Error),
+    /// The scaling failed.
+    #[error(transparent)]
+    Scaling(sinkhorn_scaling::Error),
+    /// The plan could not be rounded.
+    #[error(transparent)]
+    Round(#[from] transport_round::Error),
+}
+
+// These two unwrap nested causes, so that each cause has one spelling.
+impl From<kernel_lowrank::Error> for Error {
+    fn from(error: kernel_lowrank::Error) -> Self {
+        if let kernel_lowrank::Error::Kernel(cause) = error {
+            Self::Kernel(cause)
+        } else {
+            Self::LowRank(error)
+        }
+    }
+}
+
+impl From<sinkhorn_scaling::Error> for Error {
+    fn from(error: sinkhorn_scaling::Error) -> Self {
+        if let sinkhorn_scaling::Error::Operator(cause) = error {
+            Self::Operator(cause)
+        } else {
+            Self::Scaling(error)
+        }
+    }
+}
+
+impl Error {
+    pub(crate) fn is_interrupt(&self) -> bool {
+        matches!(
+            self,
+            Self::Kernel(kernel_exact::Error::Interrupted)
+                | Self::Operator(linear_operator::Error::Interrupted)
+        )
+    }
+}
+
+pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
+    if value.is_finite() && value > 0.0 {
+        Ok(value)
+    } else {
+        Err(Error::InvalidSetting { name, value, requirement: "finite and positive" })
+    }
+}
+
+pub(crate) fn one_each(what: &'static str, found: usize, points: usize) -> Result<(), Error> {
+    if found == points { Ok(()) } else { Err(Error::WrongLength { what, found, points }) }
+}

@@ -1,0 +1,51 @@
+//! Entropic optimal transport between large point clouds on a CPU, with bounds on the error.
+//!
+//! Give a [`Solver`] two [`Cloud`]s. The [`Solution`] holds the Sinkhorn distance for the squared
+//! Euclidean cost, bounds on its true value, and a factored [`Plan`].
+//!
+//! ```
+//! use nys_sink::{Cloud, Solver};
+//!
+//! let source = Cloud::new(vec![0.0, 0.0, 1.0, 0.0, 0.0, 1.0], 2)?;
+//! let target = Cloud::new(vec![2.0, 0.0, 3.0, 1.0], 2)?.with_weights(vec![1.0, 2.0])?;
+//! let solution = Solver::new().eta(10.0).tolerance(1e-6).solve(&source, &target)?;
+//!
+//! assert!(solution.is_certified());
+//! assert!(solution.upper_bound() - solution.lower_bound() <= 2e-6);
+//! let moved = solution.plan()?.barycentric_map()?;
+//! assert_eq!(moved.len(), 3 * 2);
+//! # Ok::<(), nys_sink::Error>(())
+//! ```
+//!
+//! The method is that of Altschuler, Bach, Rudi and Niles-Weed, "Massively scalable Sinkhorn
+//! distances via the Nyström method" (2019), with further operators and with bounds found after the
+//! fact. Work runs on the current rayon pool, and results do not depend on its size.
+
+mod cloud;
+mod divergence;
+mod error;
+mod gradient;
+mod options;
+mod plan;
+mod potentials;
+mod problem;
+mod progress;
+pub mod small;
+mod solution;
+mod solve;
+mod solver;
+
+pub use cloud::Cloud;
+pub use divergence::Divergence;
+pub use error::Error;
+pub use gradient::Gradients;
+pub use kernel_exact::Points;
+pub use kernel_lowrank::Sampler;
+pub use linear_operator::{Direction, LinearOperator};
+pub use options::{Method, Precision, WarmStart};
+pub use plan::{Matches, Plan};
+pub use potentials::Potentials;
+pub use progress::Progress;
+pub use sinkhorn_scaling::Acceleration;
+pub use solution::{Solution, StopReason};
+pub use solver::Solver;

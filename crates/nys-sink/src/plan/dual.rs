@@ -1,0 +1,110 @@
+//! The solved scalings, and their extension to points that were not part of the problem.
+
+use std::sync::Arc;
+
+use kernel_exact::{Gaussian, Points};
+use linear_operator::internal::largest;
+use linear_operator::{Direction, Weights, Workspace};
+
+use crate::problem::{Measure, Pair, Problem};
+use crate::solve::{Finished, SharedOperator, Task, for_each_axis_group, with_passing_operator};
+use crate::{Error, Method, Precision};
+
+pub(crate) struct Dual {
+    pub problem: Arc<Problem>,
+    /// The logarithms of the scalings, weights included, of the source and of the target.
+    pub logs: [Vec<f64>; 2],
+}
+
+impl Dual {
+    pub(crate) fn new(problem: &Arc<Problem>, finished: &Finished) -> Self {
+        let iterate = finished.scaling.iterate();
+        let plan = iterate.plan(&finished.built.operator);
+        let (rows, mut columns) = (plan.row_logs().to_vec(), plan.column_logs().to_vec());
+        let direction = problem.sides[0].direction;
+        if direction == Direction::Transpose && finished.built.method != Method::Paper {
+            // The last half step goes to the source, so that each of its points has the right mass.
+            let steps =
+                iterate.next_column_potentials().into_iter().zip(iterate.column_potentials());
+            columns.iter_mut().zip(steps).for_each(|(log, (next, now))| *log += next - now);
+        }
+        Self { problem: Arc::clone(problem), logs: direction.output_input(rows, columns).into() }
+    }
+
+    /// The aligned potentials that `points` would have on `side`, in units of the kernel's logarithm.
+    pub(crate) fn potentials_at(&self, side: usize, points: &Points) -> Result<Vec<f64>, Error> {
+        let damping = self.problem.damping(self.problem.eta);
+        self.extend(side, points, |_, log_sums| log_sums.iter().map(|log| -damping * log).collect())
+    }
+
+    /// The mean position, on the other side, of where `points` would be sent from `side`.
+    pub(super) fn images_of(&self, side: usize, points: &Points) -> Result<Vec<f64>, Error> {
+        let (d, origin) = (points.dimension(), &self.problem.sides[1 - side].frame.origin);
+        self.extend(side, points, |operator, log_sums| {
+            let normalizers: Vec<f64> = log_sums.iter().map(|log| -log).collect();
+            let mut images = origin.repeat(points.len());
+            let others = self.centred(1 - side);
+            for_each_axis_group(&others, points.len() + others.len(), |axes, coordinates| {
+                let mut means = vec![0.0; points.len() * axes.len()];
+                operator.apply_scaled(
+                    Direction::Forward,
+                    &normalizers,
+                    &self.logs[1 - side],
+                    &coordinates,
+                    axes.len(),
+                    &mut means,
+                );
+                for (image, means) in images.chunks_mut(d).zip(means.chunks(axes.len())) {
+                    image[axes.clone()].iter_mut().zip(means).for_each(|(x, mean)| *x += mean);
+                }
+            });
+            images
+        })
+    }
+
+    /// The user's points of positive weight on `side`, moved to their origin but not mapped.
+    pub(super) fn centred(&self, side: usize) -> Points {
+        let side = &self.problem.sides[side];
+        let points = side
+            .kept
+            .as_ref()
+            .map_or_else(|| side.cloud.points.clone(), |kept| side.cloud.points.select(kept));
+        points.transformed(&side.frame.origin, None)
+    }
+
+    /// Gives `finish` an operator from `points` to the other side, and the logarithms of its
+    /// product with that side's scalings.
+    fn extend<R>(
+        &self,
+        side: usize,
+        points: &Points,
+        finish: impl Fn(&SharedOperator, &[f64]) -> R,
+    ) -> Result<R, Error> {
+        let (problem, logs) = (&*self.problem, &self.logs[1 - side]);
+        let rows =
+            Measure::new(problem.sides[side].frame.apply(points), Weights::uniform(points.len())?);
+        let pair = Pair { rows, columns: problem.measure(1 - side).clone() };
+        let task = Task {
+            problem,
+            pair: &pair,
+            cover: &pair,
+            kernel: Gaussian::new(problem.eta)?,
+            tolerance: problem.tolerance,
+            iterations: 0.0,
+            span: largest(logs) - logs.iter().copied().fold(f64::INFINITY, f64::min),
+            memory: 0,
+            method: Method::Auto,
+            precision: Precision::Auto,
+        };
+        with_passing_operator(task, |operator| {
+            let mut log_sums = vec![0.0; points.len()];
+            operator.log_apply(
+                Direction::Forward,
+                logs,
+                &mut log_sums,
+                &mut Workspace::default(),
+            )?;
+            Ok(finish(operator, &log_sums))
+        })
+    }
+}
