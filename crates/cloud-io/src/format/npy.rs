@@ -1,0 +1,141 @@
+//! NumPy's .npy: a Python dictionary of type, order and shape, then the raw values.
+
+use crate::Cloud;
+use crate::collector::Collector;
+use crate::columns::{Schema, check_width};
+use crate::context::Context;
+use crate::error::{Result, excerpt};
+use crate::input::Input;
+use crate::records::{ByteOrder, Record, Scalar};
+
+const MAX_HEADER_BYTES: u32 = 1 << 20;
+
+pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
+    let text = header_text(&mut input, context)?;
+    let header = Header::parse(&text).ok_or_else(|| {
+        context.malformed(format!("the .npy header {:?} makes no sense", excerpt(&text)))
+    })?;
+    let (schema, record) = header.columns(context)?;
+    let rows = header.shape[0];
+    record.check_claim(rows, &mut input, context)?;
+    let surplus = input.remaining(context)? - rows * record.size as u64;
+    if surplus > 0 {
+        return Err(context.malformed(format!("{surplus} bytes follow the array")));
+    }
+    let mut collector = Collector::new(schema, context)?;
+    if header.by_columns && header.shape.len() == 2 {
+        record.read_columns(rows, &mut input, &mut collector, context)?;
+    } else {
+        record.read_rows(rows, &mut input, &mut collector, context, |r, k| record.value(r, k))?;
+    }
+    collector.finish()
+}
+
+fn header_text(input: &mut Input, context: &Context) -> Result<String> {
+    let length = match input.array(context)? {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', 1, _] => {
+            u16::from_le_bytes(input.array(context)?).into()
+        }
+        [0x93, b'N', b'U', b'M', b'P', b'Y', 2 | 3, _] => u32::from_le_bytes(input.array(context)?),
+        _ => return Err(context.malformed("this is not .npy of version 1, 2 or 3")),
+    };
+    if length > MAX_HEADER_BYTES {
+        return Err(context.malformed(format!("the header claims to be {length} bytes long")));
+    }
+    let mut bytes = vec![0; length as usize];
+    input.fill(&mut bytes, context)?;
+    // Versions 1 and 2 spell field names in Latin-1.
+    Ok(String::from_utf8(bytes)
+        .unwrap_or_else(|e| e.as_bytes().iter().copied().map(char::from).collect()))
+}
+
+struct Header<'a> {
+    /// The text from the value of `descr` on.
+    descr: &'a str,
+    by_columns: bool,
+    shape: Vec<u64>,
+}
+
+impl<'a> Header<'a> {
+    fn parse(text: &'a str) -> Option<Self> {
+        let value = |key: &str| {
+            [format!("'{key}'"), format!("\"{key}\"")].iter().find_map(|key| {
+                let mut after = text.match_indices(key).map(|(at, _)| &text[at + key.len()..]);
+                after.find_map(|rest| rest.trim_start().strip_prefix(':')).map(str::trim_start)
+            })
+        };
+        let by_columns = match value("fortran_order")? {
+            order if order.starts_with("True") => true,
+            order if order.starts_with("False") => false,
+            _ => return None,
+        };
+        let (sizes, _) = value("shape")?.strip_prefix('(')?.split_once(')')?;
+        let sizes = sizes.split(',').map(str::trim).filter(|size| !size.is_empty());
+        let shape =
+            sizes.map(|size| size.trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
+        Some(Self { descr: value("descr")?, by_columns, shape })
+    }
+
+    fn columns(&self, context: &Context) -> Result<(Schema, Record)> {
+        let unsupported = || {
+            context.unsupported(format!(
+                "the array's type, {}, is not plain floats or integers; convert it with \
+                 astype(float)",
+                excerpt(self.descr.split(", 'fortran_order'").next().unwrap_or(""))
+            ))
+        };
+        let mut record = Record::default();
+        let width = match (&self.shape[..], self.descr.starts_with('[')) {
+            ([_], true) => {
+                let fields = fields(self.descr).ok_or_else(unsupported)?;
+                for (_, code) in &fields {
+                    let (scalar, order) = scalar(code).ok_or_else(unsupported)?;
+                    record.add(scalar, order);
+                }
+                return Ok((Schema::named(fields.iter().map(|(name, _)| name)), record));
+            }
+            ([_], false) => 1,
+            (&[_, width], false) => width,
+            (shape, _) => {
+                return Err(context.unsupported(format!(
+                    "the array has shape {}; reshape it to one point in each row",
+                    excerpt(&format!("{shape:?}"))
+                )));
+            }
+        };
+        check_width(width, context)?;
+        let (scalar, order) =
+            quoted(self.descr).and_then(|(code, _)| scalar(code)).ok_or_else(unsupported)?;
+        (0..width).for_each(|_| record.add(scalar, order));
+        Ok((Schema::unnamed(width as usize), record))
+    }
+}
+
+/// The Python string that starts `text`, and what follows it.
+fn quoted(text: &str) -> Option<(&str, &str)> {
+    let text = text.trim_start();
+    let quote = text.chars().next().filter(|c| matches!(c, '\'' | '"'))?;
+    text[1..].split_once(quote)
+}
+
+/// The names and type codes in a list such as `[('x', '<f4'), ('y', '<f4')]`.
+fn fields(descr: &str) -> Option<Vec<(&str, &str)>> {
+    let (mut fields, mut rest) = (Vec::new(), descr.strip_prefix('[')?);
+    while !rest.starts_with(']') {
+        let (name, after) = quoted(rest.strip_prefix('(')?)?;
+        let (code, after) = quoted(after.strip_prefix(',')?)?;
+        fields.push((name, code));
+        rest = after.strip_prefix(')')?.trim_start_matches([',', ' ']);
+    }
+    Some(fields)
+}
+
+fn scalar(code: &str) -> Option<(Scalar, ByteOrder)> {
+    let mut letters = code.chars();
+    let order = match letters.next()? {
+        '<' | '|' => ByteOrder::Little,
+        '>' => ByteOrder::Big,
+        _ => return None,
+    };
+    Some((Scalar::new(letters.next()?, letters.as_str().parse().ok()?)?, order))
+}
