@@ -3,7 +3,7 @@
 use crate::columns::{Schema, Selection};
 use crate::context::{Context, Role};
 use crate::error::{Error, Place, Result, excerpt};
-use crate::number::Notation;
+use crate::number::{Notation, is_integer};
 use crate::{Cloud, Coordinates, Description, plausibility};
 
 pub(crate) struct Collector<'a> {
@@ -173,8 +173,10 @@ impl<'a> Collector<'a> {
     #[cold]
     fn invalid(&self, place: Place, column: usize, value: &str, reason: &str) -> Error {
         let column = match &self.schema.columns[column] {
-            named if named.name.is_some() => format!("{} ({named})", named.number()),
-            unnamed => unnamed.to_string(),
+            named if named.name().is_some_and(|name| !is_integer(name)) => {
+                format!("{} ({named})", named.number())
+            }
+            numbered => numbered.to_string(),
         };
         let file = self.context.file.clone();
         Error::InvalidValue { file, place, column, value: excerpt(value), reason: reason.into() }

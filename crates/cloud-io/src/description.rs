@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::excerpt;
+use crate::number::is_integer;
 
 /// A column of a file. It prints as its name, or as its number if it has none.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +27,8 @@ impl Column {
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.name() {
+            // A bare number always means a position, as it does in `--columns`.
+            Some(name) if is_integer(name) => write!(f, "{} ({:?})", self.number(), excerpt(name)),
             Some(name) => f.write_str(&excerpt(name)),
             None => write!(f, "{}", self.number()),
         }

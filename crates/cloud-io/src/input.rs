@@ -2,6 +2,7 @@
 //!
 //! With the length known, every claim in a header can be checked before memory is set aside.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -20,7 +21,7 @@ impl<T: BufRead + Seek> Bytes for T {}
 
 pub(crate) enum Input<'a> {
     File(BufReader<File>, u64),
-    Memory(Cursor<std::borrow::Cow<'a, [u8]>>),
+    Memory(Cursor<Cow<'a, [u8]>>),
 }
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
@@ -53,7 +54,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    pub fn memory(bytes: impl Into<std::borrow::Cow<'a, [u8]>>) -> Self {
+    pub fn memory(bytes: impl Into<Cow<'a, [u8]>>) -> Self {
         Self::Memory(Cursor::new(bytes.into()))
     }
 
@@ -146,11 +147,16 @@ impl<'a> Input<'a> {
                 file.take(length - start).read_to_end(&mut bytes).map_err(|e| context.io(e))?;
                 Ok(bytes)
             }
-            Self::Memory(cursor) => {
-                let mut bytes = cursor.into_inner().into_owned();
-                bytes.drain(..start as usize);
-                Ok(bytes)
-            }
+            Self::Memory(cursor) => match cursor.into_inner() {
+                Cow::Borrowed(bytes) => {
+                    let rest = &bytes[start as usize..];
+                    context.charge(rest.len() as u64).map(|()| rest.to_vec())
+                }
+                Cow::Owned(mut bytes) => {
+                    bytes.drain(..start as usize);
+                    Ok(bytes)
+                }
+            },
         }
     }
 }

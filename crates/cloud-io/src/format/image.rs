@@ -69,8 +69,7 @@ pub(super) fn read_jpeg(input: Input, context: &Context) -> Result<Cloud> {
     let (width, height) = decoder.dimensions().ok_or_else(|| context.no_points(0))?;
     check_size(width as u64, height as u64, file.len() as u64, context)?;
     // The decoder forgives a file cut within its last few blocks.
-    let first_scan = memchr::memmem::find(&file, b"\xff\xda").unwrap_or(0);
-    if memchr::memmem::find(&file[first_scan..], b"\xff\xd9").is_none() {
+    if memchr::memmem::find(after_metadata(&file), b"\xff\xd9").is_none() {
         return Err(context.malformed("the JPEG ends too early"));
     }
     context.charge(3 * (width * height) as u64)?;
@@ -78,6 +77,15 @@ pub(super) fn read_jpeg(input: Input, context: &Context) -> Result<Cloud> {
     let orientation = decoder.exif().and_then(|exif| orientation(exif)).unwrap_or(1);
     let channels = decoder.output_colorspace().map_or(3, |space| space.num_components());
     Pixels { bytes, width, height, channels, sample: Scalar::U8, orientation }.into_cloud(context)
+}
+
+/// Passes over the segments at the start of a JPEG, which may hold a whole thumbnail.
+fn after_metadata(file: &[u8]) -> &[u8] {
+    let mut rest = &file[2..];
+    while let [0xff, 0xe0..=0xfe, high, low, ..] = *rest {
+        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or(&[]);
+    }
+    rest
 }
 
 fn check_size(width: u64, height: u64, length: u64, context: &Context) -> Result<()> {

@@ -34,7 +34,7 @@ pub(super) fn kind(cell: &str) -> Kind {
             let body = cell.trim_start_matches(|c: char| !c.is_alphanumeric());
             let is_date_or_code = body.contains(['-', '/', ':', '_']);
             let letters = body.chars().filter(|c| c.is_alphabetic()).count();
-            let numeric = body.starts_with(|c: char| c.is_ascii_digit()) && letters <= 3;
+            let numeric = body.starts_with(char::is_numeric) && letters <= 3;
             if numeric && !is_date_or_code { Kind::Garbled } else { Kind::Text }
         }
     }

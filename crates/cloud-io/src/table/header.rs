@@ -37,6 +37,9 @@ impl Table<'_> {
             let start = start - usize::from(self.rows[..start].last().is_some_and(is_point));
             return Ok(Header { start, titles: start, ..headerless() });
         }
+        if let Some(header) = self.names_higher_up() {
+            return Ok(header);
+        }
         if let Some(schema) = self.names_above(context)? {
             return Ok(Header { schema, start, titles: start - 1 });
         }
@@ -54,15 +57,22 @@ impl Table<'_> {
         })
     }
 
-    /// The names in the lines of text above the data.
+    /// A header that a line of units, or a damaged first point, separates from the data.
+    fn names_higher_up(&self) -> Option<Header> {
+        let has_numbers = |k: &usize| numbers(&self.rows[*k].cells) > 0;
+        (0..self.start).rev().take(4).filter(|k| !has_numbers(k)).find_map(|k| {
+            let schema = self.fit(&self.rows[k].cells)?;
+            let damaged = (k + 1..self.start).find(has_numbers);
+            let is_certain = schema.axes(None).is_some()
+                || damaged.is_some_and(|row| self.rows[row].cells.len() == self.width);
+            let start = damaged.unwrap_or(self.start);
+            is_certain.then(|| Header { schema, start, titles: start - 1 })
+        })
+    }
+
+    /// The names in the line of text just above the data.
     fn names_above(&self, context: &Context) -> Result<Option<Schema>> {
-        let above = &self.rows[..self.start];
-        // A line of units may stand between the names and the data.
-        let mut fitting = above.iter().rev().take(3).filter_map(|row| self.fit(&row.cells));
-        if let Some(schema) = fitting.find(|schema| schema.axes(None).is_some()) {
-            return Ok(Some(schema));
-        }
-        let Some(row) = above.last() else { return Ok(None) };
+        let Some(row) = self.rows[..self.start].last() else { return Ok(None) };
         let Some(schema) = self.fit(&row.cells) else {
             let is_title = filled(&row.cells) == 1 || self.delimiter == Delimiter::Blanks;
             return if is_title { Ok(None) } else { Err(self.misfit(row, context)) };
@@ -72,7 +82,7 @@ impl Table<'_> {
             || row.cells.iter().zip(self.is_text).filter(|(_, text)| !**text).map(|(c, _)| *c);
         let numeric: Vec<&str> = cells().filter(|cell| kind(cell) == Kind::Number).collect();
         let doubtful = match numeric[..] {
-            [] => cells().all(|cell| kind(cell) != Kind::Text),
+            [] => cells().all(|cell| kind(cell) != Kind::Text || has_fraction(cell)),
             _ => numeric.len() < 2 || !counts_from(0, &numeric),
         };
         if doubtful && context.options.header.is_none() {
@@ -166,12 +176,13 @@ impl Table<'_> {
 
     fn ask(&self, row: &Row, doubt: &str, context: &Context) -> Error {
         let flag = context.flag("header");
-        context.ambiguous(format!(
-            "line {}, {:?}, {doubt}; give {flag} yes if it is a header, or {flag} no if it is a \
-             point",
-            row.line,
-            excerpt(row.text)
-        ))
+        let remedy = match context.role {
+            Role::Points => {
+                format!("give {flag} yes if it is a header, or {flag} no if it is a point")
+            }
+            Role::Weights => "correct it, or remove it if it is a header".into(),
+        };
+        context.ambiguous(format!("line {}, {:?}, {doubt}; {remedy}", row.line, excerpt(row.text)))
     }
 
     fn misfit(&self, row: &Row, context: &Context) -> Error {
@@ -190,4 +201,8 @@ impl Table<'_> {
 fn counts_from(first: u32, cells: &[&str]) -> bool {
     let mut numbers = (u64::from(first)..).zip(cells);
     !cells.is_empty() && numbers.all(|(number, cell)| *cell == number.to_string())
+}
+
+fn has_fraction(cell: &str) -> bool {
+    cell.split_whitespace().any(|word| kind(word) == Kind::Number && !is_integer(word))
 }

@@ -9,7 +9,7 @@ use crate::columns::{Schema, check_width};
 use crate::context::Context;
 use crate::description::count;
 use crate::error::{Result, excerpt};
-use crate::number::Notation;
+use crate::number::{Notation, is_integer};
 
 const SAMPLE_ROWS: usize = 1000;
 const SAMPLE_BYTES: usize = 1 << 18;
@@ -87,13 +87,15 @@ impl Layout {
         let data = &rows[start..];
         for column in (0..width).filter(|&column| is_text[column]) {
             let cells = || data.iter().filter_map(|row| row.cells.get(column).copied());
-            // Numbers with a unit or a currency are not names, and must not vanish as such.
-            if column == 0 && width > 1 && cells().any(|cell| kind(cell) == Kind::Text) {
+            if column == 0 && width > 1 && are_names(cells()) {
                 schema.row_names = true;
             } else if let Some(cell) = cells().find(|cell| is_word(cell)) {
                 schema.text.push((column, excerpt(cell)));
             }
         }
+        // A table in a spreadsheet often starts in the second column.
+        let is_margin = data.len() > 1 && data.iter().all(|row| row.cells[0].is_empty());
+        schema.row_names |= is_margin && schema.columns[0].name.is_none();
         let notation = dialect::notation(data, &is_text, delimiter, context)?;
         Ok(Self { delimiter, notation, schema, first_line, claimed: claimed.map(|(_, n)| n) })
     }
@@ -115,7 +117,7 @@ fn sample(text: &str) -> Vec<(usize, &str)> {
 fn last_comment(text: &str, line: usize) -> Option<&str> {
     let above = Lines::new(text).take_while(|(number, _)| *number < line);
     let (_, comment) = above.filter(|(_, row)| is_comment(row)).last()?;
-    Some(comment.trim_ascii_start().trim_start_matches(['#', '%', '/']))
+    Some(comment.trim_ascii_start().strip_prefix(['#', '%', '/'])?.trim_start_matches(['#', '/']))
 }
 
 /// The rows with numbers that have the commonest length.
@@ -138,6 +140,12 @@ fn typical_rows<'a>(rows: &'a [Row<'a>]) -> Vec<&'a Row<'a>> {
 
 fn is_word(cell: &str) -> bool {
     matches!(kind(cell), Kind::Text | Kind::Garbled)
+}
+
+/// Measurements with units, or with typing errors among them, must not vanish as row names.
+fn are_names<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    cells.clone().any(|cell| kind(cell) == Kind::Text)
+        && cells.all(|cell| kind(cell) != Kind::Number || is_integer(cell))
 }
 
 fn text_columns(rows: &[&Row], width: usize) -> Vec<bool> {

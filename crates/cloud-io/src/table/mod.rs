@@ -41,6 +41,10 @@ pub(crate) fn read(text: &str, is_scan: bool, context: &Context) -> Result<Cloud
             *total = total.saturating_add(more);
             continue;
         }
+        // In a single column, an empty cell is a blank line.
+        if width == 1 && line > last_row.0 + 1 && collector.rows() > 0 {
+            skipped = skipped.max(skipped_among_rows + line - last_row.0 - 1);
+        }
         cells.truncate(used.max(width));
         collector.push_text(line, &cells, notation)?;
         (last_row, skipped_among_rows) = ((line, cells[0]), skipped);

@@ -70,10 +70,10 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
     }
 }
 
-/// A spreadsheet's `#N/A` starts a row of data, not a comment.
+/// Excel's `sep=;` counts as a comment, but its `#N/A` starts a row of data.
 pub(super) fn is_comment(row: &str) -> bool {
     let row = row.trim_ascii_start();
-    (row.starts_with(['#', '%']) || row.starts_with("//"))
+    (row.starts_with(['#', '%']) || row.starts_with("//") || row.starts_with("sep="))
         && !row.split([',', ';', '|', '\t', ' ']).next().is_some_and(is_missing)
 }
 
