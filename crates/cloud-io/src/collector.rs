@@ -4,6 +4,7 @@ use crate::columns::{Schema, Selection};
 use crate::context::{Context, Role};
 use crate::error::{Error, Place, Result, excerpt};
 use crate::number::{Notation, is_integer};
+use crate::records::Scalar;
 use crate::{Cloud, Coordinates, Description, plausibility};
 
 pub(crate) struct Collector<'a> {
@@ -65,6 +66,36 @@ impl<'a> Collector<'a> {
             *slot = value(column);
         }
         self.commit(Place::Row(self.rows() as usize + 1), |column| value(column).to_string())
+    }
+
+    /// Adds reserved rows of little-endian `scalar` in one copy, if they are stored just as the
+    /// cloud stores them and are all valid. Otherwise adds nothing and returns false.
+    pub fn try_copy(&mut self, rows: &[u8], scalar: Scalar) -> bool {
+        fn copy<T: Copy + Into<f64>, const N: usize>(
+            stored: &mut Vec<T>,
+            rows: &[u8],
+            decode: impl Fn([u8; N]) -> T,
+        ) -> bool {
+            let values = rows.as_chunks().0.iter().map(|bytes| decode(*bytes));
+            // No early exit, so that the loop vectorises.
+            let valid = values.clone().fold(true, |valid, x| valid & x.into().is_finite());
+            if valid {
+                stored.extend(values);
+            }
+            valid
+        }
+        let width = self.schema.columns.len();
+        let copied = self.context.role == Role::Points
+            && self.selection.coordinates.iter().copied().eq(0..width)
+            && match (&mut self.coordinates, scalar) {
+                (Coordinates::F32(stored), Scalar::F32) => copy(stored, rows, f32::from_le_bytes),
+                (Coordinates::F64(stored), Scalar::F64) => copy(stored, rows, f64::from_le_bytes),
+                _ => false,
+            };
+        if copied {
+            self.points += rows.len() / (width * scalar.size());
+        }
+        copied
     }
 
     /// Adds a line of a text file.

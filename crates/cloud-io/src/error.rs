@@ -63,10 +63,7 @@ pub enum Error {
     NoPoints { file: String, dropped: usize },
 
     /// Reading would take at least `needed` bytes, which is more than the memory budget.
-    #[error(
-        "{file} needs at least {} of memory, but the budget is {}; raise --max-memory",
-        size(*needed), size(*budget)
-    )]
+    #[error("{file} {}; raise --max-memory", excess(*needed, *budget))]
     #[non_exhaustive]
     TooLarge { file: String, needed: u64, budget: u64 },
 
@@ -114,6 +111,13 @@ fn all_dropped(dropped: usize) -> String {
     match dropped {
         0 => String::new(),
         _ => format!(": all {dropped} are invalid; run without --drop-invalid to see why"),
+    }
+}
+
+fn excess(needed: u64, budget: u64) -> String {
+    match (size(needed), size(budget)) {
+        (needed, budget) if needed == budget => format!("needs more than the budget of {budget}"),
+        (needed, budget) => format!("needs at least {needed}, but the budget is {budget}"),
     }
 }
 

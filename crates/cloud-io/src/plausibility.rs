@@ -38,7 +38,9 @@ pub(crate) fn check(cloud: &Cloud, context: &Context) -> Result<()> {
         && (0.0..=(1 + description.dropped_rows.len()) as f64).contains(&value(0, 0))
         && span < (points + description.dropped_rows.len()) as f64
         && (1..points).all(|row| value(row, 0) > value(row - 1, 0));
-    if counts && (fractions || points >= FEW_WHOLE) {
+    let shuffled = || whole[0] && are_distinct_row_numbers((0..points).map(|row| value(row, 0)));
+    let many = points >= FEW_WHOLE;
+    if (counts && (fractions || many)) || (fractions && many && shuffled()) {
         let doubt = format!("column {} counts the rows, like an index", columns[0]);
         return Err(ask(&doubt, &indices(&|k| k > 0), context));
     }
@@ -70,4 +72,17 @@ pub(crate) fn check(cloud: &Cloud, context: &Context) -> Result<()> {
         context.note(format!("{doubt}, but is read as a coordinate; {flag} can leave it out"));
     }
     Ok(())
+}
+
+/// Whether whole numbers could be an index after sorting, or after filtering out most rows.
+fn are_distinct_row_numbers(mut numbers: impl ExactSizeIterator<Item = f64>) -> bool {
+    let mut seen = vec![0u8; numbers.len()];
+    numbers.all(|number| {
+        let (byte, bit) = (number as usize / 8, 1 << (number as usize % 8));
+        let is_new = number >= 0.0 && seen.get(byte).is_some_and(|byte| byte & bit == 0);
+        if is_new {
+            seen[byte] |= bit;
+        }
+        is_new
+    })
 }

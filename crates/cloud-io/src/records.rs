@@ -138,6 +138,7 @@ impl Record {
     }
 
     /// Streams `rows` records into the collector, with column `k` of each as `value(record, k)`.
+    /// That must leave floating-point fields as they are, since those may be copied in bulk.
     pub fn read_rows(
         &self,
         rows: u64,
@@ -148,11 +149,17 @@ impl Record {
     ) -> Result<()> {
         self.check_claim(rows, input, context)?;
         collector.reserve(rows)?;
+        let uniform = self.fields.first().map(|field| field.1).filter(|&first| {
+            self.fields.iter().all(|field| (field.1, field.2) == (first, ByteOrder::Little))
+        });
         let step = (BLOCK_BYTES / self.size).max(1);
         let mut block = Vec::new();
         for first in (0..rows).step_by(step) {
             block.resize((rows - first).min(step as u64) as usize * self.size, 0);
             input.fill(&mut block, context)?;
+            if uniform.is_some_and(|scalar| collector.try_copy(&block, scalar)) {
+                continue;
+            }
             for record in block.chunks_exact(self.size) {
                 collector.push(|column| value(record, column))?;
             }

@@ -38,6 +38,10 @@ pub(super) fn read_png(mut input: Input, context: &Context) -> Result<Cloud> {
     let (width, height) = decoder.read_header_info().map_err(damaged)?.size();
     check_size(width.into(), height.into(), length, context)?;
     let mut reader = decoder.read_info().map_err(damaged)?;
+    // The decoder panics on such a palette.
+    if reader.info().palette.as_ref().is_some_and(|rgb| rgb.len() % 3 != 0 || rgb.len() > 768) {
+        return Err(context.malformed("the PNG's palette is not a list of up to 256 colours"));
+    }
     let size = reader.output_buffer_size().unwrap_or(usize::MAX);
     context.charge(size as u64)?;
     let mut bytes = vec![0; size];

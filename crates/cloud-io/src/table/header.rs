@@ -2,7 +2,7 @@
 
 use super::cell::{Kind, kind, numbers};
 use super::layout::Row;
-use super::split::{Delimiter, filled};
+use super::split::{Delimiter, Lines, filled, is_comment};
 use crate::columns::Schema;
 use crate::context::{Context, Role};
 use crate::error::{Error, Result, excerpt};
@@ -10,6 +10,7 @@ use crate::number::is_integer;
 
 /// The first rows of a table.
 pub(super) struct Table<'a> {
+    pub text: &'a str,
     pub rows: &'a [Row<'a>],
     /// The first row that could be data.
     pub start: usize,
@@ -74,7 +75,10 @@ impl Table<'_> {
     fn names_above(&self, context: &Context) -> Result<Option<Schema>> {
         let Some(row) = self.rows[..self.start].last() else { return Ok(None) };
         let Some(schema) = self.fit(&row.cells) else {
-            let is_title = filled(&row.cells) == 1 || self.delimiter == Delimiter::Blanks;
+            let may_lack_index = row.cells.len() + 1 == self.width
+                && self.rows[self.start..].iter().all(|row| is_integer(row.cells[0]));
+            let is_sentence = self.delimiter == Delimiter::Blanks && !may_lack_index;
+            let is_title = filled(&row.cells) == 1 || is_sentence;
             return if is_title { Ok(None) } else { Err(self.misfit(row, context)) };
         };
         // A first point with one mistyped cell must not pass for a header.
@@ -110,12 +114,12 @@ impl Table<'_> {
             let fits = named <= self.width || data.iter().any(|row| row.cells.len() >= named);
             return fits.then(|| Schema { row_names, ..unescaped(0, width) });
         }
-        // R's write.table gives the row names no heading.
+        // R's write.table and pandas' to_string give the row names no heading.
         let first: Vec<&str> = data.iter().map(|row| row.cells[0]).collect();
         let quoted = |row: &Row| row.text.starts_with('"') && !row.text.trim_end().ends_with('"');
         let has_row_names = self.is_text[0]
             || data.iter().all(quoted)
-            || (first.len() > 1 && counts_from(1, &first));
+            || (first.len() > 1 && (counts_from(0, &first) || counts_from(1, &first)));
         (names.len() + 1 == self.width && named == names.len() && has_row_names)
             .then(|| Schema { row_names: true, ..unescaped(1, self.width) })
     }
@@ -146,7 +150,7 @@ impl Table<'_> {
             context.doubted_header.set(self.width == 1 && (is_pandas || self.is_count()));
             return Ok(false);
         }
-        if self.is_count() && !mixed && fractions > 0 {
+        if !mixed && fractions > 0 && self.is_count() {
             return Err(self.ask(first, "may be the number of points", context));
         }
         let consecutive = labels.first().and_then(|label| label.parse().ok());
@@ -168,10 +172,13 @@ impl Table<'_> {
         }
     }
 
-    /// Whether a single column starts with the number of rows below.
+    /// Whether the first row could be a point, but is the number of rows (and of columns) below.
     fn is_count(&self) -> bool {
-        let below = self.rows.len() - self.start - 1;
-        self.width == 1 && below > 1 && self.rows[self.start].cells[0].parse() == Ok(below)
+        let first = &self.rows[self.start];
+        let ([count] | [count, "2"]) = first.cells[..] else { return false };
+        let below =
+            Lines::new(self.text).filter(|(line, row)| *line > first.line && !is_comment(row));
+        count.parse().is_ok_and(|count: usize| count > 1 && count == below.count())
     }
 
     fn ask(&self, row: &Row, doubt: &str, context: &Context) -> Error {

@@ -32,7 +32,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn detect(text: &str, context: &Context) -> Result<Self> {
+    pub fn detect(text: &str, is_scan: bool, context: &Context) -> Result<Self> {
         let sample = sample(text);
         let delimiter = dialect::delimiter(&sample, context)?;
         let mut rows = Vec::new();
@@ -64,6 +64,11 @@ impl Layout {
             first_number.filter(|_| width > 1).and_then(|k| Some((k, count_in(&rows[k])?)));
         if let Some((k, _)) = claimed {
             rows.remove(k);
+            // A molecule's .xyz has a line of free text between the count and the atoms.
+            let is_remark = |row: &Row| k == 0 && row.line == 2 && !is_data(row, &is_text);
+            if is_scan && is_text[0] && rows.first().is_some_and(is_remark) {
+                rows.remove(0);
+            }
         }
         let start = rows.iter().position(|row| is_data(row, &is_text));
         let start = start.ok_or_else(|| match rows.last() {
@@ -75,8 +80,15 @@ impl Layout {
             None => context.no_points(0),
         })?;
         let comment = last_comment(text, rows[start].line);
-        let table =
-            header::Table { rows: &rows, start, comment, width, delimiter, is_text: &is_text };
+        let table = header::Table {
+            text,
+            rows: &rows,
+            start,
+            comment,
+            width,
+            delimiter,
+            is_text: &is_text,
+        };
         let header::Header { mut schema, start, titles } = table.header(context)?;
         let first_line = rows.get(start).ok_or_else(|| context.no_points(0))?.line;
         if titles > 0 {
@@ -96,6 +108,7 @@ impl Layout {
         // A table in a spreadsheet often starts in the second column.
         let is_margin = data.len() > 1 && data.iter().all(|row| row.cells[0].is_empty());
         schema.row_names |= is_margin && schema.columns[0].name.is_none();
+        schema.position_first = is_scan;
         let notation = dialect::notation(data, &is_text, delimiter, context)?;
         Ok(Self { delimiter, notation, schema, first_line, claimed: claimed.map(|(_, n)| n) })
     }

@@ -19,10 +19,9 @@ const TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "ave
 
 /// Reads a table. `is_scan` is for .xyz and .pts, where more columns may follow the position.
 pub(crate) fn read(text: &str, is_scan: bool, context: &Context) -> Result<Cloud> {
-    let Layout { delimiter, notation, mut schema, first_line, mut claimed } =
-        Layout::detect(text, context)?;
+    let Layout { delimiter, notation, schema, first_line, mut claimed } =
+        Layout::detect(text, is_scan, context)?;
     let (width, row_names) = (schema.columns.len(), schema.row_names);
-    schema.position_first = is_scan;
     let mut collector = Collector::new(schema, context)?;
     let (mut cells, mut last_row) = (Vec::new(), (0, ""));
     let (mut skipped, mut skipped_among_rows) = (0, 0);

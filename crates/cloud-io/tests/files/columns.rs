@@ -72,3 +72,9 @@ fn text_from_a_file_cannot_steer_the_terminal() {
     let cloud = plain("a\x1b[2J,b\n0.5,1.5\n").unwrap();
     assert!(!cloud.description().to_string().contains('\x1b'));
 }
+
+#[test]
+fn a_shuffled_index_stops_the_reading() {
+    let text: String = (0..12).map(|i| format!("{},{i}.5\n", 7 * i % 25)).collect();
+    assert_refused(plain(&text), &["column 1", "index", "--columns"]);
+}

@@ -115,3 +115,13 @@ fn files_of_another_kind_are_named_as_such() {
     assert_refused(read(fixture("absent.csv"), &options), &["cannot read", "absent.csv"]);
     assert_refused(read(fixture(""), &options), &["cannot read"]);
 }
+
+#[test]
+fn a_palette_with_part_of_a_colour_is_refused() {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, 1, 1);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_palette(vec![0; 4]);
+    encoder.write_header().unwrap().write_image_data(&[0]).unwrap();
+    assert_refused(read_bytes("a.png", &bytes, &ReadOptions::new()), &["palette"]);
+}

@@ -140,3 +140,15 @@ fn images_give_upright_colours_between_zero_and_one() {
         }
     }
 }
+
+#[test]
+fn an_invalid_value_deep_in_an_array_is_located_or_dropped() {
+    let value = |k: usize| if k == 200_001 { f32::NAN } else { k as f32 + 0.5 };
+    let header = "{'descr': '<f4', 'fortran_order': False, 'shape': (150000, 2)}";
+    let bytes = npy(header, (0..300_000).map(value));
+    assert_refused(read_bytes("a.npy", &bytes, &ReadOptions::new()), &["row 100001, column 2"]);
+    let cloud = read_bytes("a.npy", &bytes, &ReadOptions::new().drop_invalid(true)).unwrap();
+    assert_eq!(cloud.description().dropped_rows(), [100_000]);
+    let kept = (0..300_000).filter(|k| k / 2 != 100_000).map(value).collect();
+    assert!(cloud.coordinates() == &Coordinates::F32(kept));
+}

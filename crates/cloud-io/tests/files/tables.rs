@@ -27,6 +27,7 @@ fn ordinary_spellings_of_a_table_agree() {
         "Unnamed: 0,a,b\n0,0.5,-1.25\n1,1234.5,2.75\n2,3.5,0.125\n",
         "\"\",\"V1\",\"V2\"\n\"1\",0.5,-1.25\n\"2\",1234.5,2.75\n\"3\",3.5,0.125\n",
         "\"V1\" \"V2\"\n\"4\" 0.5 -1.25\n\"8\" 1234.5 2.75\n\"9\" 3.5 0.125\n",
+        "   a  b\n0  0.5 -1.25\n1  1234.5 2.75\n2  3.5 0.125\n",
         "V1\tV2\n1\t0.5\t-1.25\n2\t1234.5\t2.75\n3\t3.5\t0.125\n",
         "Site 1\t0.5\t-1.25\nSite 2\t1234.5\t2.75\nSite 3\t3.5\t0.125\n",
         "name,a,b\n\"Lee, \"\"A\"\"\",0.5,-1.25\n\"two\nlines\",1234.5,2.75\nC,3.5,0.125\n",
@@ -79,7 +80,12 @@ fn a_headerless_table_of_any_shape_is_a_cloud() {
 
 #[test]
 fn a_first_line_that_may_be_a_header_needs_the_option() {
-    for text in ["0,1\n0.5,1.5\n2.5,3.5\n", "0,1,2\n7,8,9\n4,4,1\n", "2\n0.5\n1.5\n"] {
+    for text in [
+        "0,1\n0.5,1.5\n2.5,3.5\n",
+        "0,1,2\n7,8,9\n4,4,1\n",
+        "2\n0.5\n1.5\n",
+        "2 2\n0.5 1.5\n2.5 3.5\n",
+    ] {
         assert_refused(plain(text), &["line 1", "--source-header yes"]);
         for (header, points) in [(true, 2), (false, 3)] {
             let cloud = table(text, &ReadOptions::new().header(header).columns("1")).unwrap();
@@ -173,4 +179,13 @@ fn a_table_without_points_is_refused() {
         table("nan,1\n", &ReadOptions::new().drop_invalid(true)),
         &["all 1 are invalid"],
     );
+}
+
+#[test]
+fn a_molecule_reads_whatever_its_remark() {
+    for remark in ["", "water", "energy is -76.4", "made by some tool"] {
+        let text = format!("2\n{remark}\nO 0.0 0.0 0.5\nH 0.0 1.0 -0.5\n");
+        let cloud = read_bytes("water.xyz", text.as_bytes(), &ReadOptions::new()).unwrap();
+        assert_eq!(values(&cloud), [0.0, 0.0, 0.5, 0.0, 1.0, -0.5]);
+    }
 }
