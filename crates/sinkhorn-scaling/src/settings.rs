@@ -14,6 +14,19 @@ pub enum Acceleration {
     QuasiNewton,
 }
 
+impl Acceleration {
+    /// Every kind of step.
+    pub const CHOICES: &[Self] = &[Self::QuasiNewton, Self::Plain];
+
+    /// Its name on the command line and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::QuasiNewton => "quasi-newton",
+        }
+    }
+}
+
 /// The settings of a scaling, checked when [`solve`](Self::solve) is called.
 #[derive(Clone, Debug)]
 #[must_use]

@@ -33,6 +33,20 @@ pub enum Sampler {
     Uniform,
 }
 
+impl Sampler {
+    /// Every sampler.
+    pub const CHOICES: &[Self] = &[Self::Pivoted, Self::Leverage, Self::Uniform];
+
+    /// Its name on the command line, in JSON and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pivoted => "pivoted",
+            Self::Leverage => "leverage",
+            Self::Uniform => "uniform",
+        }
+    }
+}
+
 /// Landmarks for a Nyström approximation, from which [`Factored`] operators are built.
 ///
 /// Landmarks within rounding error of the span of the others are left out, so the rank can be

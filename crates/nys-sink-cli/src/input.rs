@@ -1,0 +1,123 @@
+//! From files to clouds.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use cloud_io::{Coordinates, DecimalMark, Description, Output, ReadOptions};
+use nys_sink::Cloud;
+
+use crate::Failure;
+use crate::arguments::{Answer, Files, Mark, set};
+
+pub struct Input {
+    /// The source, then the target.
+    pub sides: [Side; 2],
+    pub read_seconds: f64,
+    /// The time taken to check and normalise the points, which counts as solving.
+    pub prepare_seconds: f64,
+}
+
+pub struct Side {
+    pub file: String,
+    /// As in the file.
+    pub original: Cloud,
+    /// As it is solved.
+    pub cloud: Cloud,
+    pub description: Description,
+}
+
+impl Files {
+    pub fn read(&self, max_memory: usize) -> Result<Input, Failure> {
+        let options = |columns: &Option<String>,
+                       weights: &Option<String>,
+                       header: Option<Answer>| {
+            let mut options =
+                ReadOptions::new().drop_invalid(self.drop_invalid).max_memory(max_memory as u64);
+            options =
+                set(options, columns.as_ref().or(self.columns.as_ref()), ReadOptions::columns);
+            options = set(options, weights.as_ref(), ReadOptions::weights);
+            options = set(options, header.map(|answer| answer == Answer::Yes), ReadOptions::header);
+            let mark = self.decimal.map(|mark| {
+                if matches!(mark, Mark::Point) { DecimalMark::Point } else { DecimalMark::Comma }
+            });
+            set(options, mark, ReadOptions::decimal_mark)
+        };
+        let started = Instant::now();
+        let (source, target) = cloud_io::read_pair(
+            &self.source,
+            &options(&self.source_columns, &self.source_weights, self.source_header),
+            &self.target,
+            &options(&self.target_columns, &self.target_weights, self.target_header),
+        )?;
+        let read_seconds = started.elapsed().as_secs_f64();
+        let sides = [self.side(&self.source, source)?, self.side(&self.target, target)?];
+        Ok(Input {
+            sides,
+            read_seconds,
+            prepare_seconds: started.elapsed().as_secs_f64() - read_seconds,
+        })
+    }
+
+    fn side(&self, path: &Path, read: cloud_io::Cloud) -> Result<Side, Failure> {
+        let (file, (coordinates, weights, description)) =
+            (path.display().to_string(), read.into_parts());
+        let cloud = match coordinates {
+            Coordinates::F32(values) => Cloud::new(values, description.dimension()),
+            other => Cloud::new(other.into_f64(), description.dimension()),
+        };
+        let cloud = set(cloud, weights, |cloud, weights| cloud?.with_weights(weights));
+        let original = cloud.map_err(|cause| Failure::Cloud { file: file.clone(), cause })?;
+        Ok(Side {
+            file,
+            cloud: if self.normalize { original.normalized() } else { original.clone() },
+            original,
+            description,
+        })
+    }
+
+    /// A place to write that is none of the inputs.
+    pub fn output(&self, path: &Path) -> Result<Output, Failure> {
+        let weights =
+            [&self.source_weights, &self.target_weights].into_iter().flatten().map(PathBuf::from);
+        Ok(Output::new(
+            path,
+            [self.source.clone(), self.target.clone()].into_iter().chain(weights),
+        )?)
+    }
+
+    /// The same for a picture.
+    pub fn svg_output(&self, flag: &str, path: &Path) -> Result<Output, Failure> {
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+            return Err(Failure::Other(format!(
+                "{flag} writes SVG; give it a name that ends in .svg, not {}",
+                path.display()
+            )));
+        }
+        self.output(path)
+    }
+}
+
+impl Side {
+    /// The row among the file's data of each point, which differ if some were dropped.
+    pub fn file_rows(&self) -> Vec<usize> {
+        let dropped = self.description.dropped_rows();
+        (0..).filter(|row| dropped.binary_search(row).is_err()).take(self.cloud.len()).collect()
+    }
+
+    /// The columns' names, or the usual ones where the file has none.
+    pub fn column_names(&self) -> Vec<String> {
+        let columns = self.description.columns();
+        let usual = |axis: usize| {
+            if columns.len() <= 3 {
+                ["x", "y", "z"][axis].to_owned()
+            } else {
+                format!("x{}", axis + 1)
+            }
+        };
+        columns
+            .iter()
+            .enumerate()
+            .map(|(axis, column)| column.name().map_or_else(|| usual(axis), str::to_owned))
+            .collect()
+    }
+}

@@ -1,0 +1,52 @@
+//! The `nys-sink` command. It converts, calls the library, and reports.
+
+mod arguments;
+mod compare;
+mod distance;
+mod failure;
+mod input;
+mod plot;
+mod report;
+mod transport;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::failure::Failure;
+
+/// Entropic optimal transport between two point clouds, with bounds on the error
+#[derive(Parser)]
+#[command(name = "nys-sink", version, after_help = arguments::EXIT_CODES, max_term_width = 100)]
+enum Command {
+    /// Print the Sinkhorn distance and its bounds
+    Distance(distance::Arguments),
+    /// Move the source onto the target, and write the result
+    Transport(transport::Arguments),
+    /// Run several operators on one problem, and tabulate time against error
+    Compare(compare::Arguments),
+}
+
+/// Whether a result met what was asked.
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Done,
+    FellShort,
+}
+
+fn main() -> ExitCode {
+    let outcome: Result<Outcome, Failure> = match Command::parse() {
+        Command::Distance(arguments) => distance::run(&arguments),
+        Command::Transport(arguments) => transport::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+    };
+    ExitCode::from(match outcome {
+        Ok(Outcome::Done) => 0,
+        Ok(Outcome::FellShort) => 3,
+        Err(failure) => {
+            report::warn(&format!("error: {failure}"));
+            2
+        }
+    })
+}

@@ -1,0 +1,182 @@
+//! A solution as JSON, or as a summary for a person.
+
+use std::io::{ErrorKind, Write};
+
+use nys_sink::{Divergence, Solution, StopReason};
+use serde_json::{Value, json};
+
+use crate::input::Input;
+use crate::{Failure, Outcome};
+
+/// Prints a line. A reader that has closed the pipe wants no more, which is no failure.
+pub fn print(text: &str) -> Result<(), Failure> {
+    match writeln!(std::io::stdout().lock(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::Print(error)),
+        _ => Ok(()),
+    }
+}
+
+pub fn warn(text: &str) {
+    // There is nowhere left to report a failure of standard error.
+    let _ = writeln!(std::io::stderr().lock(), "{text}");
+}
+
+/// Says on standard error why a solution fell short, if it did.
+pub fn outcome(solution: &Solution) -> Outcome {
+    let flags = match solution.stop_reason() {
+        reason if reason.is_success() => return Outcome::Done,
+        StopReason::IterationLimit => "--max-iterations, --tolerance",
+        StopReason::TimeLimit => "--time-limit, --tolerance, --eta",
+        StopReason::Stalled => "--tolerance, --eta, --precision",
+        StopReason::OperatorError => "--tolerance, --method, --precision",
+        _ => "--tolerance",
+    };
+    warn(&format!(
+        "{}: {} ({flags})",
+        if solution.is_certified() { "warning" } else { "uncertified" },
+        solution.stop_reason()
+    ));
+    // The value can be certified while the marginal tolerance is not met.
+    Outcome::FellShort
+}
+
+pub fn status(solution: &Solution) -> &'static str {
+    if solution.is_certified() { "certified" } else { "uncertified" }
+}
+
+pub fn to_json(solution: &Solution, input: &Input, solve_seconds: f64) -> Value {
+    let ([source, target], divergence) =
+        (input.sides.each_ref().map(|side| &side.description), solution.divergence());
+    let columns = |description: &cloud_io::Description| {
+        description.columns().iter().map(ToString::to_string).collect::<Vec<_>>()
+    };
+    json!({
+        "sinkhorn_distance": solution.sinkhorn_distance(),
+        "lower_bound": solution.lower_bound(),
+        "upper_bound": solution.upper_bound(),
+        "regularized_cost": solution.regularized_cost(),
+        "transport_cost": solution.transport_cost(),
+        "divergence": divergence.map(Divergence::value),
+        "divergence_lower_bound": divergence.map(Divergence::lower_bound),
+        "divergence_upper_bound": divergence.map(Divergence::upper_bound),
+        "status": status(solution),
+        "stop_reason": solution.stop_reason().name(),
+        "estimated_error": solution.estimated_error(),
+        "eta": solution.eta(),
+        "tolerance": solution.tolerance(),
+        "method": solution.method().name(),
+        "precision": solution.precision().name(),
+        "rank": solution.rank(),
+        "iterations": solution.iterations(),
+        "marginal_error": solution.marginal_error(),
+        "mass": solution.mass(),
+        "source_points": source.points(),
+        "target_points": target.points(),
+        "dimension": source.dimension(),
+        "source_columns": columns(source),
+        "target_columns": columns(target),
+        "source_dropped": source.dropped_rows().len(),
+        "target_dropped": target.dropped_rows().len(),
+        "notes": notes(input),
+        "seconds": { "read": input.read_seconds, "solve": solve_seconds },
+    })
+}
+
+fn notes(input: &Input) -> Vec<String> {
+    input
+        .sides
+        .iter()
+        .flat_map(|side| {
+            side.description.notes().iter().map(|note| format!("{}: {note}", side.file))
+        })
+        .collect()
+}
+
+pub fn line(label: &str, text: impl std::fmt::Display) -> String {
+    format!("{label:<18} {text}")
+}
+
+/// What was read, as lines of the summary.
+pub fn describe(input: &Input) -> Vec<String> {
+    let sides = ["source", "target"]
+        .into_iter()
+        .zip(&input.sides)
+        .map(|(label, side)| line(label, format!("{}: {}", side.file, side.description)));
+    sides.chain(notes(input).into_iter().map(|note| line("note", note))).collect()
+}
+
+pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<String> {
+    // Two digits beyond the tolerance. Bounds round outwards, so that the printed ones hold too.
+    let unit = 10f64.powf(solution.tolerance().log10().floor() - 2.0);
+    let show = |value: f64| match (-unit.log10()).round() {
+        decimals @ -6.0..=17.0 => format!("{value:.*}", decimals.max(0.0) as usize),
+        _ => format!("{value:.*e}", (value.abs() / unit).log10().clamp(1.0, 16.0) as usize),
+    };
+    let bounded = |value: f64, lower: f64, upper: f64| {
+        format!(
+            "{}  between {} and {}",
+            show(value),
+            show((lower / unit).floor() * unit),
+            show((upper / unit).ceil() * unit)
+        )
+    };
+    let shift = solution.regularized_cost() - solution.sinkhorn_distance();
+    let (lower, upper) = (solution.lower_bound(), solution.upper_bound());
+    let mut lines = describe(input);
+    lines.push(line("sinkhorn distance", bounded(solution.sinkhorn_distance(), lower, upper)));
+    lines.push(line(
+        "regularized cost",
+        bounded(solution.regularized_cost(), lower + shift, upper + shift),
+    ));
+    lines.extend(
+        solution
+            .transport_cost()
+            .map(|cost| line("transport cost", format!("{}  (not bounded)", show(cost)))),
+    );
+    lines.extend(
+        solution
+            .divergence()
+            .map(|it| line("divergence", bounded(it.value(), it.lower_bound(), it.upper_bound()))),
+    );
+    lines.extend(solution.mass().filter(|&mass| mass != 1.0).map(|mass| line("mass", short(mass))));
+    lines.extend(
+        solution
+            .estimated_error()
+            .map(|error| line("estimated error", format!("{error:.1e}  (sampled, not a bound)"))),
+    );
+    let converged = if solution.stop_reason() == StopReason::Converged {
+        "; converged at the fixed rank"
+    } else {
+        ""
+    };
+    lines.push(line(
+        "status",
+        format!(
+            "{} at tolerance {}, eta {}{converged}",
+            status(solution),
+            short(solution.tolerance()),
+            short(solution.eta())
+        ),
+    ));
+    let rank = solution.rank().map_or_else(String::new, |rank| format!(", rank {rank}"));
+    let iterations = format!(
+        "{} iteration{}",
+        solution.iterations(),
+        if solution.iterations() == 1 { "" } else { "s" }
+    );
+    lines.push(line(
+        "method",
+        format!("{}, {}{rank}, {iterations}", solution.method(), solution.precision()),
+    ));
+    lines.push(line(
+        "seconds",
+        format!("{:.3} reading, {solve_seconds:.3} solving", input.read_seconds),
+    ));
+    lines
+}
+
+/// Up to six significant digits.
+pub fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
