@@ -130,7 +130,7 @@ impl<'a> Collector<'a> {
 
     fn not_a_number(&self, cell: &str) -> String {
         if cell.contains([',', '.'])
-            && cell.chars().all(|c| c.is_ascii_digit() || ",.-".contains(c))
+            && cell.trim_start_matches('-').chars().all(|c| c.is_ascii_digit() || ",.".contains(c))
         {
             "is not a number in the notation of the first rows; use one decimal mark throughout \
              and no thousands separators, or give --decimal point or --decimal comma"

@@ -131,6 +131,9 @@ impl<'a> Input<'a> {
         let mut line = Vec::new();
         let mut reader = self.reader().take(MAX_HEADER_LINE);
         reader.read_until(b'\n', &mut line).map_err(|e| context.io(e))?;
+        if line.contains(&b'\r') && !line.contains(&b'\n') {
+            return Err(context.malformed("the lines end in CR, but this format needs LF or CR LF"));
+        }
         if line.is_empty() || line.len() as u64 == MAX_HEADER_LINE {
             return Err(context.malformed("the header does not end"));
         }

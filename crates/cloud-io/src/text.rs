@@ -15,8 +15,7 @@ pub(crate) fn decode(input: Input, context: &Context) -> Result<String> {
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or_else(|| (unmarked(&bytes), 0));
     bytes.drain(..mark);
     let mut text = if encoding == UTF_8 {
-        // Digits are the same in every 8-bit code page, so a wrong guess can only garble a name.
-        String::from_utf8(bytes).or_else(|e| transcode(e.as_bytes(), WINDOWS_1252, context))?
+        String::from_utf8(bytes).or_else(|e| repair(e.as_bytes(), context))?
     } else {
         transcode(&bytes, encoding, context)?
     };
@@ -39,6 +38,16 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
         (false, true) => UTF_16LE,
         _ => UTF_8,
     }
+}
+
+/// Text that is not quite UTF-8. Digits are the same in every 8-bit code page, so a wrong guess
+/// can only garble a name.
+fn repair(bytes: &[u8], context: &Context) -> Result<String> {
+    if bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) {
+        return transcode(bytes, WINDOWS_1252, context);
+    }
+    context.charge(2 * bytes.len() as u64)?;
+    Ok(String::from_utf8_lossy(bytes).into_owned())
 }
 
 fn transcode(bytes: &[u8], encoding: &'static Encoding, context: &Context) -> Result<String> {

@@ -95,6 +95,14 @@ def pcd() -> None:
     write("cloud-lzf.pcd", start + struct.pack("<II", len(packed), len(raw)) + packed)
 
 
+def times() -> np.ndarray:
+    """Three interleaved clocks, with every kind of step that LAZ encodes."""
+    random = np.random.default_rng(0)
+    multiples = random.choice([0, 0.1, 1, 1, 3, 40, 900, -2, -30], size=(3, 600))
+    clocks = np.array([[1e5], [2e5], [3e5]]) + 1e-6 * multiples.cumsum(axis=1)
+    return np.asarray(clocks[np.arange(600) // 20 % 3, np.arange(600)])
+
+
 def las() -> None:
     def scan(version: str, point_format: int, points: np.ndarray) -> laspy.LasData:
         header = laspy.LasHeader(version=version, point_format=point_format)
@@ -114,6 +122,7 @@ def las() -> None:
         repeated = np.repeat(POINTS, 5000, axis=0)
         data = scan(version, point_format, repeated)
         data.intensity[:] = 0
+        data.gps_time[:600] = times()
         data.write(FOLDER / f"chunks-{version}.laz")
 
 

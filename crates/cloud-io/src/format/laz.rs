@@ -12,6 +12,7 @@ use laz::record::{
 use laz::{DecompressionSelection, LazItemType, LazVlr};
 
 use super::las::Header;
+use super::laz_time::SkippedTime;
 use crate::collector::Collector;
 use crate::context::Context;
 use crate::error::Result;
@@ -46,18 +47,12 @@ pub(super) fn read(
         if data.is_empty() {
             return Err(context.miscounted(header.points, collector.rows(), "points"));
         }
-        let (mut decoder, points): (Decoder, u64) = match compressor {
-            3 => {
-                let points = layered_points(data, &settings).ok_or_else(damaged)?;
-                (Box::new(LayeredPointRecordDecompressor::new(Cursor::new(data))), points)
-            }
-            _ => {
-                let points = if compressor == 1 { u64::MAX } else { settings.chunk_size().into() };
-                (Box::new(SequentialPointRecordDecompressor::new(Cursor::new(data))), points)
-            }
+        let (decoder, points) = match compressor {
+            1 => (sequential(data, &settings), u64::MAX),
+            2 => (sequential(data, &settings), settings.chunk_size().into()),
+            _ => (layered(data, &settings), layered_points(data, &settings).ok_or_else(damaged)?),
         };
-        decoder.set_fields_from(settings.items()).map_err(|_| damaged())?;
-        decoder.set_selection(DecompressionSelection::all());
+        let mut decoder = decoder.map_err(|_| damaged())?;
         if points == 0 || decoder.record_size() != record.len() {
             return Err(damaged());
         }
@@ -70,6 +65,29 @@ pub(super) fn read(
         data = data.get(decoder.get().position() as usize..).ok_or_else(damaged)?;
     }
     Ok(())
+}
+
+fn sequential<'a>(chunk: &'a [u8], settings: &LazVlr) -> laz::Result<Decoder<'a>> {
+    let mut decoder = SequentialPointRecordDecompressor::new(Cursor::new(chunk));
+    for item in settings.items() {
+        match (item.item_type(), item.version()) {
+            (LazItemType::GpsTime, 2) => decoder.add_field_decompressor(SkippedTime::new()),
+            _ => decoder.set_fields_from(&vec![*item])?,
+        }
+    }
+    Ok(Box::new(decoder))
+}
+
+fn layered<'a>(chunk: &'a [u8], settings: &LazVlr) -> laz::Result<Decoder<'a>> {
+    use DecompressionSelection as Layers;
+
+    let mut decoder = LayeredPointRecordDecompressor::new(Cursor::new(chunk));
+    decoder.set_fields_from(settings.items())?;
+    // Never the times: their decoder recurses without limit on damaged data.
+    decoder.set_selection(Layers(
+        Layers::Z | Layers::INTENSITY | Layers::CLASSIFICATION | Layers::RGB,
+    ));
+    Ok(Box::new(decoder))
 }
 
 /// The compressor (1 plain, 2 in chunks, 3 in chunks of layers) and its settings.

@@ -3,6 +3,7 @@
 mod image;
 mod las;
 mod laz;
+mod laz_time;
 mod mesh;
 mod npy;
 mod npz;
@@ -87,6 +88,9 @@ fn detect(head: &[u8], length: u64, extension: &str, context: &Context) -> Resul
         "obj" => Format::Obj,
         "off" => Format::Off,
         "stl" => Format::Stl,
+        "ply" | "pcd" if head.starts_with(b"\xff\xfe") || head.starts_with(b"\xfe\xff") => {
+            return Err(context.unsupported("this format cannot be in UTF-16; save it as UTF-8"));
+        }
         "pcd" => Format::Pcd,
         "npy" | "npz" | "ply" | "las" | "laz" | "png" | "jpg" | "jpeg" => {
             return Err(context.malformed(format!("it does not start as .{extension} files do")));

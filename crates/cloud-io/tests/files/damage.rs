@@ -112,6 +112,8 @@ fn files_of_another_kind_are_named_as_such() {
     let options = ReadOptions::new();
     assert_refused(read_bytes("a.npy", b"1,2\n", &options), &["does not start as .npy"]);
     assert_refused(read_bytes("a.bin", b"\x7fELF\0\0\0\0", &options), &["neither text nor"]);
+    assert_refused(read_bytes("a.ply", b"\xff\xfep\0l\0y\0", &options), &["UTF-16"]);
+    assert_refused(read_bytes("a.ply", b"ply\rformat ascii 1.0\r", &options), &["end in CR"]);
     assert_refused(read(fixture("absent.csv"), &options), &["cannot read", "absent.csv"]);
     assert_refused(read(fixture(""), &options), &["cannot read"]);
 }
@@ -124,4 +126,11 @@ fn a_palette_with_part_of_a_colour_is_refused() {
     encoder.set_palette(vec![0; 4]);
     encoder.write_header().unwrap().write_image_data(&[0]).unwrap();
     assert_refused(read_bytes("a.png", &bytes, &ReadOptions::new()), &["palette"]);
+}
+
+#[test]
+fn inputs_found_by_fuzzing_are_refused() {
+    for (name, bytes) in fixtures("fuzzed") {
+        assert_refused(read_bytes(&name, &bytes, &ReadOptions::new()), &[&name]);
+    }
 }

@@ -47,7 +47,8 @@ fn ordinary_spellings_of_a_table_agree() {
 fn names_survive_every_encoding() {
     let text = "höhe,größe\n1.5,2.5\n";
     let units = || text.encode_utf16();
-    let encodings: [Vec<u8>; 4] = [
+    let encodings: [Vec<u8>; 5] = [
+        [b"\xff", text.as_bytes()].concat(),
         text.chars().map(|c| c as u8).collect(),
         units().flat_map(u16::to_le_bytes).collect(),
         units().flat_map(u16::to_be_bytes).collect(),
