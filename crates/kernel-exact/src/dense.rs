@@ -1,11 +1,11 @@
 use std::fmt;
 
 use faer::{MatMut, MatRef};
+use linear_operator::internal::InParallel;
 use linear_operator::internal::{Vector, dot, largest, multiply};
 use linear_operator::{
     Accuracy, LinearOperator, Matrix, Real, Scaled, forward_products, simd_function,
 };
-use rayon::prelude::*;
 
 use crate::tile::summation_allowance;
 use crate::{Error, Gaussian, Kernel, Limits, Points};
@@ -34,7 +34,7 @@ impl<T: Real> Dense<T> {
         let (d, width) = (rows.common_dimension(columns)?, columns.len());
         let mut matrix = allocate::<T>(rows, columns, limits)?;
         let y = columns.to_vec();
-        matrix.as_mut_slice().par_chunks_mut(TILE.0 * width).enumerate().try_for_each(
+        matrix.as_mut_slice().chunks_mut(TILE.0 * width).enumerate().parallel_try(
             |(index, entries)| {
                 let (height, mut x, mut tile) = (
                     entries.len() / width,
@@ -110,11 +110,9 @@ impl<T: Real> Dense<T> {
             .for_each(|(entry, offset)| *entry = T::narrow((offset - top).max(lowest)));
 
         let mut row_logs = vec![0.0; rows.len()];
-        let tiles = matrix
-            .as_mut_slice()
-            .par_chunks_mut(TILE.0 * width)
-            .zip(row_logs.par_chunks_mut(TILE.0));
-        tiles.enumerate().try_for_each(|(index, (entries, logs))| {
+        let tiles =
+            matrix.as_mut_slice().chunks_mut(TILE.0 * width).zip(row_logs.chunks_mut(TILE.0));
+        tiles.enumerate().parallel_try(|(index, (entries, logs))| {
             let mut x = vec![0.0; logs.len() * d];
             rows.read(index * TILE.0..index * TILE.0 + logs.len(), &mut x);
             let doubled: Vec<T> = x

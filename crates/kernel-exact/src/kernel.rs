@@ -1,4 +1,5 @@
-use linear_operator::internal::{exp_in_place, squared_distance, vectorized};
+use linear_operator::internal::vectorize;
+use linear_operator::internal::{exp_in_place, squared_distance};
 
 use crate::error::positive;
 use crate::{Error, tile};
@@ -63,8 +64,11 @@ impl Gaussian {
         self.eta
     }
 
-    /// `eta radius^2`, refused where `f64` could not tell the exponents apart.
-    pub(crate) fn sharpness(&self, radius: f64) -> Result<f64, Error> {
+    /// `eta radius^2`: the size of the exponents for points within `radius` of the origin.
+    ///
+    /// # Errors
+    /// From 1e15 on, where `f64` cannot tell the exponents apart.
+    pub fn sharpness(&self, radius: f64) -> Result<f64, Error> {
         let value = self.eta * radius * radius;
         if value < 1e15 { Ok(value) } else { Err(Error::TooSharp { value }) }
     }
@@ -133,10 +137,7 @@ impl Kernel for Exponential {
     fn evaluate_tile(&self, rows: &[f64], columns: &[f64], dimension: usize, output: &mut [f64]) {
         // The square root would turn the cancellation of inner products into an error of 1e-8.
         tile::by_differences(rows, columns, dimension, 1.0, output);
-        vectorized(
-            #[inline(always)]
-            || output.iter_mut().for_each(|entry| *entry = -self.eta * entry.sqrt()),
-        );
+        vectorize!(|| output.iter_mut().for_each(|entry| *entry = -self.eta * entry.sqrt()));
         exp_in_place(output);
     }
 }

@@ -2,8 +2,8 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use linear_operator::Real;
-use linear_operator::internal::{dot, map_chunks, vectorized, with_dimension};
-use rayon::prelude::*;
+use linear_operator::internal::{InParallel, vectorize};
+use linear_operator::internal::{dot, map_chunks};
 
 use crate::Error;
 
@@ -57,10 +57,12 @@ impl Points {
         }
         let limit = T::narrow(LARGEST_COORDINATE).min(T::max_value());
         let valid = |value: &T| value.abs() <= limit;
-        let all_valid = coordinates
-            .par_chunks(1 << 16)
-            .all(|chunk| chunk.iter().fold(true, |all, x| all & valid(x)));
-        if !all_valid && let Some(index) = coordinates.iter().position(|value| !valid(value)) {
+        let chunks = coordinates
+            .chunks(1 << 18)
+            .parallel_map(|chunk| chunk.iter().fold(true, |all, x| all & valid(x)));
+        if chunks.contains(&false)
+            && let Some(index) = coordinates.iter().position(|value| !valid(value))
+        {
             let value = coordinates[index].widen();
             return Err(Error::InvalidCoordinate {
                 row: index / dimension,
@@ -113,45 +115,18 @@ impl Points {
     }
 
     fn convert<T: Real>(&self, values: &[T], output: &mut [f64]) {
-        let Some(frame) = &self.frame else {
-            return output.iter_mut().zip(values).for_each(|(entry, value)| *entry = value.widen());
-        };
-        vectorized(
-            #[inline(always)]
-            || {
-                with_dimension(
-                    self.dimension,
-                    #[inline(always)]
-                    |d| {
-                        let (origin, points) = (
-                            &frame.origin[..d],
-                            output.chunks_exact_mut(d).zip(values.chunks_exact(d)),
-                        );
-                        match &frame.matrix {
-                            None => {
-                                for (output, point) in points {
-                                    for axis in 0..d {
-                                        output[axis] = point[axis].widen() - origin[axis];
-                                    }
-                                }
-                            }
-                            Some(matrix) => {
-                                let matrix = &matrix[..d * d];
-                                for (output, point) in points {
-                                    for row in 0..d {
-                                        output[row] = (0..d)
-                                            .map(|k| {
-                                                matrix[row * d + k] * (point[k].widen() - origin[k])
-                                            })
-                                            .sum();
-                                    }
-                                }
-                            }
-                        }
-                    },
-                )
-            },
-        );
+        match self.frame.as_deref() {
+            None => vectorize!(|| output
+                .iter_mut()
+                .zip(values)
+                .for_each(|(entry, x)| *entry = x.widen())),
+            Some(Frame { origin, matrix: None }) => {
+                vectorize!(self.dimension, |d| translate(values, &origin[..d], output))
+            }
+            Some(Frame { origin, matrix: Some(matrix) }) => {
+                vectorize!(self.dimension, |d| map(values, &origin[..d], &matrix[..d * d], output))
+            }
+        }
     }
 
     /// Calls `visit(first index, coordinates)` on cache-sized tiles that cover `range`, in order.
@@ -167,9 +142,11 @@ impl Points {
     /// All coordinates, row-major.
     pub fn to_vec(&self) -> Vec<f64> {
         let mut coordinates = vec![0.0; self.len * self.dimension];
-        coordinates.par_chunks_mut(1024 * self.dimension).enumerate().for_each(|(index, chunk)| {
-            self.read(index * 1024..index * 1024 + chunk.len() / self.dimension, chunk);
-        });
+        coordinates.chunks_mut(1024 * self.dimension).enumerate().parallel_each(
+            |(index, chunk)| {
+                self.read(index * 1024..index * 1024 + chunk.len() / self.dimension, chunk);
+            },
+        );
         coordinates
     }
 
@@ -269,6 +246,40 @@ impl Points {
     }
 }
 
+#[inline(always)]
+fn translate<T: Real>(values: &[T], origin: &[f64], output: &mut [f64]) {
+    for (output, point) in
+        output.chunks_exact_mut(origin.len()).zip(values.chunks_exact(origin.len()))
+    {
+        for ((entry, x), origin) in output.iter_mut().zip(point).zip(origin) {
+            *entry = x.widen() - origin;
+        }
+    }
+}
+
+#[inline(always)]
+fn map<T: Real>(values: &[T], origin: &[f64], matrix: &[f64], output: &mut [f64]) {
+    let d = origin.len();
+    for (output, point) in output.chunks_exact_mut(d).zip(values.chunks_exact(d)) {
+        for row in 0..d {
+            let mut sum = 0.0;
+            for k in 0..d {
+                sum += matrix[row * d + k] * (point[k].widen() - origin[k]);
+            }
+            output[row] = sum;
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn widen_box(low: &mut [f64], high: &mut [f64], point: &[f64]) {
+    // Comparisons, since `min` and `max` pay for their handling of NaN.
+    for ((low, high), &x) in low.iter_mut().zip(high).zip(point) {
+        *low = if x < *low { x } else { *low };
+        *high = if x > *high { x } else { *high };
+    }
+}
+
 impl Extent {
     fn empty(dimension: usize) -> Self {
         Self {
@@ -283,25 +294,13 @@ impl Extent {
         fn scan(tile: &[f64], d: usize, low: &mut [f64], high: &mut [f64]) -> f64 {
             let (low, high, mut farthest) = (&mut low[..d], &mut high[..d], 0.0);
             for point in tile.chunks_exact(d) {
-                for axis in 0..d {
-                    low[axis] = if point[axis] < low[axis] { point[axis] } else { low[axis] };
-                    high[axis] = if point[axis] > high[axis] { point[axis] } else { high[axis] };
-                }
+                widen_box(low, high, point);
                 let norm = dot(point, point);
                 farthest = if norm > farthest { norm } else { farthest };
             }
             farthest
         }
-        let farthest = vectorized(
-            #[inline(always)]
-            || {
-                with_dimension(
-                    self.low.len(),
-                    #[inline(always)]
-                    |d| scan(tile, d, &mut self.low, &mut self.high),
-                )
-            },
-        );
+        let farthest = vectorize!(self.low.len(), |d| scan(tile, d, &mut self.low, &mut self.high));
         self.squared_radius = self.squared_radius.max(farthest);
     }
 }

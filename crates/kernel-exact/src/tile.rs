@@ -1,7 +1,8 @@
 //! Squared distances between two tiles of points, row-major.
 
 use faer::{MatMut, MatRef};
-use linear_operator::internal::{dot, multiply_add, vectorized, with_dimension};
+use linear_operator::internal::vectorize;
+use linear_operator::internal::{dot, multiply_add};
 
 /// Above this dimension a matrix product is faster than differences.
 pub(crate) const DIRECT_DIMENSIONS: usize = 6;
@@ -35,21 +36,18 @@ pub(crate) fn by_differences(
         .flat_map(|axis| columns.iter().skip(axis).step_by(dimension))
         .copied()
         .collect();
-    vectorized(
-        #[inline(always)]
-        || {
-            for (output, point) in
-                output.chunks_exact_mut(width.max(1)).zip(rows.chunks_exact(dimension))
-            {
-                output.fill(0.0);
-                for (&x, axis) in point.iter().zip(by_axis.chunks_exact(width)) {
-                    for (sum, y) in output.iter_mut().zip(axis) {
-                        *sum += factor * (x - y) * (x - y);
-                    }
+    vectorize!(|| {
+        for (output, point) in
+            output.chunks_exact_mut(width.max(1)).zip(rows.chunks_exact(dimension))
+        {
+            output.fill(0.0);
+            for (&x, axis) in point.iter().zip(by_axis.chunks_exact(width)) {
+                for (sum, y) in output.iter_mut().zip(axis) {
+                    *sum += factor * (x - y) * (x - y);
                 }
             }
-        },
-    );
+        }
+    });
 }
 
 /// `factor (|x|^2 + |y|^2 - 2 <x, y>)`, whose error grows with the distance from the origin.
@@ -80,20 +78,11 @@ fn by_inner_products(
 
 pub(crate) fn squared_norms(points: &[f64], dimension: usize) -> Vec<f64> {
     let mut norms = vec![0.0; points.len() / dimension];
-    vectorized(
-        #[inline(always)]
-        || {
-            with_dimension(
-                dimension,
-                #[inline(always)]
-                |d| {
-                    for (norm, point) in norms.iter_mut().zip(points.chunks_exact(d)) {
-                        *norm = dot(point, point);
-                    }
-                },
-            )
-        },
-    );
+    vectorize!(dimension, |d| {
+        for (norm, point) in norms.iter_mut().zip(points.chunks_exact(d)) {
+            *norm = dot(point, point);
+        }
+    });
     norms
 }
 

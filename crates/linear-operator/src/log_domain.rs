@@ -1,8 +1,7 @@
 //! Log-domain products for operators that only multiply: shift, exponentiate, multiply, take logs.
 
-use rayon::prelude::*;
-
-use crate::internal::{CHUNK, exp_in_place, largest, ln_in_place, map_chunks_mut, vectorized};
+use crate::internal::{CHUNK, exp_in_place, largest, ln_in_place, map_chunks_mut};
+use crate::internal::{InParallel, vectorize};
 use crate::{Direction, Error, LinearOperator, Real, Workspace};
 
 /// Terms below the smallest normal number are lost. This many of them per input, relative to the
@@ -43,18 +42,15 @@ pub(crate) fn take_logs<T: Real>(
         let products = &products[start..start + output.len()];
         let usable = |value: f64| (value >= floor) & (value < f64::INFINITY);
         // Positive numbers order as their bits do, and integers vectorise where floats do not.
-        let (all_usable, least) = vectorized(
-            #[inline(always)]
-            || {
-                let (mut all_usable, mut least) = (true, u64::MAX);
-                for (entry, product) in output.iter_mut().zip(products) {
-                    *entry = product.widen();
-                    all_usable &= usable(*entry);
-                    least = least.min(entry.to_bits());
-                }
-                (all_usable, least)
-            },
-        );
+        let (all_usable, least) = vectorize!(|| {
+            let (mut all_usable, mut least) = (true, u64::MAX);
+            for (entry, product) in output.iter_mut().zip(products) {
+                *entry = product.widen();
+                all_usable &= usable(*entry);
+                least = least.min(entry.to_bits());
+            }
+            (all_usable, least)
+        });
         if !all_usable {
             let offset = output.iter().position(|&value| !usable(value)).unwrap_or(0);
             let (index, value) = (start + offset, output[offset]);
@@ -112,27 +108,36 @@ pub(crate) fn apply_scaled<T: Real>(
     let sizes = crate::internal::column_sizes(input, width);
     let mut scaled = vec![T::ZERO; input.len()];
     scaled
-        .par_chunks_mut(width)
-        .zip(input.par_chunks(width))
-        .zip(scales)
-        .with_min_len(CHUNK)
-        .for_each(|((scaled, row), scale)| {
-            for ((scaled, value), size) in scaled.iter_mut().zip(row).zip(&sizes) {
-                *scaled = T::narrow(value / size * scale);
+        .chunks_mut(CHUNK * width)
+        .zip(input.chunks(CHUNK * width))
+        .zip(scales.chunks(CHUNK))
+        .parallel_each(|((scaled, input), scales)| {
+            for ((scaled, row), scale) in
+                scaled.chunks_mut(width).zip(input.chunks(width)).zip(scales)
+            {
+                for ((scaled, value), size) in scaled.iter_mut().zip(row).zip(&sizes) {
+                    *scaled = T::narrow(value / size * scale);
+                }
             }
         });
+    drop(scales);
     let mut products = vec![T::ZERO; output.len()];
     operator.apply_matrix(direction, &scaled, width, &mut products);
     output
-        .par_chunks_mut(width)
-        .zip(products.par_chunks(width))
-        .zip(output_logs)
-        .with_min_len(CHUNK)
-        .for_each(|((output, products), log)| {
+        .chunks_mut(CHUNK * width)
+        .zip(products.chunks(CHUNK * width))
+        .zip(output_logs.chunks(CHUNK))
+        .parallel_each(|((output, products), logs)| {
             // In two halves, since the whole scale may overflow where the result does not.
-            let half = (0.5 * (log + shift)).exp().min(f64::MAX);
-            for ((output, product), size) in output.iter_mut().zip(products).zip(&sizes) {
-                *output = product.widen() * half * half * size;
+            let mut halves: Vec<f64> =
+                logs.iter().map(|log| (0.5 * (log + shift)).min(700.0)).collect();
+            exp_in_place(&mut halves);
+            for ((output, products), half) in
+                output.chunks_mut(width).zip(products.chunks(width)).zip(halves)
+            {
+                for ((output, product), size) in output.iter_mut().zip(products).zip(&sizes) {
+                    *output = product.widen() * half * half * size;
+                }
             }
         });
 }

@@ -1,8 +1,8 @@
 use std::sync::Mutex;
 
 use faer::{MatMut, MatRef};
-use rayon::prelude::*;
 
+use crate::internal::InParallel;
 use crate::internal::{Buffer, RowPass, multiply, pass_over_rows, share_length};
 use crate::{Direction, FusedProducts, LinearOperator, Real, RowScaler};
 
@@ -83,12 +83,11 @@ impl<T: Real> Matrix<T> {
             .chunks_mut(self.columns)
             .map(|sums| (products.next().unwrap_or_default(), sums))
             .collect();
-        work.into_par_iter()
-            .zip(self.entries.par_chunks(share * self.columns))
-            .enumerate()
-            .for_each(|(index, ((products, sums), entries))| {
+        work.into_iter().zip(self.entries.chunks(share * self.columns)).enumerate().parallel_each(
+            |(index, ((products, sums), entries))| {
                 pass_over_rows(entries, index * share, pass, products, sums)
-            });
+            },
+        );
         let (total, others) = sums.split_at_mut(self.columns);
         for other in others.chunks(self.columns) {
             total[..output.len()].iter_mut().zip(other).for_each(|(total, part)| *total += part);
@@ -135,7 +134,7 @@ impl<T: Real> LinearOperator<T> for Matrix<T> {
                 let matrix = direction.output_input(matrix, matrix.transpose()).0;
                 let input = MatRef::from_row_major_slice(input, inputs, width);
                 let share = share_length(outputs, inputs * width);
-                output.par_chunks_mut(share * width).enumerate().for_each(|(index, output)| {
+                output.chunks_mut(share * width).enumerate().parallel_each(|(index, output)| {
                     let rows = output.len() / width;
                     let output = MatMut::from_row_major_slice_mut(output, rows, width);
                     multiply(output, matrix.subrows(index * share, rows), input);

@@ -19,6 +19,7 @@ const STEPS: u64 = 1000;
 /// Solves, and returns the seconds that it took from loaded points.
 pub fn solve(solver: &Solver, input: &Input) -> Result<(Solution, f64), nys_sink::Error> {
     static HANDLER: Once = Once::new();
+    STOPPABLE.store(true, Ordering::Relaxed);
     HANDLER.call_once(|| {
         // Without a handler, Ctrl-C just ends the process.
         let _ = ctrlc::set_handler(|| {
@@ -54,7 +55,7 @@ pub fn solve(solver: &Solver, input: &Input) -> Result<(Solution, f64), nys_sink
             ControlFlow::Break(())
         }
     };
-    STOPPABLE.store(true, Ordering::Relaxed);
+
     let solution =
         solver.clone().observer(observer).solve(&input.sides[0].cloud, &input.sides[1].cloud);
     STOPPABLE.store(false, Ordering::Relaxed);

@@ -30,7 +30,7 @@ mod plan;
 mod potentials;
 mod problem;
 mod progress;
-pub mod small;
+
 mod solution;
 mod solve;
 mod solver;
@@ -46,6 +46,6 @@ pub use options::{Method, Precision, WarmStart};
 pub use plan::{Matches, Plan};
 pub use potentials::Potentials;
 pub use progress::Progress;
-pub use sinkhorn_scaling::Acceleration;
+pub use sinkhorn_scaling::{Acceleration, small};
 pub use solution::{Solution, StopReason};
 pub use solver::Solver;

@@ -3,6 +3,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
+use linear_operator::internal::join;
 use linear_operator::{LinearOperator, Real, Widened};
 
 use crate::error::positive;
@@ -208,7 +209,7 @@ impl Solver {
     ) -> Result<Solution, Error> {
         self.check(custom.is_some())?;
         // On a worker of the pool, the many short parallel loops start without a hand-over.
-        rayon::scope(|_| crate::solve::solve(self, source, target, custom))
+        join(|| crate::solve::solve(self, source, target, custom), || ()).0
     }
 
     fn check(&self, has_custom: bool) -> Result<(), Error> {

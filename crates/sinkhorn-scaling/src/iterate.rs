@@ -16,8 +16,8 @@ pub struct Iterate {
     pub(crate) log_deficits: Vec<f64>,
     /// Each column's sum over its wanted sum.
     pub(crate) ratios: Vec<f64>,
-    /// The wanted column sums of an unbalanced problem, which move with the potentials.
-    moving_targets: Vec<f64>,
+    /// The wanted column sums. In an unbalanced problem they move with the potentials.
+    pub(crate) targets: Vec<f64>,
     scratch: Vec<f64>,
     mass: f64,
     dual: f64,
@@ -45,7 +45,7 @@ impl Iterate {
             column_potentials: zeros(),
             log_deficits: zeros(),
             ratios: zeros(),
-            moving_targets: if penalty.is_some() { zeros() } else { Vec::new() },
+            targets: column_weights.iter().collect(),
             scratch: if penalty.is_some() { vec![0.0; row_weights.len()] } else { Vec::new() },
             mass: 0.0,
             dual: f64::NEG_INFINITY,
@@ -85,14 +85,16 @@ impl Iterate {
     }
 
     /// The sum of one column of the plan.
-    #[inline]
+    #[inline(always)]
     pub fn column_sum(&self, column: usize) -> f64 {
-        let (target, deficit) = (self.target(column), self.log_deficits[column]);
-        if deficit > -LARGEST_LOG && target > 0.0 {
-            target * self.ratios[column]
-        } else {
-            (self.log_target(column) - deficit).exp()
-        }
+        let (target, ratio) = (self.targets[column], self.ratios[column]);
+        if ratio < 1e290 && target > 0.0 { target * ratio } else { self.extreme_column_sum(column) }
+    }
+
+    /// Where the ratio was capped, or the target underflowed.
+    #[cold]
+    fn extreme_column_sum(&self, column: usize) -> f64 {
+        (self.log_target(column) - self.log_deficits[column]).exp()
     }
 
     /// The sum of the plan.
@@ -143,16 +145,6 @@ impl Iterate {
         self.penalty.map_or(1.0, |penalty| penalty / (1.0 + penalty))
     }
 
-    /// The sum that is wanted of a column.
-    #[inline(always)]
-    pub(crate) fn target(&self, column: usize) -> f64 {
-        if self.penalty.is_some() {
-            self.moving_targets[column]
-        } else {
-            self.column_weights.get(column)
-        }
-    }
-
     fn log_target(&self, column: usize) -> f64 {
         self.column_weights.log(column)
             - self.penalty.map_or(0.0, |penalty| self.column_potentials[column] / penalty)
@@ -188,8 +180,10 @@ impl Iterate {
                 .for_each(|(ratio, deficit)| *ratio = (-deficit).min(LARGEST_LOG));
             exp_in_place(ratios);
         });
-        for column in 0..self.moving_targets.len() {
-            self.moving_targets[column] = self.log_target(column).exp();
+        if self.penalty.is_some() {
+            for column in 0..self.targets.len() {
+                self.targets[column] = self.log_target(column).exp();
+            }
         }
         self.summarize();
         if self.dual.is_finite() && self.marginal_error.is_finite() {
@@ -217,7 +211,7 @@ impl Iterate {
         });
         let [columns, column_size, error] = sum_terms(q.len(), |j| {
             let term = term(q.get(j), g[j]);
-            [term, term.abs(), (self.column_sum(j) - self.target(j)).abs()]
+            [term, term.abs(), (self.column_sum(j) - self.targets[j]).abs()]
         });
         let (mass, reference) = match penalty {
             None => (p.total(), p.total()),

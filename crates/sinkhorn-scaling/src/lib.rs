@@ -27,9 +27,11 @@ mod error;
 mod iterate;
 mod quasi_newton;
 mod settings;
+pub mod small;
 mod solve;
 
 pub use error::Error;
 pub use iterate::Iterate;
+pub use linear_operator;
 pub use settings::{Acceleration, Sinkhorn};
 pub use solve::{Scaling, StopReason};

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use linear_operator::internal::{map_chunks_mut, sum_terms};
+use linear_operator::internal::{map_chunks_mut, sum_chunks, sum_terms, vectorize};
 
 use crate::Iterate;
 
@@ -40,7 +40,24 @@ fn preconditioner(at: &Iterate, column: usize) -> f64 {
 }
 
 fn inner(at: &Iterate, left: &[f64], right: &[f64]) -> f64 {
-    sum_terms(left.len(), |j| [at.target(j) * left[j] * right[j]])[0]
+    let [sum] = sum_chunks(left.len(), |range| {
+        let [weights, left, right] =
+            [&at.targets[..], left, right].map(|vector| vector[range.clone()].as_chunks::<8>());
+        let mut sums = [0.0; 8];
+        vectorize!(|| for ((weights, left), right) in weights.0.iter().zip(left.0).zip(right.0) {
+            for lane in 0..8 {
+                sums[lane] += weights[lane] * left[lane] * right[lane];
+            }
+        });
+        let rest = weights
+            .1
+            .iter()
+            .zip(left.1)
+            .zip(right.1)
+            .map(|((weight, left), right)| weight * left * right);
+        [rest.chain(sums).sum()]
+    });
+    sum
 }
 
 fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
@@ -51,7 +68,7 @@ fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
 
 /// The dual's slope along `direction`.
 pub(crate) fn slope(at: &Iterate, direction: &[f64]) -> f64 {
-    sum_terms(direction.len(), |j| [at.target(j) * gradient(at, j) * direction[j]])[0]
+    sum_terms(direction.len(), |j| [at.targets[j] * gradient(at, j) * direction[j]])[0]
 }
 
 impl QuasiNewton {
@@ -72,10 +89,10 @@ impl QuasiNewton {
         for j in 0..columns {
             pair.step[j] = to.column_potentials[j] - from.column_potentials[j];
             // Targets move only in unbalanced problems.
-            let rescale = if from.target(j) == to.target(j) {
+            let rescale = if from.targets[j] == to.targets[j] {
                 1.0
             } else {
-                (from.target(j) / to.target(j)).min(LARGEST_RATIO)
+                (from.targets[j] / to.targets[j]).min(LARGEST_RATIO)
             };
             pair.change[j] = rescale * gradient(from, j) - gradient(to, j);
         }
@@ -105,7 +122,7 @@ impl QuasiNewton {
             add_multiple(direction, -*coefficient, &pair.change);
         }
         let [stiffness] = sum_terms(direction.len(), |j| {
-            [at.target(j) * preconditioner(at, j) * latest.change[j].powi(2)]
+            [at.targets[j] * preconditioner(at, j) * latest.change[j].powi(2)]
         });
         let scale = latest.curvature / stiffness;
         for (j, entry) in direction.iter_mut().enumerate() {

@@ -22,4 +22,5 @@ mod error;
 mod round;
 
 pub use error::Error;
+pub use linear_operator;
 pub use round::{Rounded, round};

@@ -5,9 +5,8 @@
 //! pass through `T`, and both are small.
 
 use faer::{MatMut, MatRef};
-use linear_operator::internal::{
-    Vector, dot, exp_in_place, largest, multiply, squared_distance, vectorized, with_dimension,
-};
+use linear_operator::internal::vectorize;
+use linear_operator::internal::{Vector, dot, exp_in_place, largest, multiply, squared_distance};
 use linear_operator::{Interrupt, Real, simd_function};
 
 use super::side::{Side, enclosing_box};
@@ -20,6 +19,7 @@ pub(super) const MEAN_EXPONENT: usize = 1;
 pub(super) const AVERAGES: usize = 2;
 
 const STRIP: usize = 256;
+const FEW_COLUMNS: usize = 16;
 /// Rows are padded to a multiple of this, which is two of the widest vectors.
 const ROW_STEP: usize = 32;
 /// Terms this far below the largest in the exponent add no rounding error worth counting.
@@ -43,8 +43,10 @@ pub(super) fn reduce<T: Real>(
 ) {
     let d = inputs.side.dimension();
     let (centre, _) = enclosing_box(rows, d);
-    let offsets: Vec<f64> =
-        rows.chunks(d).flat_map(|x| x.iter().zip(&centre).map(|(x, c)| x - c)).collect();
+    let mut offsets = rows.to_vec();
+    vectorize!(d, |d| for x in offsets.chunks_exact_mut(d) {
+        subtract(x, &centre);
+    });
     let norms = squared_norms(&offsets, d);
     let reach = 2.0 * largest(&norms).sqrt();
     let mut totals = Totals::new(norms.len(), inputs.width);
@@ -55,10 +57,13 @@ pub(super) fn reduce<T: Real>(
             return;
         }
         let radius = strip.load(inputs, positions, &centre);
-        for ((level, a), norm) in totals.levels.iter_mut().zip(offsets.chunks_exact(d)).zip(&norms)
-        {
-            *level = strip.top + 2.0 * dot(a, &strip.shift) - norm;
-        }
+        vectorize!(d, |d| {
+            for ((level, a), norm) in
+                totals.levels.iter_mut().zip(offsets.chunks_exact(d)).zip(&norms)
+            {
+                *level = strip.top + 2.0 * dot(a, &strip.shift) - norm;
+            }
+        });
         if T::RESOLUTION * summation_allowance(d) * (reach * radius + RELEVANT_RANGE)
             <= inputs.rounding
         {
@@ -78,6 +83,33 @@ pub(super) fn reduce<T: Real>(
         }
     }
     totals.write(records);
+}
+
+#[inline(always)]
+fn subtract(point: &mut [f64], origin: &[f64]) {
+    for (x, origin) in point.iter_mut().zip(origin) {
+        *x -= origin;
+    }
+}
+
+/// Writes each point times `factor`, followed by `last(its index)`.
+fn lift<T: Real>(
+    points: &[f64],
+    d: usize,
+    factor: f64,
+    last: impl Fn(usize) -> f64,
+    lifted: &mut [T],
+) {
+    vectorize!(d, |d| {
+        for (index, (lifted, point)) in
+            lifted.chunks_exact_mut(d + 1).zip(points.chunks_exact(d)).enumerate()
+        {
+            for (entry, x) in lifted.iter_mut().zip(point) {
+                *entry = T::narrow(factor * x);
+            }
+            lifted[d] = T::narrow(last(index));
+        }
+    });
 }
 
 /// Some inputs, relative to the one with the largest term at the leaf's centre.
@@ -103,39 +135,29 @@ impl Strip {
     fn load(&mut self, inputs: &Inputs<'_>, positions: &[usize], centre: &[f64]) -> f64 {
         let points = inputs.side.gather(positions, &mut self.coordinates);
         let heights = &mut self.heights[..positions.len()];
-        vectorized(
-            #[inline(always)]
-            || {
-                with_dimension(
-                    centre.len(),
-                    #[inline(always)]
-                    |d| {
-                        for ((height, y), &position) in
-                            heights.iter_mut().zip(points.chunks_exact(d)).zip(positions)
-                        {
-                            *height = inputs.logs[position] - squared_distance(y, centre);
-                        }
-                        self.top = largest(heights);
-                        let best =
-                            heights.iter().position(|&height| height == self.top).unwrap_or(0);
-                        let origin = &mut self.shift[..d];
-                        origin.copy_from_slice(&points[best * d..][..d]);
-                        let mut farthest = 0.0;
-                        for y in points.chunks_exact_mut(d) {
-                            (0..d).for_each(|axis| y[axis] -= origin[axis]);
-                            let norm = dot(y, y);
-                            farthest = if norm > farthest { norm } else { farthest };
-                        }
-                        (0..d).for_each(|axis| origin[axis] -= centre[axis]);
-                        farthest.sqrt()
-                    },
-                )
-            },
-        )
+        vectorize!(centre.len(), |d| {
+            for ((height, y), &position) in
+                heights.iter_mut().zip(points.chunks_exact(d)).zip(positions)
+            {
+                *height = inputs.logs[position] - squared_distance(y, centre);
+            }
+            self.top = largest(heights);
+            let best = heights.iter().position(|&height| height == self.top).unwrap_or(0);
+            let origin = &mut self.shift[..d];
+            origin.copy_from_slice(&points[best * d..][..d]);
+            let mut farthest = 0.0;
+            for y in points.chunks_exact_mut(d) {
+                subtract(y, origin);
+                let norm = dot(y, y);
+                farthest = if norm > farthest { norm } else { farthest };
+            }
+            subtract(origin, centre);
+            farthest.sqrt()
+        })
     }
 }
 
-/// A leaf's buffers in one precision. Matrices are column-major, with `height` padded rows.
+/// A leaf's buffers in one precision. Terms and sums are column-major, with `height` padded rows.
 struct Tile<T> {
     height: usize,
     outputs: Vec<T>,
@@ -149,12 +171,14 @@ impl<T: Real> Tile<T> {
     fn new(offsets: &[f64], d: usize) -> Self {
         let height = (offsets.len() / d).next_multiple_of(ROW_STEP);
         let mut outputs = vec![T::ZERO; height * (d + 1)];
-        for (row, a) in offsets.chunks(d).enumerate() {
-            a.iter()
-                .enumerate()
-                .for_each(|(axis, a)| outputs[axis * height + row] = T::narrow(2.0 * a));
+        lift(offsets, d, 2.0, |_| 1.0, &mut outputs);
+        // A few columns are quicker to transpose once than for the product to pack each time.
+        if d < FEW_COLUMNS {
+            outputs = (0..=d)
+                .flat_map(|axis| outputs.iter().skip(axis).step_by(d + 1))
+                .copied()
+                .collect();
         }
-        outputs[d * height..].fill(T::ONE);
         Self { height, outputs, inputs: Vec::new(), terms: Vec::new(), sums: Vec::new() }
     }
 
@@ -170,30 +194,22 @@ impl<T: Real> Tile<T> {
         self.inputs.resize(count * (d + 1), T::ZERO);
         self.terms.resize(height * count, T::ZERO);
         self.sums.resize(height * (3 + width), T::ZERO);
-        vectorized(
-            #[inline(always)]
-            || {
-                with_dimension(
-                    d,
-                    #[inline(always)]
-                    |d| {
-                        for ((lifted, b), h) in self
-                            .inputs
-                            .chunks_exact_mut(d + 1)
-                            .zip(strip.coordinates.chunks_exact(d))
-                            .zip(&strip.heights)
-                        {
-                            (0..d).for_each(|axis| lifted[axis] = T::narrow(b[axis]));
-                            // Finite in `T`, so that zero times it is zero.
-                            lifted[d] = T::narrow((h - strip.top).max(-1e30));
-                        }
-                    },
-                )
-            },
+        // Finite in `T`, so that zero times it is zero.
+        lift(
+            &strip.coordinates,
+            d,
+            1.0,
+            |j| (strip.heights[j] - strip.top).max(-1e30),
+            &mut self.inputs,
         );
+        let outputs = if d < FEW_COLUMNS {
+            MatRef::from_column_major_slice
+        } else {
+            MatRef::from_row_major_slice
+        };
         multiply(
             MatMut::from_column_major_slice_mut(&mut self.terms, height, count),
-            MatRef::from_column_major_slice(&self.outputs, height, d + 1),
+            outputs(&self.outputs, height, d + 1),
             MatRef::from_column_major_slice(&self.inputs, d + 1, count),
         );
         let (sums, value_sums) = self.sums.split_at_mut(3 * height);

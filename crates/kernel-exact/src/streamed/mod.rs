@@ -5,6 +5,7 @@ mod side;
 
 use std::marker::PhantomData;
 
+use linear_operator::internal::join;
 use linear_operator::internal::{column_sizes, sum_terms, through_f64};
 use linear_operator::{
     Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
@@ -67,7 +68,7 @@ impl<T: Real> Streamed<T> {
         let rounding = f64::EPSILON * (32.0 + 4.0 * summation_allowance(dimension) * sharpness);
         let scale = kernel.eta().sqrt();
         let (rows, columns) =
-            rayon::join(|| Side::new(rows, columns, scale), || Side::new(columns, rows, scale));
+            join(|| Side::new(rows, columns, scale), || Side::new(columns, rows, scale));
         Ok(Self { rows, columns, tolerance, rounding, scalar: PhantomData })
     }
 

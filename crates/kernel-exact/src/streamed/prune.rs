@@ -7,7 +7,8 @@
 
 use std::ops::Range;
 
-use linear_operator::internal::{largest, squared_distance, with_dimension};
+use linear_operator::internal::{join, vectorize};
+use linear_operator::internal::{largest, squared_distance};
 
 use super::side::{Side, enclosing_box, split};
 
@@ -58,7 +59,7 @@ impl Search<'_> {
         }
         let middle = split(node.len(), size);
         let (first, second) = results.split_at_mut(results.len() / node.len() * middle);
-        rayon::join(
+        join(
             || self.descend(node.start..node.start + middle, candidates, first, leaf),
             || self.descend(node.start + middle..node.end, candidates, second, leaf),
         );
@@ -76,41 +77,42 @@ impl Search<'_> {
         }
         let (centre, widths) =
             enclosing_box(&x[node.start * dimension..node.end * dimension], *dimension);
-        with_dimension(
-            *dimension,
-            #[inline(always)]
-            |d| {
-                let (centre, widths, point) =
-                    (&centre[..d], &widths[..d], |j: usize| &y[j * d..][..d]);
-                let mut heights = vec![0.0; candidates.len()];
-                for (height, &j) in heights.iter_mut().zip(candidates) {
-                    *height = self.logs[j] - squared_distance(centre, point(j));
-                }
-                let top = largest(&heights);
-                let best = point(candidates[heights.iter().position(|&height| height == top)?]);
-                let slack = |j: usize| {
-                    2.0 * (0..d)
-                        .map(|axis| widths[axis] * (point(j)[axis] - best[axis]).abs())
-                        .sum::<f64>()
-                };
-                let mut threshold = top;
-                if self.keep > 1 {
-                    let mut floors: Vec<f64> = heights
-                        .iter()
-                        .zip(candidates)
-                        .map(|(height, &j)| height - slack(j))
-                        .collect();
-                    threshold =
-                        *floors.select_nth_unstable_by(self.keep - 1, |a, b| b.total_cmp(a)).1;
-                }
-                let (mut remaining, mut count) = (vec![0; candidates.len()], 0);
-                for (height, &j) in heights.iter().zip(candidates) {
-                    remaining[count] = j;
-                    count += usize::from(height + slack(j) >= threshold - self.cutoff);
-                }
-                remaining.truncate(count);
-                Some(remaining)
-            },
-        )
+        vectorize!(*dimension, |d| {
+            let (centre, widths, point) = (&centre[..d], &widths[..d], |j: usize| &y[j * d..][..d]);
+            let mut heights = vec![0.0; candidates.len()];
+            for (height, &j) in heights.iter_mut().zip(candidates) {
+                *height = self.logs[j] - squared_distance(centre, point(j));
+            }
+            let top = largest(&heights);
+            let best = point(candidates[heights.iter().position(|&height| height == top)?]);
+
+            let mut threshold = top;
+            if self.keep > 1 {
+                let mut floors: Vec<f64> = heights
+                    .iter()
+                    .zip(candidates)
+                    .map(|(height, &j)| height - slack(widths, point(j), best))
+                    .collect();
+                threshold = *floors.select_nth_unstable_by(self.keep - 1, |a, b| b.total_cmp(a)).1;
+            }
+            let (mut remaining, mut count) = (vec![0; candidates.len()], 0);
+            for (height, &j) in heights.iter().zip(candidates) {
+                remaining[count] = j;
+                count +=
+                    usize::from(height + slack(widths, point(j), best) >= threshold - self.cutoff);
+            }
+            remaining.truncate(count);
+            Some(remaining)
+        },)
     }
+}
+
+/// `2 <widths, |y - best|>`.
+#[inline(always)]
+fn slack(widths: &[f64], y: &[f64], best: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for axis in 0..widths.len() {
+        sum += widths[axis] * (y[axis] - best[axis]).abs();
+    }
+    2.0 * sum
 }

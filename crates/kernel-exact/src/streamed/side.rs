@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use linear_operator::internal::with_dimension;
+use linear_operator::internal::{join, vectorize};
 
 use crate::Points;
+use crate::points::widen_box;
 
 /// Above this dimension the boxes of a tree overlap too much to rule anything out.
 const SORTED_DIMENSIONS: usize = 8;
@@ -28,11 +29,9 @@ pub(super) fn split(len: usize, leaf: usize) -> usize {
 /// The centre and half-widths of the box around some points.
 pub(super) fn enclosing_box(points: &[f64], dimension: usize) -> (Vec<f64>, Vec<f64>) {
     let (mut low, mut high) = (points[..dimension].to_vec(), points[..dimension].to_vec());
-    for point in points.chunks_exact(dimension) {
-        for ((low, high), &x) in low.iter_mut().zip(&mut high).zip(point) {
-            (*low, *high) = (if x < *low { x } else { *low }, if x > *high { x } else { *high });
-        }
-    }
+    vectorize!(dimension, |d| for point in points.chunks_exact(d) {
+        widen_box(&mut low, &mut high, point);
+    });
     low.iter().zip(high).map(|(low, high)| (0.5 * (low + high), 0.5 * (high - low))).unzip()
 }
 
@@ -77,21 +76,17 @@ impl Side {
     pub(super) fn gather<'b>(&self, positions: &[usize], buffer: &'b mut [f64]) -> &'b mut [f64] {
         let output = &mut buffer[..positions.len() * self.dimension()];
         match self {
-            Self::Sorted { coordinates, dimension, .. } => with_dimension(
-                *dimension,
-                #[inline(always)]
-                |d| {
-                    for (point, position) in output.chunks_exact_mut(d).zip(positions) {
-                        point.copy_from_slice(&coordinates[position * d..][..d]);
-                    }
-                },
-            ),
+            Self::Sorted { coordinates, dimension, .. } => vectorize!(*dimension, |d| {
+                for (point, position) in output.chunks_exact_mut(d).zip(positions) {
+                    point.copy_from_slice(&coordinates[position * d..][..d]);
+                }
+            },),
             Self::Unsorted { points, scale } => {
                 let mut done = 0;
                 for run in positions.chunk_by(|before, after| before + 1 == *after) {
                     done += points.read(run[0]..run[0] + run.len(), &mut output[done..]).len();
                 }
-                output.iter_mut().for_each(|x| *x *= scale);
+                vectorize!(|| output.iter_mut().for_each(|x| *x *= *scale));
             }
         }
         output
@@ -139,5 +134,5 @@ fn sort(coordinates: &mut [f64], order: &mut [usize], d: usize) {
     drop(keys);
     let ((first, second), (first_order, second_order)) =
         (coordinates.split_at_mut(middle * d), order.split_at_mut(middle));
-    rayon::join(|| sort(first, first_order, d), || sort(second, second_order, d));
+    join(|| sort(first, first_order, d), || sort(second, second_order, d));
 }

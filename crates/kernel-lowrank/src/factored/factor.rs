@@ -5,10 +5,10 @@ use std::sync::Arc;
 use faer::{MatMut, MatRef};
 use kernel_exact::{Limits, Points};
 use linear_operator::internal::{
-    Buffer, dot, exp_in_place, largest, map_chunks, multiply, share_length, vectorized,
+    Buffer, dot, exp_in_place, largest, map_chunks, multiply, share_length,
 };
+use linear_operator::internal::{InParallel, vectorize};
 use linear_operator::{Direction, FusedProducts, LinearOperator, Matrix, Real};
-use rayon::prelude::*;
 
 use super::FeatureMap;
 use super::recomputed::{Recomputed, add_all, tile_length};
@@ -31,50 +31,18 @@ impl<T: Real> Factor<T> {
         store: bool,
         limits: &Limits<'_>,
     ) -> Result<Self, Error> {
-        let (rank, d, tile) = (map.rank(), points.dimension(), tile_length(map.rank()));
+        let (rank, share) = (map.rank(), 8 * tile_length(map.rank()));
         let mut stored = store.then(|| Matrix::zeros(points.len(), rank));
         let mut residuals = Buffer::zeros(points.len());
         let mut rows =
-            stored.as_mut().map_or(&mut [][..], Matrix::as_mut_slice).chunks_mut(tile * rank);
-        let work: Vec<_> = residuals
-            .chunks_mut(tile)
-            .map(|residuals| (residuals, rows.next().unwrap_or_default()))
-            .collect();
-        let buffers = || (vec![0.0; tile * d], vec![0.0; tile * rank]);
-        let floor = map.rounding();
-        work.into_par_iter().enumerate().try_for_each_init(
-            buffers,
-            |(x, features), (index, (residuals, rows))| {
-                let x = points.read(index * tile..index * tile + residuals.len(), x);
-                let features = &mut features[..residuals.len() * rank];
-                map.features(x, features);
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for (residual, features) in
-                            residuals.iter_mut().zip(features.chunks_exact(rank))
-                        {
-                            *residual = dot(features, features);
-                        }
-                        rows.iter_mut()
-                            .zip(&*features)
-                            .for_each(|(entry, feature)| *entry = T::narrow(*feature));
-                    },
-                );
-                for (residual, x) in residuals.iter_mut().zip(x.chunks(d)) {
-                    let (norm, diagonal) = (*residual, map.diagonal(x));
-                    let consistent = diagonal.is_finite() && norm <= diagonal * 1.001 + floor;
-                    if !consistent {
-                        return Err(Error::InvalidKernel);
-                    }
-                    *residual = ((diagonal - norm).max(0.0)
-                        + floor
-                        + PRODUCT_ROUNDING * T::RESOLUTION * norm)
-                        .sqrt();
-                }
-                Ok(limits.check_interrupt()?)
-            },
-        )?;
+            stored.as_mut().map_or(&mut [][..], Matrix::as_mut_slice).chunks_mut(share * rank);
+        let shares = residuals
+            .chunks_mut(share)
+            .map(|residuals| (residuals, rows.next().unwrap_or_default()));
+        shares.enumerate().parallel_try(|(index, (residuals, rows))| {
+            compute(&**map, points, index * share, residuals, rows)?;
+            Ok::<_, Error>(limits.check_interrupt()?)
+        })?;
         Ok(Self {
             recomputed: Recomputed { map: Arc::clone(map), points: points.clone() },
             stored,
@@ -145,6 +113,45 @@ impl<T: Real> Factor<T> {
     }
 }
 
+/// Writes the residuals of the points from `first` on, and their features unless `rows` is empty.
+fn compute<T: Real>(
+    map: &dyn FeatureMap,
+    points: &Points,
+    first: usize,
+    residuals: &mut [f64],
+    rows: &mut [T],
+) -> Result<(), Error> {
+    let (rank, d, floor) = (map.rank(), points.dimension(), map.rounding());
+    let tile = tile_length(rank).min(residuals.len());
+    let (mut x, mut features, mut rows) =
+        (vec![0.0; tile * d], vec![0.0; tile * rank], rows.chunks_mut(tile * rank));
+    for (start, residuals) in (first..).step_by(tile).zip(residuals.chunks_mut(tile)) {
+        let x = points.read(start..start + residuals.len(), &mut x);
+        let (features, rows) =
+            (&mut features[..residuals.len() * rank], rows.next().unwrap_or_default());
+        map.features(x, features);
+        vectorize!(|| {
+            for (residual, features) in residuals.iter_mut().zip(features.chunks_exact(rank)) {
+                *residual = dot(features, features);
+            }
+            for (entry, feature) in rows.iter_mut().zip(&*features) {
+                *entry = T::narrow(*feature);
+            }
+        });
+        for (residual, x) in residuals.iter_mut().zip(x.chunks(d)) {
+            let (norm, diagonal) = (*residual, map.diagonal(x));
+            let consistent = diagonal.is_finite() && norm <= diagonal * 1.001 + floor;
+            if !consistent {
+                return Err(Error::InvalidKernel);
+            }
+            *residual =
+                ((diagonal - norm).max(0.0) + floor + PRODUCT_ROUNDING * T::RESOLUTION * norm)
+                    .sqrt();
+        }
+    }
+    Ok(())
+}
+
 /// Buffers for one tile's part of the moments.
 struct Products<T>(Vec<T>, Vec<T>);
 
@@ -167,20 +174,14 @@ impl<T: Real> Products<T> {
         let (rank, d) = (features.len() / count, points.len() / count);
         weighted.resize(points.len(), T::ZERO);
         part.resize(sum.len(), T::ZERO);
-        vectorized(
-            #[inline(always)]
-            || {
-                for ((weighted, x), weight) in
-                    weighted.chunks_exact_mut(d).zip(points.chunks_exact(d)).zip(weights)
-                {
-                    let factor = weight / radius;
-                    weighted
-                        .iter_mut()
-                        .zip(x)
-                        .for_each(|(entry, x)| *entry = T::narrow(x * factor));
-                }
-            },
-        );
+        vectorize!(|| {
+            for ((weighted, x), weight) in
+                weighted.chunks_exact_mut(d).zip(points.chunks_exact(d)).zip(weights)
+            {
+                let factor = weight / radius;
+                weighted.iter_mut().zip(x).for_each(|(entry, x)| *entry = T::narrow(x * factor));
+            }
+        });
         multiply(
             MatMut::from_column_major_slice_mut(part, rank, d),
             MatRef::from_column_major_slice(features, rank, count),

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 use kernel_exact::Points;
+use linear_operator::internal::InParallel;
 use linear_operator::internal::{map_chunks, multiply, multiply_add, share_length};
 use linear_operator::{
     Direction, FusedProducts, LinearOperator, Real, RowScaler, products_from_apply_matrix,
 };
-use rayon::prelude::*;
 
 use super::FeatureMap;
 
@@ -121,13 +121,15 @@ impl<T: Real> LinearOperator<T> for Recomputed {
         }
         if direction == Direction::Forward {
             let coefficients = self.coefficients(input, width);
-            return output.par_chunks_mut(share * width).enumerate().for_each(|(index, output)| {
-                let first = index * share;
-                self.tiles(first..first + output.len() / width, |start, tile| {
-                    gather(tile, &coefficients, &mut output[(start - first) * width..]);
-                    true
-                });
-            });
+            return output.chunks_mut(share * width).enumerate().parallel_each(
+                |(index, output)| {
+                    let first = index * share;
+                    self.tiles(first..first + output.len() / width, |start, tile| {
+                        gather(tile, &coefficients, &mut output[(start - first) * width..]);
+                        true
+                    });
+                },
+            );
         }
         let parts = map_chunks(inputs, share, |range| {
             let mut sum = vec![0.0; outputs * width];
@@ -151,7 +153,7 @@ impl<T: Real> FusedProducts<T> for Recomputed {
     ) -> Option<f64> {
         let (coefficients, share, rank) =
             (self.coefficients(input, 1), self.share(), self.map.rank());
-        let parts = products.par_chunks_mut(share).enumerate().map(|(index, products)| {
+        let parts = products.chunks_mut(share).enumerate().parallel_map(|(index, products)| {
             let (first, mut sum, mut scalings) =
                 (index * share, vec![0.0; rank], vec![T::ZERO; tile_length(rank)]);
             self.tiles(first..first + products.len(), |start, tile| {
@@ -163,7 +165,7 @@ impl<T: Real> FusedProducts<T> for Recomputed {
             });
             sum
         });
-        self.finish(parts.collect(), 1, output);
+        self.finish(parts, 1, output);
         None
     }
 }

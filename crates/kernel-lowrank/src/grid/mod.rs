@@ -3,9 +3,9 @@ mod nodes;
 mod tile;
 
 use kernel_exact::Points;
+use linear_operator::internal::InParallel;
 use linear_operator::internal::map_chunks;
 use linear_operator::{Accuracy, Direction, FusedProducts, LinearOperator, Real, RowScaler};
-use rayon::prelude::*;
 
 pub use self::layout::GridLayout;
 use self::nodes::Nodes;
@@ -42,8 +42,11 @@ impl<T: Real> Grid<T> {
     /// The operator between two clouds on `layout`, which may have been made for larger ones.
     ///
     /// # Errors
-    /// If the clouds do not fit the layout.
+    /// If the clouds do not fit the layout, or the exponents are too large to resolve.
     pub fn new(layout: &GridLayout, rows: &Points, columns: &Points) -> Result<Self, Error> {
+        for points in [rows, columns] {
+            layout.kernel.sharpness(points.radius())?;
+        }
         let nodes = Nodes::new(layout);
         let relative = layout.error_for(rows, columns)? + nodes.rounding();
         Ok(Self { nodes, rows: rows.clone(), columns: columns.clone(), relative })
@@ -68,7 +71,7 @@ impl<T: Real> Grid<T> {
     fn gather(&self, points: &Points, pass: Pass<'_, T>, output: &mut [T]) -> (Vec<T>, Gathered) {
         assert_eq!(output.len(), points.len(), "the output has the wrong length");
         let share = self.share(points);
-        let shares = output.par_chunks_mut(share).enumerate().map(|(index, output)| {
+        let shares = output.chunks_mut(share).enumerate().parallel_map(|(index, output)| {
             run_share(
                 &self.nodes,
                 points,
@@ -77,7 +80,7 @@ impl<T: Real> Grid<T> {
                 output,
             )
         });
-        self.merge(shares.collect())
+        self.merge(shares)
     }
 
     fn merge(&self, shares: Vec<Share>) -> (Vec<T>, Gathered) {

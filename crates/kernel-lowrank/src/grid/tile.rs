@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use kernel_exact::Points;
-use linear_operator::internal::{Simd, Vector};
+use linear_operator::internal::{Simd, Vector, vectorize};
 use linear_operator::{Real, RowScaler, simd_function};
 
 use super::nodes::{LINE_STEP, Nodes};
@@ -106,20 +106,29 @@ impl<'a, T: Real> Tile<'a, T> {
         }
     }
 
+    /// Kept out of the vector code, where it would be compiled to slow gathers.
+    #[inline(never)]
+    fn read(&mut self, points: &Points, range: Range<usize>) {
+        let read = points.read(range, &mut self.buffer);
+        vectorize!(points.dimension(), |d| {
+            for (axis, coordinates) in self.nodes.axes.iter().zip(&mut self.coordinates) {
+                let Some(coordinate) = axis.coordinate.filter(|&coordinate| coordinate < d) else {
+                    continue;
+                };
+                for (entry, point) in coordinates.0.iter_mut().zip(read.chunks_exact(d)) {
+                    *entry = T::narrow(point[coordinate] * self.nodes.scale - axis.centre);
+                }
+            }
+        });
+    }
+
     /// Computes the factors. Lanes past the last point keep an earlier point's, and get no weight.
     #[inline(always)]
     fn load<S: Simd>(&mut self, simd: S, points: &Points, range: Range<usize>, for_gather: bool) {
-        let (d, lanes) = (points.dimension(), Vector::<T, S>::LANES);
-        let read = points.read(range, &mut self.buffer);
+        let lanes = Vector::<T, S>::LANES;
+        self.read(points, range);
         for (index, axis) in self.nodes.axes.iter().enumerate() {
-            let coordinates = &mut self.coordinates[index].0;
-            if let Some(coordinate) = axis.coordinate {
-                for (entry, point) in coordinates.iter_mut().zip(read.chunks_exact(d)) {
-                    *entry = T::narrow(
-                        (point[coordinate] * self.nodes.scale - axis.centre).clamp(-1e17, 1e17),
-                    );
-                }
-            }
+            let coordinates = &self.coordinates[index].0;
             if index > 0 || for_gather {
                 for (factors, &node) in
                     self.factors[index].iter_mut().zip(&axis.positions[..axis.count])

@@ -3,11 +3,11 @@
 
 use faer::{Mat, MatRef, Side};
 use kernel_exact::Limits;
+use linear_operator::internal::InParallel;
 use linear_operator::internal::dot;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
 use super::Union;
 use super::basis::Basis;
@@ -85,7 +85,7 @@ fn scores(
     basis.lower = shifted.llt(Side::Lower).map_err(|_| Error::InvalidKernel)?.L().to_owned();
 
     let mut scores = vec![0.0; indices.len()];
-    scores.par_chunks_mut(128).zip(indices.par_chunks(128)).try_for_each(|(scores, indices)| {
+    scores.chunks_mut(128).zip(indices.chunks(128)).parallel_try(|(scores, indices)| {
         let (points, mut features) =
             (union.gather(indices.iter().copied()), vec![0.0; indices.len() * size]);
         basis.features(&points, &mut features);

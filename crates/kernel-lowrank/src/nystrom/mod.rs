@@ -56,6 +56,8 @@ pub struct Nystrom {
     basis: Basis,
     sampler: Sampler,
     random: ChaCha8Rng,
+    /// The rank that `grow` was last asked for.
+    requested: usize,
     /// Where half of the next pool comes from.
     focus: Option<WeightedIndex<f64>>,
 }
@@ -116,6 +118,7 @@ impl Nystrom {
             basis,
             sampler: Sampler::default(),
             random: ChaCha8Rng::seed_from_u64(0),
+            requested: 0,
             focus: None,
         })
     }
@@ -137,7 +140,7 @@ impl Nystrom {
         self.basis.rank()
     }
 
-    /// Draws up to `rank` landmarks and builds their operator.
+    /// Draws up to `rank` landmarks, unless [`grow`](Self::grow) just did, and builds their operator.
     ///
     /// # Errors
     /// As [`grow`](Self::grow).
@@ -146,8 +149,10 @@ impl Nystrom {
         rank: usize,
         limits: &Limits<'_>,
     ) -> Result<Factored<T>, Error> {
-        self.basis.clear();
-        self.grow(rank, limits)?;
+        if self.requested != rank || self.rank() == 0 {
+            self.basis.clear();
+            self.grow(rank, limits)?;
+        }
         let operator = self.build(limits)?;
         // A pool can miss rare outliers. They show as errors far above the typical one.
         let error = operator.entrywise_error();
@@ -202,6 +207,7 @@ impl Nystrom {
     /// positive semidefinite, or on an interrupt.
     pub fn grow(&mut self, rank: usize, limits: &Limits<'_>) -> Result<(), Error> {
         positive("the rank", rank as f64)?;
+        self.requested = rank;
         let (total, rank) = (self.union.len(), rank.min(self.union.len()));
         let bytes_per_candidate = 8 * (rank + self.basis.dimension);
         limits.check_memory(3.0 * rank as f64 * bytes_per_candidate as f64)?;

@@ -3,12 +3,12 @@
 
 use faer::{Mat, MatMut, MatRef};
 use kernel_exact::Limits;
+use linear_operator::internal::InParallel;
 use linear_operator::internal::{dot, multiply_add};
 use rand::RngExt;
 use rand::distr::Distribution;
 use rand::distr::weighted::WeightedIndex;
 use rand::rngs::ChaCha8Rng;
-use rayon::prelude::*;
 
 use super::basis::Basis;
 use crate::Error;
@@ -35,7 +35,7 @@ impl Pool {
     pub(super) fn new(basis: &mut Basis, points: &[f64]) -> Self {
         let (d, rank) = (basis.dimension, basis.rank());
         basis.scale = points.chunks(d).map(|x| basis.diagonal(x)).fold(basis.scale, f64::max);
-        let parts = points.par_chunks(PART * d).map(|points| {
+        let parts = points.chunks(PART * d).parallel_map(|points| {
             let count = points.len() / d;
             let mut by_point = vec![0.0; count * rank];
             basis.features(points, &mut by_point);
@@ -51,7 +51,7 @@ impl Pool {
                 .collect();
             Part { points: points.to_vec(), features, residuals }
         });
-        Self { parts: parts.collect() }
+        Self { parts }
     }
 
     pub(super) fn residuals(&self) -> impl Iterator<Item = f64> + '_ {
@@ -117,9 +117,9 @@ impl Pool {
         let features = Mat::from_fn(new, rank, |row, feature| features[(accepted[row], feature)]);
         let landmarks: Vec<f64> =
             accepted.iter().flat_map(|index| &points[index * d..][..d]).copied().collect();
-        self.parts
-            .par_iter_mut()
-            .for_each(|part| part.append(basis, &landmarks, features.as_ref(), block.as_ref()));
+        self.parts.iter_mut().parallel_each(|part| {
+            part.append(basis, &landmarks, features.as_ref(), block.as_ref())
+        });
         basis.append(&landmarks, features.as_ref(), block.as_ref());
     }
 }

@@ -1,6 +1,7 @@
 //! Vectorised functions of whole slices.
 
-use super::{Vector, vectorized};
+use super::Vector;
+use crate::internal::vectorize;
 use crate::{Real, simd_function};
 
 simd_function! {
@@ -33,27 +34,24 @@ simd_function! {
 /// Replaces each value, which must be positive and normal, by its logarithm.
 pub fn ln_in_place(values: &mut [f64]) {
     const TWO_52: f64 = (1u64 << 52) as f64;
-    vectorized(
-        #[inline(always)]
-        || {
-            for value in values {
-                // value = 2^k m with m in [sqrt(1/2), sqrt(2)), and ln m = 2 atanh((m - 1)/(m + 1)).
-                let biased = (value.to_bits()
-                    + (1f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits()))
-                    >> 52;
-                let m = f64::from_bits(
-                    value.to_bits().wrapping_add(1f64.to_bits()).wrapping_sub(biased << 52),
-                );
-                let k = f64::from_bits(TWO_52.to_bits() | biased) - (TWO_52 + 1023.0);
-                let s = (m - 1.0) / (m + 1.0);
-                let mut series = 2.0 / 21.0;
-                for term in (0..10).rev() {
-                    series = series * (s * s) + 2.0 / f64::from(2 * term + 1);
-                }
-                *value = k * std::f64::consts::LN_2 + s * series;
+    vectorize!(|| {
+        for value in values {
+            // value = 2^k m with m in [sqrt(1/2), sqrt(2)), and ln m = 2 atanh((m - 1)/(m + 1)).
+            let biased = (value.to_bits()
+                + (1f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits()))
+                >> 52;
+            let m = f64::from_bits(
+                value.to_bits().wrapping_add(1f64.to_bits()).wrapping_sub(biased << 52),
+            );
+            let k = f64::from_bits(TWO_52.to_bits() | biased) - (TWO_52 + 1023.0);
+            let s = (m - 1.0) / (m + 1.0);
+            let mut series = 2.0 / 21.0;
+            for term in (0..10).rev() {
+                series = series * (s * s) + 2.0 / f64::from(2 * term + 1);
             }
-        },
-    );
+            *value = k * std::f64::consts::LN_2 + s * series;
+        }
+    });
 }
 
 /// The largest magnitude in each column of a row-major matrix, never zero. Dividing by it brings

@@ -21,18 +21,6 @@ pub fn multiply_add<T: Real>(
     matmul(output, Accum::Add, left, right, factor, Par::Seq);
 }
 
-/// Calls an `inline(always)` closure with `dimension`, as a constant if it is small, so that loops
-/// over coordinates unroll.
-#[inline(always)]
-pub fn with_dimension<R>(dimension: usize, work: impl FnOnce(usize) -> R) -> R {
-    match dimension {
-        1 => work(1),
-        2 => work(2),
-        3 => work(3),
-        _ => work(dimension),
-    }
-}
-
 #[inline(always)]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     sum_pairs(left, right, |a, b| a * b)
@@ -48,7 +36,10 @@ pub fn squared_distance(left: &[f64], right: &[f64]) -> f64 {
 fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let ((left, left_rest), (right, right_rest)) =
         (left.as_chunks::<8>(), right[..left.len()].as_chunks::<8>());
-    let rest: f64 = left_rest.iter().zip(right_rest).map(|(&a, &b)| term(a, b)).sum();
+    let mut rest = 0.0;
+    for (&a, &b) in left_rest.iter().zip(right_rest) {
+        rest += term(a, b);
+    }
     if left.is_empty() {
         return rest;
     }

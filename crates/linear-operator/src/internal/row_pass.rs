@@ -25,76 +25,112 @@ simd_function! {
     pub(crate) fn pass_over_rows(
         simd, entries: &'a [T], first_row: usize, pass: RowPass<'a, T>, products: &'a mut [T], sums: &'a mut [f64],
     ) {
-        let width = sums.len();
-        sums.fill(0.0);
-        let spreads = !matches!(pass, RowPass::Gather(_));
-        let mut tile_sums = vec![T::ZERO; if spreads { width } else { 0 }];
-        // As many rows as stay in the first-level cache between the two halves of a fused pass.
-        let step = ((16 << 10) / (width * size_of::<T>())).next_power_of_two().clamp(GROUP, TILE);
-        let mut weights = [T::ZERO; TILE];
-        for (tile_index, tile) in entries.chunks(TILE * width).enumerate() {
-            for (step_index, rows) in tile.chunks(step * width).enumerate() {
-                let (start, count) = (tile_index * TILE + step_index * step, rows.len() / width);
-                match pass {
-                    RowPass::Gather(input) => gather(simd, rows, input, &mut products[start..start + count]),
-                    RowPass::Spread(input) => spread(simd, rows, &input[first_row + start..][..count], &mut tile_sums),
-                    RowPass::Fused(input, scaler) => {
-                        let products = &mut products[start..start + count];
-                        gather(simd, rows, input, products);
-                        scaler.scale(first_row + start, products, &mut weights);
-                        spread(simd, rows, &weights[..count], &mut tile_sums);
-                    }
-                }
-            }
-            for (sum, part) in sums.iter_mut().zip(&mut tile_sums) {
-                *sum += std::mem::replace(part, T::ZERO).widen();
-            }
+        // Rows shorter than a vector go one number at a time.
+        if sums.len() < Vector::<T, S>::LANES {
+            run(pulp::Scalar, entries, first_row, pass, products, sums);
+        } else {
+            run(simd, entries, first_row, pass, products, sums);
         }
     }
 }
 
-/// The rows of a group. A short group repeats its last row.
+/// A row that does not divide into vectors ends with one that overlaps the one before, since masked
+/// loads are slow. The lanes that overlap get no weight.
 #[inline(always)]
-fn group_rows<T>(rows: &[T], width: usize) -> [&[T]; GROUP] {
-    let last = rows.len() - width;
+fn run<T: Real, S: Simd>(
+    simd: S,
+    entries: &[T],
+    first_row: usize,
+    pass: RowPass<'_, T>,
+    products: &mut [T],
+    sums: &mut [f64],
+) {
+    let (width, lanes) = (sums.len(), Vector::<T, S>::LANES);
+    let (whole, overlap) = (width - width % lanes, lanes - width % lanes);
+    let mut input_end = [T::ZERO; 16];
+    if let RowPass::Gather(input) | RowPass::Fused(input, _) = pass {
+        input_end[overlap..lanes].copy_from_slice(&input[whole..]);
+    }
+    let input_end = Vector::load(simd, &input_end);
+    sums.fill(0.0);
+    let spreads = !matches!(pass, RowPass::Gather(_));
+    let mut tile_sums = vec![T::ZERO; if spreads { whole + lanes } else { 0 }];
+    // As many rows as stay in the first-level cache between the two halves of a fused pass.
+    let step = ((12 << 10) / (width * size_of::<T>())).next_power_of_two().clamp(GROUP, TILE);
+    let (count, mut weights) = (entries.len() / width, [T::ZERO; TILE]);
+    for start in (0..count).step_by(step) {
+        let range = start..count.min(start + step);
+        let rows = &entries[range.start * width..range.end * width];
+        match pass {
+            RowPass::Gather(input) => {
+                gather(simd, rows, input, input_end, &mut products[range.clone()])
+            }
+            RowPass::Spread(input) => {
+                spread(simd, rows, width, &input[first_row..][range.clone()], &mut tile_sums)
+            }
+            RowPass::Fused(input, scaler) => {
+                let products = &mut products[range.clone()];
+                gather(simd, rows, input, input_end, products);
+                scaler.scale(first_row + start, products, &mut weights);
+                spread(simd, rows, width, &weights[..range.len()], &mut tile_sums);
+            }
+        }
+        if spreads && (range.end % TILE == 0 || range.end == count) {
+            let (start, end) = sums.split_at_mut(whole);
+            for (sums, parts) in
+                [(start, &tile_sums[..whole]), (end, &tile_sums[whole + overlap..])]
+            {
+                for (sum, part) in sums.iter_mut().zip(parts) {
+                    *sum += part.widen();
+                }
+            }
+            tile_sums.fill(T::ZERO);
+        }
+    }
+}
+
+/// The rows from number `first` on. A short group repeats its last row.
+#[inline(always)]
+fn group<T>(rows: &[T], first: usize, width: usize) -> [&[T]; GROUP] {
+    let (start, last) = (first * width, rows.len() - width);
+    let starts =
+        [start, last.min(start + width), last.min(start + 2 * width), last.min(start + 3 * width)];
     [
-        &rows[..width],
-        &rows[last.min(width)..][..width],
-        &rows[last.min(2 * width)..][..width],
-        &rows[last..][..width],
+        &rows[starts[0]..][..width],
+        &rows[starts[1]..][..width],
+        &rows[starts[2]..][..width],
+        &rows[starts[3]..][..width],
     ]
 }
 
 #[inline(always)]
-fn gather<T: Real, S: Simd>(simd: S, rows: &[T], input: &[T], products: &mut [T]) {
+fn gather<T: Real, S: Simd>(
+    simd: S,
+    rows: &[T],
+    input: &[T],
+    input_end: Vector<T, S>,
+    products: &mut [T],
+) {
     let (width, lanes) = (input.len(), Vector::<T, S>::LANES);
-    for (rows, products) in rows.chunks(GROUP * width).zip(products.chunks_mut(GROUP)) {
-        let rows = group_rows(rows, width);
-        let mut totals = [0.0; GROUP];
-        for start in (0..width).step_by(RUN * lanes) {
-            let run = start..width.min(start + RUN * lanes);
-            let whole = run.end - run.len() % lanes;
-            let mut sums = [Vector::<T, S>::constant(simd, 0.0); GROUP];
-            let [a, b, c, d] = rows.map(
-                #[inline(always)]
-                |row| row[run.clone()].chunks_exact(lanes),
-            );
-            for ((((x, a), b), c), d) in
-                input[run.clone()].chunks_exact(lanes).zip(a).zip(b).zip(c).zip(d)
-            {
-                let x = Vector::load(simd, x);
-                for (sum, row) in sums.iter_mut().zip([a, b, c, d]) {
-                    *sum = Vector::load(simd, row).mul_add(x, *sum);
+    for (index, products) in products.chunks_mut(GROUP).enumerate() {
+        let rows = group(rows, GROUP * index, width);
+        let (mut totals, mut sums) = ([0.0; GROUP], [input_end; GROUP]);
+        for row in 0..GROUP {
+            sums[row] = input_end * Vector::load(simd, &rows[row][width - lanes..]);
+        }
+        let mut at = 0;
+        while at + lanes <= width {
+            let end = width.min(at + RUN * lanes);
+            while at + lanes <= end {
+                let x = Vector::load(simd, &input[at..]);
+                for row in 0..GROUP {
+                    sums[row] = Vector::load(simd, &rows[row][at..]).mul_add(x, sums[row]);
                 }
+                at += lanes;
             }
-            if whole < run.end {
-                let x = Vector::load_some(simd, &input[whole..]);
-                for (sum, row) in sums.iter_mut().zip(rows) {
-                    *sum = Vector::load_some(simd, &row[whole..]).mul_add(x, *sum);
-                }
-            }
-            for (total, sum) in totals.iter_mut().zip(sums) {
-                *total += sum.sum().widen();
+            for row in 0..GROUP {
+                totals[row] +=
+                    std::mem::replace(&mut sums[row], Vector::constant(simd, 0.0)).sum().widen();
             }
         }
         for (product, total) in products.iter_mut().zip(totals) {
@@ -103,33 +139,23 @@ fn gather<T: Real, S: Simd>(simd: S, rows: &[T], input: &[T], products: &mut [T]
     }
 }
 
+/// `sums` has room for the whole vectors of a row, and then for its overlapping end.
 #[inline(always)]
-fn spread<T: Real, S: Simd>(simd: S, rows: &[T], weights: &[T], sums: &mut [T]) {
-    let (width, lanes) = (sums.len(), Vector::<T, S>::LANES);
-    let whole = width - width % lanes;
-    for (rows, weights) in rows.chunks(GROUP * width).zip(weights.chunks(GROUP)) {
-        let rows = group_rows(rows, width);
+fn spread<T: Real, S: Simd>(simd: S, rows: &[T], width: usize, weights: &[T], sums: &mut [T]) {
+    let lanes = Vector::<T, S>::LANES;
+    for (index, weights) in weights.chunks(GROUP).enumerate() {
+        let rows = group(rows, GROUP * index, width);
         let mut factors = [Vector::<T, S>::constant(simd, 0.0); GROUP];
-        for (factor, &weight) in factors.iter_mut().zip(weights) {
-            *factor = Vector::repeat(simd, weight);
+        for (row, factor) in factors.iter_mut().enumerate() {
+            *factor = Vector::repeat(simd, weights.get(row).copied().unwrap_or(T::ZERO));
         }
-        let [a, b, c, d] = rows.map(
-            #[inline(always)]
-            |row| row.chunks_exact(lanes),
-        );
-        for ((((sums, a), b), c), d) in sums.chunks_exact_mut(lanes).zip(a).zip(b).zip(c).zip(d) {
-            let mut sum = Vector::load(simd, a) * factors[0];
-            for (&factor, row) in factors[1..].iter().zip([b, c, d]) {
-                sum = Vector::load(simd, row).mul_add(factor, sum);
+        for (index, sums) in sums.chunks_exact_mut(lanes).enumerate() {
+            let at = (index * lanes).min(width - lanes);
+            let mut sum = Vector::load(simd, &rows[0][at..]) * factors[0];
+            for row in 1..GROUP {
+                sum = Vector::load(simd, &rows[row][at..]).mul_add(factors[row], sum);
             }
             (sum + Vector::load(simd, sums)).store(sums);
-        }
-        if whole < width {
-            let mut sum = Vector::load_some(simd, &rows[0][whole..]) * factors[0];
-            for (&factor, row) in factors[1..].iter().zip(&rows[1..]) {
-                sum = Vector::load_some(simd, &row[whole..]).mul_add(factor, sum);
-            }
-            (sum + Vector::load_some(simd, &sums[whole..])).store_some(&mut sums[whole..]);
         }
     }
 }

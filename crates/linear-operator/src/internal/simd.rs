@@ -276,3 +276,34 @@ macro_rules! simd_function {
         }
     };
 }
+
+/// [`vectorized`] for a closure, or for a closure of the points' dimension. A dimension up to 3
+/// becomes a constant, so that loops over coordinates unroll, and stays on the base instruction set,
+/// since the compiler would vectorise across points with gathers, which are slower than scalar code.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! vectorize {
+    (|| $body:expr) => {
+        $crate::internal::vectorized(
+            #[inline(always)]
+            || $body,
+        )
+    };
+    ($dimension:expr, |$d:ident| $body:expr $(,)?) => {
+        $crate::internal::with_dimension(
+            $dimension,
+            #[inline(always)]
+            |$d| $body,
+        )
+    };
+}
+
+#[inline(always)]
+pub fn with_dimension<R>(dimension: usize, work: impl FnOnce(usize) -> R) -> R {
+    match dimension {
+        1 => work(1),
+        2 => work(2),
+        3 => work(3),
+        _ => vectorize!(|| work(dimension)),
+    }
+}

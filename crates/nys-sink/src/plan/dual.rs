@@ -92,6 +92,7 @@ impl Dual {
             tolerance: problem.tolerance,
             iterations: 0.0,
             span: largest(logs) - logs.iter().copied().fold(f64::INFINITY, f64::min),
+            bounded_above: false,
             memory: 0,
             method: Method::Auto,
             precision: Precision::Auto,

@@ -1,9 +1,9 @@
 //! Single entries of the plan: rows, best matches, and a dense copy.
 
 use kernel_exact::{Gaussian, Limits, Streamed};
+use linear_operator::internal::InParallel;
 use linear_operator::internal::squared_distance;
 use linear_operator::{Direction, LinearOperator};
-use rayon::prelude::*;
 
 use super::Plan;
 use crate::Error;
@@ -111,7 +111,7 @@ impl Plan {
         let (problem, factors) = (self.problem(), self.factors());
         let ([source, target], d) = (&problem.sides, problem.pair.dimension());
         let (x, y) = (problem.measure(0).points.to_vec(), problem.measure(1).points.to_vec());
-        entries.par_chunks_mut(self.columns()).enumerate().for_each(|(row, entries)| {
+        entries.chunks_mut(self.columns()).enumerate().parallel_each(|(row, entries)| {
             let Ok(i) = source.kept.as_ref().map_or(Ok(row), |kept| kept.binary_search(&row))
             else {
                 return;

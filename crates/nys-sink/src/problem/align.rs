@@ -80,7 +80,8 @@ impl Alignment {
         let spread = x.variance + y.variance;
         let offset = squared_distance(&x.mean, &y.mean)
             + 2.0 * (dot(&frames[0].gap, &x.remainder) + dot(&frames[1].gap, &y.remainder));
-        let rounding = ROUNDING * (spread + offset.abs());
+        let rounding =
+            ROUNDING * spread + (4.0 + (x.mean.len() as f64).sqrt()) * f64::EPSILON * offset.abs();
         let mut alignment =
             Self { frames, second_moments: [x.variance, y.variance], offset, rounding };
 
@@ -110,7 +111,7 @@ impl Alignment {
 }
 
 /// The allowance for rounding in moments and coordinates, relative to the squared lengths involved.
-const ROUNDING: f64 = 32.0 * f64::EPSILON;
+const ROUNDING: f64 = 128.0 * f64::EPSILON;
 
 /// `A` and `A^-1`, for covariances of total trace 1. The ridge is the kernel's own width, below which
 /// overlap does not matter; its floor keeps the maps well conditioned.

@@ -2,7 +2,8 @@ use std::sync::{Arc, OnceLock};
 
 use kernel_exact::Points;
 use linear_operator::Weights;
-use linear_operator::internal::{dot, map_chunks_mut, sum_terms, vectorized, with_dimension};
+use linear_operator::internal::vectorize;
+use linear_operator::internal::{dot, map_chunks_mut, sum_terms};
 
 /// Aligned points of positive weight. Clones share everything.
 #[derive(Clone, Debug)]
@@ -39,22 +40,11 @@ impl Measure {
         let mut norms = vec![0.0; self.len()];
         map_chunks_mut(&mut norms, |first, norms| {
             self.points.for_each_tile(first..first + norms.len(), |start, tile| {
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        with_dimension(
-                            self.points.dimension(),
-                            #[inline(always)]
-                            |d| {
-                                for (norm, x) in
-                                    norms[start - first..].iter_mut().zip(tile.chunks_exact(d))
-                                {
-                                    *norm = dot(x, x).sqrt();
-                                }
-                            },
-                        )
-                    },
-                );
+                vectorize!(self.points.dimension(), |d| {
+                    for (norm, x) in norms[start - first..].iter_mut().zip(tile.chunks_exact(d)) {
+                        *norm = dot(x, x).sqrt();
+                    }
+                });
             });
         });
         self.norms.get_or_init(|| norms)

@@ -4,8 +4,10 @@ mod align;
 mod measure;
 mod moments;
 mod summary;
+mod voxels;
 
 use kernel_exact::{Limits, Points};
+use linear_operator::internal::join;
 use linear_operator::internal::squared_distance;
 use linear_operator::{Direction, Weights};
 
@@ -64,8 +66,7 @@ impl Problem {
         let supports =
             [Support::new(source, penalty.is_none())?, Support::new(target, penalty.is_none())?];
         let moments = |support: &Support| Moments::new(&support.points, &support.weights);
-        let moments: [Moments; 2] =
-            rayon::join(|| moments(&supports[0]), || moments(&supports[1])).into();
+        let moments: [Moments; 2] = join(|| moments(&supports[0]), || moments(&supports[1])).into();
         let (spread, gap) = (
             moments[0].variance + moments[1].variance,
             squared_distance(&moments[0].mean, &moments[1].mean),

@@ -1,7 +1,8 @@
 use faer::Mat;
 use kernel_exact::Points;
 use linear_operator::Weights;
-use linear_operator::internal::{map_chunks, vectorized, with_dimension};
+use linear_operator::internal::vectorize;
+use linear_operator::internal::{dot, map_chunks};
 
 /// Above this dimension, the covariance and the linear map cost more than they save.
 const COVARIANCE_DIMENSIONS: usize = 16;
@@ -19,63 +20,56 @@ pub(crate) struct Moments {
 
 impl Moments {
     pub(crate) fn new(points: &Points, weights: &Weights) -> Self {
-        let d = points.dimension();
         // Measured from one of the points, a cloud of equal points has a variance of exactly zero.
-        let first = points.gather(&[0]);
-        let shift = sums(&points.transformed(&first, None), weights, Order::First);
-        let mean: Vec<f64> = first.iter().zip(shift).map(|(first, shift)| first + shift).collect();
-        let order = if d <= COVARIANCE_DIMENSIONS { Order::Products } else { Order::Squares };
-        let mut remainder = sums(&points.transformed(&mean, None), weights, order);
-        let second = remainder.split_off(d);
-        let covariance =
-            (order == Order::Products).then(|| Mat::from_fn(d, d, |i, j| second[i * d + j]));
-        let variance =
-            second.iter().step_by(if order == Order::Products { d + 1 } else { 1 }).sum();
-        Self { mean, remainder, variance, covariance }
+        let (moments, squared_shift) = Self::around(&points.gather(&[0]), points, weights);
+        // From a point far out, the variance is lost to cancellation.
+        if squared_shift <= 8.0 * moments.variance {
+            moments
+        } else {
+            Self::around(&moments.mean, points, weights).0
+        }
+    }
+
+    /// The moments from one pass around `origin`, and the mean's squared distance from there.
+    fn around(origin: &[f64], points: &Points, weights: &Weights) -> (Self, f64) {
+        let d = points.dimension();
+        let mut shift = sums(&points.transformed(origin, None), weights);
+        let second = shift.split_off(d);
+        let mean: Vec<f64> =
+            origin.iter().zip(&shift).map(|(origin, shift)| origin + shift).collect();
+        let remainder: Vec<f64> = (0..d).map(|k| shift[k] - (mean[k] - origin[k])).collect();
+        let entry = |i: usize, j: usize| {
+            let raw = second[if d <= COVARIANCE_DIMENSIONS { i * d + j } else { i }];
+            raw - shift[i] * shift[j] + remainder[i] * remainder[j]
+        };
+        let covariance = (d <= COVARIANCE_DIMENSIONS).then(|| Mat::from_fn(d, d, entry));
+        let variance = (0..d).map(|k| entry(k, k)).sum::<f64>().max(0.0);
+        (Self { mean, remainder, variance, covariance }, dot(&shift, &shift))
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Order {
-    First,
-    Squares,
-    Products,
-}
-
-/// The weighted means of the coordinates, then those of their squares or of all their products.
-fn sums(points: &Points, weights: &Weights, order: Order) -> Vec<f64> {
+/// The weighted means of the coordinates, then those of all their products or, in high
+/// dimension, of their squares.
+fn sums(points: &Points, weights: &Weights) -> Vec<f64> {
     let dimension = points.dimension();
-    let len = match order {
-        Order::First => dimension,
-        Order::Squares => 2 * dimension,
-        Order::Products => dimension * (dimension + 1),
-    };
+    let len = dimension * if dimension <= COVARIANCE_DIMENSIONS { dimension + 1 } else { 2 };
     let add = |sums: &mut [f64], part: &[f64]| {
         sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part)
     };
     let parts = map_chunks(points.len(), (1 << 17) / dimension + 1, |range| {
         let (mut sums, mut part) = (vec![0.0; len], vec![0.0; len]);
         points.for_each_tile(range, |start, tile| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    with_dimension(
-                        dimension,
-                        #[inline(always)]
-                        |d| {
-                            // A local array lets the few sums of a low dimension stay in registers.
-                            if d <= 3 {
-                                let mut local = [0.0; 12];
-                                accumulate(tile, d, order, |i| weights.get(start + i), &mut local);
-                                part.copy_from_slice(&local[..len]);
-                            } else {
-                                part.fill(0.0);
-                                accumulate(tile, d, order, |i| weights.get(start + i), &mut part);
-                            }
-                        },
-                    )
-                },
-            );
+            vectorize!(dimension, |d| {
+                // A local array lets the few sums of a low dimension stay in registers.
+                if d <= 3 {
+                    let mut local = [0.0; 12];
+                    accumulate(tile, d, |i| weights.get(start + i), &mut local);
+                    part.copy_from_slice(&local[..len]);
+                } else {
+                    part.fill(0.0);
+                    accumulate(tile, d, |i| weights.get(start + i), &mut part);
+                }
+            });
             add(&mut sums, &part);
         });
         sums
@@ -86,26 +80,22 @@ fn sums(points: &Points, weights: &Weights, order: Order) -> Vec<f64> {
 }
 
 #[inline(always)]
-fn accumulate(
-    tile: &[f64],
-    d: usize,
-    order: Order,
-    weight: impl Fn(usize) -> f64,
-    sums: &mut [f64],
-) {
+fn accumulate(tile: &[f64], d: usize, weight: impl Fn(usize) -> f64, sums: &mut [f64]) {
     let (first, second) = sums.split_at_mut(d);
     for (index, x) in tile.chunks_exact(d).enumerate() {
         let weight = weight(index);
-        (0..d).for_each(|axis| first[axis] += weight * x[axis]);
-        match order {
-            Order::First => {}
-            Order::Squares => {
-                second[..d].iter_mut().zip(x).for_each(|(sum, x)| *sum += weight * x * x)
+        for (sum, x) in first.iter_mut().zip(x) {
+            *sum += weight * x;
+        }
+        if d > COVARIANCE_DIMENSIONS {
+            for (sum, x) in second.iter_mut().zip(x) {
+                *sum += weight * x * x;
             }
-            Order::Products => {
-                for i in 0..d {
-                    (0..d).for_each(|j| second[i * d + j] += weight * x[i] * x[j]);
-                }
+            continue;
+        }
+        for i in 0..d {
+            for j in 0..d {
+                second[i * d + j] += weight * x[i] * x[j];
             }
         }
     }

@@ -2,9 +2,8 @@
 //! `docs/bounds.md` derives them, in the same letters.
 
 use linear_operator::Accuracy;
-use linear_operator::internal::{
-    CHUNK, dot, map_chunks, squared_distance, sum_chunks, sum_terms, with_dimension,
-};
+use linear_operator::internal::vectorize;
+use linear_operator::internal::{CHUNK, dot, map_chunks, squared_distance, sum_chunks, sum_terms};
 use sinkhorn_scaling::Iterate;
 
 use crate::problem::{Measure, Pair};
@@ -120,7 +119,8 @@ fn balanced(pair: &Pair, eta: f64, errors: &Errors, iterate: &Iterate) -> (f64, 
         (&y.weights, y.norms(), x.points.radius(), x.second_moment.sqrt());
     let phi = |j: usize| norms[j] * norms[j] - g[j] / eta;
     let [total, phi_mean] = sum_terms(g.len(), |j| [iterate.column_sum(j), q.get(j) * phi(j)]);
-    let c = |j: usize| iterate.column_sum(j) / total;
+    let inverse_total = total.recip();
+    let c = |j: usize| iterate.column_sum(j) * inverse_total;
 
     // The price of moving the column sums from `c` to `q`.
     let [linear, moved, reach, phi_deviation, phi_shift, square] = sum_terms(g.len(), |j| {
@@ -178,16 +178,12 @@ fn excess_distances(
     let parts = map_chunks(y.len(), CHUNK, |range| {
         let mut sum = [0.0; CHEAP_DIMENSIONS];
         y.points.for_each_tile(range, |start, tile| {
-            with_dimension(
-                dimension,
-                #[inline(always)]
-                |d| {
-                    for (j, point) in (start..).zip(tile.chunks_exact(d)) {
-                        let deficit = (y.weights.get(j) - c(j)).max(0.0);
-                        (0..d).for_each(|axis| sum[axis] += deficit * point[axis]);
-                    }
-                },
-            )
+            vectorize!(dimension, |d| {
+                for (j, point) in (start..).zip(tile.chunks_exact(d)) {
+                    let deficit = (y.weights.get(j) - c(j)).max(0.0);
+                    (0..d).for_each(|axis| sum[axis] += deficit * point[axis]);
+                }
+            },)
         });
         sum
     });
@@ -198,16 +194,12 @@ fn excess_distances(
     sum_chunks(y.len(), |range| {
         let mut sums = [0.0; 2];
         y.points.for_each_tile(range, |start, tile| {
-            with_dimension(
-                dimension,
-                #[inline(always)]
-                |d| {
-                    for (j, point) in (start..).zip(tile.chunks_exact(d)) {
-                        let [plain, weighted] = terms(j, squared_distance(point, &centre).sqrt());
-                        sums = [sums[0] + plain, sums[1] + weighted];
-                    }
-                },
-            )
+            vectorize!(dimension, |d| {
+                for (j, point) in (start..).zip(tile.chunks_exact(d)) {
+                    let [plain, weighted] = terms(j, squared_distance(point, &centre).sqrt());
+                    sums = [sums[0] + plain, sums[1] + weighted];
+                }
+            },)
         });
         sums
     })

@@ -20,6 +20,8 @@ pub(crate) struct Task<'a> {
     pub iterations: f64,
     /// The expected range of the logarithms of the scalings.
     pub span: f64,
+    /// Whether a summary is expected to give the upper bound, which leaves the operator the lower.
+    pub bounded_above: bool,
     /// The bytes that the operator may store.
     pub memory: usize,
     pub method: Method,
@@ -52,8 +54,9 @@ const WRITE_ENTRY: f64 = 0.5;
 const PER_POINT: f64 = 150.0;
 /// Problems with at most this many entries are cheap enough to get `f64` anyway.
 const TINY: f64 = 300_000.0;
-/// The share of the tolerance that the grid's quadrature may take.
-const GRID_SHARE: f64 = 0.3;
+/// The share of the tolerance that the grid's quadrature may take. Under a narrow kernel it takes
+/// less, since a summary's bound needs the room.
+const GRID_SHARE: [f64; 2] = [0.45, 0.3];
 
 /// The operators to try for `task`, cheapest first. The next is tried when one breaks down or
 /// cannot meet the tolerance. Under `auto` the list ends with the streamed kernel, which does neither.
@@ -75,7 +78,7 @@ pub(crate) fn choose(task: &Task<'_>) -> Result<Vec<Choice>, Error> {
     };
 
     let mut costed = Vec::new();
-    for precision in task.precisions(entries) {
+    for precision in task.precisions() {
         let (bytes, range) = if precision == Precision::F32 { (4.0, 45.0) } else { (8.0, 600.0) };
         let mut offer =
             |kind: Kind, cost: f64| costed.push((cost * bytes / 4.0, Choice { kind, precision }));
@@ -116,8 +119,12 @@ pub(crate) fn choose(task: &Task<'_>) -> Result<Vec<Choice>, Error> {
         .map(|step| 2f64.powf(f64::from(step) / 4.0))
         .take_while(|&rank| 2.0 * cost_at(rank) < best)
         .last();
-    let nystrom = break_even
-        .filter(|&rank| task.method == Method::Auto && rank >= 32.0 && task.iterations > 1.0);
+    let nystrom = break_even.filter(|&rank| {
+        task.method == Method::Auto
+            && task.iterations > 1.0
+            && rank >= 32.0
+            && rank * task.mean_kernel() >= 4.0
+    });
     let nystrom = nystrom
         .map(|rank| Choice { kind: Kind::Nystrom(Some(rank as usize)), precision: task.precision });
     Ok(nystrom.into_iter().chain(costed.into_iter().map(|(_, choice)| choice)).collect())
@@ -132,14 +139,25 @@ impl Task<'_> {
     /// The mean residual `s_i t_j` that takes about half of the tolerance. The scalings multiply it
     /// by about the inverse of the kernel's mean.
     pub(crate) fn residual_tolerance(&self) -> f64 {
-        let (eta, costs) = (self.kernel.eta(), sampled_costs(self.pair));
-        let mean_kernel =
-            costs.iter().map(|cost| (-eta * cost).exp()).sum::<f64>() / costs.len() as f64;
-        let price = 1.0 / eta + 8.0 * self.pair.radius() * self.pair.second_moment().sqrt();
-        (0.5 * self.tolerance / (price * self.problem.mass())).min(0.01) * mean_kernel
+        let marginals = if self.bounded_above {
+            0.0
+        } else {
+            8.0 * self.pair.radius() * self.pair.second_moment().sqrt()
+        };
+        let price = 1.0 / self.kernel.eta() + marginals;
+        (0.5 * self.tolerance / (price * self.problem.mass())).min(0.01) * self.mean_kernel()
     }
 
-    fn precisions(&self, entries: f64) -> Vec<Precision> {
+    /// About the mean entry. Its inverse counts the kernel-sized patches that the clouds fill, and
+    /// Nyström needs several landmarks for each.
+    fn mean_kernel(&self) -> f64 {
+        let costs = sampled_costs(self.pair);
+        costs.iter().map(|cost| (-self.kernel.eta() * cost).exp()).sum::<f64>() / costs.len() as f64
+    }
+
+    /// The precisions worth trying, the faster first.
+    pub(super) fn precisions(&self) -> Vec<Precision> {
+        let entries = self.pair.rows.len() as f64 * self.pair.columns.len() as f64;
         let single = Precision::F32.resolution();
         let floor = single
             * (24.0 * self.problem.sensitivity(self.kernel.eta())
@@ -154,8 +172,9 @@ impl Task<'_> {
     }
 
     fn layout(&self) -> Result<GridLayout, Error> {
-        let error = (GRID_SHARE * self.tolerance * self.kernel.eta() / self.problem.mass())
-            .clamp(1e-16, 0.03);
+        let share = GRID_SHARE[usize::from(self.kernel.eta() * self.cover.second_moment() > 10.0)];
+        let error =
+            (share * self.tolerance * self.kernel.eta() / self.problem.mass()).clamp(1e-16, 0.03);
         Ok(GridLayout::new(
             self.kernel,
             &self.cover.rows.points,

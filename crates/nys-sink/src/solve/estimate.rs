@@ -1,6 +1,7 @@
 //! An estimate of the error that an approximate kernel causes, from a sample of true rows and columns.
 
 use kernel_exact::{Gaussian, Streamed};
+use linear_operator::internal::join;
 use linear_operator::{Direction, Interrupt, LinearOperator, Workspace};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -49,7 +50,7 @@ pub(super) fn sampled_error(
         });
         Ok(ratios.sum::<f64>() / drawn.len() as f64)
     };
-    let (rows, columns) = rayon::join(|| side(Direction::Forward), || side(Direction::Transpose));
+    let (rows, columns) = join(|| side(Direction::Forward), || side(Direction::Transpose));
     Ok(iterate.mass() * (0.5 * (rows? + columns?)).abs() / problem.eta)
 }
 

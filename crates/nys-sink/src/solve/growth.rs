@@ -118,13 +118,10 @@ impl<'a> Growth<'a> {
             limits.with_max_memory(limits.max_memory().max(self.task.problem.max_memory / 4));
         if let Some(rank) = self.fixed_rank {
             self.exhausted = true;
-            let limits =
-                if limits.max_memory() < 32 * rank.saturating_mul(rank.min(self.task.pair.len())) {
-                    &choosing
-                } else {
-                    limits
-                };
-            return Ok(Some(match single {
+            nystrom.grow(rank, &choosing)?;
+            let rough = nystrom.typical_error() > 3.0 * SINGLE_RESIDUAL
+                && self.task.precisions().contains(&Precision::F32);
+            return Ok(Some(match single || rough {
                 true => {
                     Built::factored(nystrom.build_at_rank::<f32>(rank, limits)?, Method::Nystrom)
                 }
@@ -139,7 +136,9 @@ impl<'a> Growth<'a> {
             self.size = ((self.size as f64 * factor) as usize).max(24).min(max_rank);
             nystrom.grow(self.size, &choosing)?;
             let error = nystrom.typical_error();
-            if error <= self.target || self.size == max_rank || nystrom.rank() < self.size {
+            if self.optional && self.size == max_rank && error > 2.0 * self.target {
+                return Ok(None);
+            } else if error <= self.target || self.size == max_rank || nystrom.rank() < self.size {
                 break;
             }
             // Even if the error fell twice as fast as it has so far, the rank would be too high.

@@ -1,5 +1,6 @@
 //! From a problem to its solution.
 
+mod attempts;
 mod bounds;
 mod choice;
 mod estimate;

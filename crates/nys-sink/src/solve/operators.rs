@@ -164,7 +164,8 @@ pub(crate) fn with_passing_operator<R>(
     task: Task<'_>,
     mut products: impl FnMut(&SharedOperator) -> Result<R, Error>,
 ) -> Result<R, Error> {
-    let task = Task { iterations: 0.5, memory: 0, method: Method::Auto, ..task };
+    let task =
+        Task { iterations: 0.5, bounded_above: false, memory: 0, method: Method::Auto, ..task };
     let mut outcome = Err(Error::NoPlan);
     for choice in choose(&task)? {
         outcome =

@@ -1,7 +1,7 @@
 //! The quantities of the theory, for plans small enough to hold entry by entry.
 //!
 //! ```
-//! use nys_sink::small::{entropy, objective};
+//! use sinkhorn_scaling::small::{entropy, objective};
 //!
 //! let (cost, plan) = ([0.0, 1.0, 1.0, 0.0], [0.5, 0.0, 0.0, 0.5]);
 //! assert_eq!(objective(&cost, &plan, 2.0), -entropy(&plan) / 2.0);
