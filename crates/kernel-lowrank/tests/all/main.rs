@@ -1,0 +1,6 @@
+//! Every kernel operator against the kernel itself, and what the paper states about them.
+
+mod clouds;
+mod conformance;
+mod nystrom;
+mod series;

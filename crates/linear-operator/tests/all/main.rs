@@ -1,0 +1,4 @@
+//! The building blocks, against plain loops.
+
+mod operators;
+mod vectors;

@@ -1,0 +1,7 @@
+//! The command, as a user runs it.
+
+mod cases;
+mod compare;
+mod distance;
+mod run;
+mod transport;

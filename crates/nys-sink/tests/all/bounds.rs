@@ -1,0 +1,248 @@
+//! The promise that matters most: the true value is never outside the bounds.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use linear_operator::{Accuracy, LinearOperator, Matrix};
+use nys_sink::{
+    Acceleration, Error, Method, Points, Precision, Sampler, Solution, Solver, WarmStart,
+};
+use proptest::prelude::*;
+use proptest::test_runner::TestRunner;
+use rand::RngExt;
+
+use crate::random::{Random, seeded};
+use crate::reference::{self, Reference, Sample};
+
+/// The bounds on the regularised cost.
+pub fn bounds(solution: &Solution) -> (f64, f64) {
+    let value = solution.sinkhorn_distance();
+    (
+        solution.regularized_cost() - (value - solution.lower_bound()),
+        solution.regularized_cost() + (solution.upper_bound() - value),
+    )
+}
+
+pub fn assert_holds(solution: &Solution, reference: &Reference) {
+    let (lower, upper) = bounds(solution);
+    assert!(
+        reference.is_within(lower, upper),
+        "{} + {:e} is outside [{lower}, {upper}]: {solution:?}",
+        reference.value,
+        reference.gap
+    );
+    assert!(
+        lower <= solution.regularized_cost()
+            && solution.regularized_cost() <= upper
+            && upper.is_finite(),
+        "{solution:?}"
+    );
+    assert!(solution.transport_cost().is_some_and(f64::is_finite), "{solution:?}");
+}
+
+struct Trial {
+    x: Sample,
+    y: Sample,
+    eta: f64,
+    spread: f64,
+    penalty: Option<f64>,
+}
+
+impl Trial {
+    fn new(random: &mut Random) -> Self {
+        let (d, n, m) = (
+            random.pick(&[1, 1, 2, 2, 3, 3, 5, 10, 20]),
+            random.0.random_range(1..25),
+            random.0.random_range(1..13),
+        );
+        let (mut x, mut y) = (random.awkward(n, d), random.awkward(m, d));
+        let unit = random.pick(&[1.0, 1.0, 1e-6, 1e5]);
+        x.coordinates.iter_mut().chain(&mut y.coordinates).for_each(|x| *x *= unit);
+        let spread = (x.variance() + y.variance()).max(1e-3 * unit * unit);
+        let penalty =
+            (random.0.random::<f64>() < 0.15).then(|| spread * random.log_uniform(0.01, 100.0));
+        let (x, y) = if random.0.random() { (x, y) } else { (y, x) };
+        Self { x, y, eta: random.log_uniform(1e-3, 1e4) / spread, spread, penalty }
+    }
+
+    fn solver(&self) -> Solver {
+        let solver = Solver::new().eta(self.eta).max_memory(1 << 30);
+        self.penalty.map_or(solver.clone(), |penalty| solver.unbalanced(penalty))
+    }
+
+    fn reference(&self) -> Reference {
+        reference::solve(&self.x, &self.y, self.eta, self.penalty)
+    }
+}
+
+#[test]
+fn the_dense_answer_is_within_the_bounds_of_any_operator_at_any_iterate() {
+    let (config, [results, certified, sharp_judges]) = (seeded(2500), [0; 3].map(AtomicUsize::new));
+    let cases = config.cases as usize;
+    let property = |seed: u64| {
+        let random = &mut Random::new(seed);
+        let (trial, method) = (Trial::new(random), random.pick(Method::CHOICES));
+        let mut solver = trial
+            .solver()
+            .method(method)
+            .seed(seed)
+            .precision(random.pick(Precision::CHOICES))
+            .sampler(random.pick(Sampler::CHOICES));
+        solver = solver
+            .tolerance((trial.spread + 0.01 / trial.eta) * random.log_uniform(1e-7, 0.1))
+            .max_iterations(random.pick(&[1, 2, 4, 10, 300, 300]));
+        solver = solver
+            .align(random.0.random::<f64>() < 0.8)
+            .acceleration(random.pick(Acceleration::CHOICES));
+        solver =
+            solver.warm_start(random.pick(&[WarmStart::Auto, WarmStart::Auto, WarmStart::Cold]));
+        if matches!(method, Method::Nystrom | Method::Taylor) && random.0.random() {
+            solver = solver.rank(random.0.random_range(1..45));
+        }
+        if method == Method::Grid && trial.eta * trial.spread > 300.0 && trial.x.dimension() == 3 {
+            // Millions of nodes make these slow, and test nothing that two dimensions do not.
+            solver = solver.max_iterations(1);
+        }
+        match solver.solve(&trial.x.cloud(), &trial.y.cloud()) {
+            Ok(solution) => {
+                let reference = trial.reference();
+                assert_holds(&solution, &reference);
+                results.fetch_add(1, Ordering::Relaxed);
+                certified.fetch_add(solution.is_certified().into(), Ordering::Relaxed);
+                sharp_judges.fetch_add(
+                    (reference.gap <= 0.1 * solution.tolerance()).into(),
+                    Ordering::Relaxed,
+                );
+            }
+            Err(error) => prop_assert!(
+                method != Method::Auto || matches!(error, Error::ToleranceOutOfReach { .. }),
+                "{error}"
+            ),
+        }
+        Ok(())
+    };
+    TestRunner::new(config).run(&any::<u64>(), property).unwrap();
+    let [results, certified, sharp_judges] =
+        [results, certified, sharp_judges].map(AtomicUsize::into_inner);
+    println!(
+        "{cases} cases, {results} results, {certified} certified, {sharp_judges} with a sharp reference"
+    );
+    // Refusals, or a vague judge, would make the test pass for nothing.
+    assert!(
+        2 * results > cases
+            && 4 * certified > results
+            && 10 * certified < 9 * results
+            && 100 * sharp_judges > 97 * results
+    );
+}
+
+/// A matrix that uses up all the error that it declares.
+struct Adversary {
+    matrix: Matrix<f64>,
+    relative: f64,
+    product: f64,
+    residuals: (Vec<f64>, Vec<f64>),
+}
+
+impl Adversary {
+    fn new(rows: &Points, columns: &Points, eta: f64, seed: u64) -> Self {
+        let random = &mut Random::new(seed);
+        let [relative, product, residual] =
+            [0; 3].map(|_| random.pick(&[0.0, 0.0, 1.0]) * random.log_uniform(1e-4, 0.2));
+        let mut sizes = |len: usize| {
+            (0..len)
+                .map(|_| residual.sqrt() * random.pick(&[0.0, 0.3, 1.0, 1.0]))
+                .collect::<Vec<_>>()
+        };
+        let residuals = (sizes(rows.len()), sizes(columns.len()));
+        let (x, y, d, pattern) =
+            (rows.to_vec(), columns.to_vec(), rows.dimension(), random.0.random_range(0..5));
+        let matrix = Matrix::from_fn(rows.len(), columns.len(), |i, j| {
+            let cost: f64 = (0..d).map(|axis| (x[i * d + axis] - y[j * d + axis]).powi(2)).sum();
+            let sign = [1.0, -1.0, x[i * d].signum(), y[j * d].signum(), random.pick(&[-1.0, 1.0])]
+                [pattern];
+            (sign * relative - eta * cost).exp() + sign * residuals.0[i] * residuals.1[j]
+        });
+        Self { matrix, relative, product, residuals }
+    }
+
+    /// Tilts a product one way along the list of points, so that the two directions disagree.
+    fn tilt(&self, output: &mut [f64], sign: f64) {
+        let half = output.len() / 2;
+        output.iter_mut().enumerate().for_each(|(k, entry)| {
+            *entry *= (self.product * if k < half { sign } else { -sign }).exp()
+        });
+    }
+}
+
+impl LinearOperator<f64> for Adversary {
+    fn rows(&self) -> usize {
+        self.matrix.rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.matrix.columns()
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) {
+        self.matrix.apply(input, output);
+        self.tilt(output, 1.0);
+    }
+
+    fn apply_transpose(&self, input: &[f64], output: &mut [f64]) {
+        self.matrix.apply_transpose(input, output);
+        self.tilt(output, -1.0);
+    }
+
+    fn accuracy(&self) -> Option<Accuracy<'_>> {
+        let accuracy =
+            Accuracy::new().with_relative(self.relative + 1e-12).with_product(self.product + 1e-14);
+        Some(accuracy.with_residuals(&self.residuals.0, &self.residuals.1))
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(4000))]
+
+    /// Real operators err far less than they declare, so only this comes near the bounds.
+    #[test]
+    fn the_bounds_hold_against_an_operator_that_errs_as_much_as_it_may(seed: u64) {
+        let random = &mut Random::new(seed);
+        let d = random.pick(&[1, 1, 2, 9]);
+        let [x, y] = [0; 2].map(|_| { let len = random.pick(&[1, 2, 2, 3, 6]); random.awkward(len, d) });
+        let spread = (x.variance() + y.variance()).max(1e-3);
+        let (eta, penalty) = (random.log_uniform(0.01, 60.0) / spread, random.pick(&[None, None, None, Some(0.3 * spread), Some(30.0 * spread)]));
+        let trial = Trial { x, y, eta, spread, penalty };
+        let solver = trial.solver().tolerance(1e-5 * (spread + 1.0 / eta)).max_iterations(random.pick(&[1, 2, 3, 60]));
+        if let Ok(solution) = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |x, y, eta| Ok(Adversary::new(x, y, eta, seed))) {
+            assert_holds(&solution, &trial.reference());
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn auto_certifies_whatever_it_is_given(seed: u64) {
+        let trial = Trial::new(&mut Random::new(seed));
+        let solution = trial.solver().solve(&trial.x.cloud(), &trial.y.cloud()).unwrap();
+        assert_holds(&solution, &trial.reference());
+        prop_assert!(solution.is_certified() && solution.stop_reason().is_success(), "{solution:?}");
+        let moved = solution.plan().unwrap().barycentric_map().unwrap();
+        prop_assert!(moved.iter().chain(solution.potentials().unwrap().source()).all(|x| x.is_finite()));
+    }
+
+    #[test]
+    fn the_divergence_is_within_its_bounds_and_zero_for_equal_clouds(seed: u64) {
+        let random = &mut Random::new(seed);
+        let trial = Trial { penalty: None, ..Trial::new(random) };
+        let solver = trial.solver().divergence(true).max_iterations(random.pick(&[2, 1000]));
+        let solution = solver.solve(&trial.x.cloud(), &trial.y.cloud()).unwrap();
+        let divergence = solution.divergence().unwrap();
+        let [xy, xx, yy] = [(&trial.x, &trial.y), (&trial.x, &trial.x), (&trial.y, &trial.y)].map(|(x, y)| reference::solve(x, y, trial.eta, None));
+        let (expected, slack) = (xy.value - 0.5 * (xx.value + yy.value), [xy, xx, yy].iter().map(|it| it.gap + it.rounding).sum::<f64>());
+        prop_assert!(divergence.lower_bound() - slack <= expected && expected <= divergence.upper_bound() + slack);
+        prop_assert!(0.0 <= divergence.lower_bound() && divergence.lower_bound() <= divergence.value());
+        prop_assert_eq!(solver.solve(&trial.x.cloud(), &trial.x.cloud()).unwrap().divergence().unwrap().value(), 0.0);
+    }
+}

@@ -1,0 +1,66 @@
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use nys_sink::{Error, Method, Solver, StopReason};
+
+use crate::bounds::{assert_holds, bounds};
+use crate::random::Random;
+use crate::reference;
+
+#[test]
+fn a_solve_that_is_stopped_anywhere_has_true_bounds_and_says_why() {
+    let random = &mut Random::new(9);
+    let (x, y) = (random.mild(60, 2, 0.0), random.mild(40, 2, 0.5));
+    let (solver, expected) =
+        (Solver::new().eta(5000.0).tolerance(1e-7), reference::solve(&x, &y, 5000.0, None));
+    let mut width = f64::INFINITY;
+    for reports in [0, 1, 3, 10, 30, 60] {
+        let seen = AtomicUsize::new(0);
+        let observer = move |_: &_| {
+            if seen.fetch_add(1, Ordering::Relaxed) < reports {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        };
+        let solution = solver.clone().observer(observer).solve(&x.cloud(), &y.cloud()).unwrap();
+        let (lower, upper) = bounds(&solution);
+        assert!(expected.is_within(lower, upper) && upper - lower <= width);
+        assert!(solution.stop_reason() == StopReason::Interrupted && !solution.is_certified());
+        width = upper - lower;
+    }
+    let limited = solver.clone().max_iterations(5).solve(&x.cloud(), &y.cloud()).unwrap();
+    assert_holds(&limited, &expected);
+    assert_eq!((limited.stop_reason(), limited.iterations()), (StopReason::IterationLimit, 5));
+
+    let timed_out =
+        solver.time_limit(Duration::ZERO).divergence(true).solve(&x.cloud(), &y.cloud()).unwrap();
+    assert!(
+        timed_out.stop_reason() == StopReason::TimeLimit && timed_out.transport_cost().is_none()
+    );
+    assert!(matches!(timed_out.plan(), Err(Error::NoPlan)));
+}
+
+#[test]
+fn a_time_limit_cuts_a_product_short() {
+    // One product takes minutes, so this would not end otherwise.
+    let cloud = Random::new(1).mild(600_000, 20, 0.0).cloud();
+    let solution = Solver::new()
+        .method(Method::Streamed)
+        .time_limit(Duration::from_millis(300))
+        .solve(&cloud, &cloud)
+        .unwrap();
+    assert_eq!((solution.stop_reason(), solution.iterations()), (StopReason::TimeLimit, 0));
+}
+
+#[test]
+fn dense_is_refused_beyond_the_budget_and_auto_goes_around_it() {
+    let cloud = Random::new(1).mild(1000, 12, 0.0).cloud();
+    let solver = Solver::new().max_memory(1_000_000);
+    assert!(matches!(
+        solver.clone().method(Method::Dense).solve(&cloud, &cloud),
+        Err(Error::Kernel(kernel_exact::Error::OverBudget { .. }))
+    ));
+    assert!(solver.solve(&cloud, &cloud).unwrap().is_certified());
+}

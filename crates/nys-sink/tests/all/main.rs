@@ -1,0 +1,13 @@
+//! The solver, against a dense reference and against exact answers.
+
+mod bounds;
+mod gradients;
+mod inputs;
+mod invariance;
+mod large;
+mod limits;
+mod operators;
+mod paper;
+mod plan;
+mod random;
+mod reference;

@@ -1,0 +1,229 @@
+//! A dense solver for small problems that shares nothing with the product: Sinkhorn's iteration at
+//! rising eta, finished by Newton's method.
+
+use nys_sink::Cloud;
+
+/// Row-major points, with weights that may be zero and need not sum to 1.
+#[derive(Clone, Debug)]
+pub struct Sample {
+    pub coordinates: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Sample {
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.coordinates.len() / self.len()
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = &[f64]> + Clone {
+        self.coordinates.chunks(self.dimension())
+    }
+
+    pub fn shares(&self) -> Vec<f64> {
+        let total: f64 = self.weights.iter().sum();
+        self.weights.iter().map(|weight| weight / total).collect()
+    }
+
+    pub fn variance(&self) -> f64 {
+        let (p, cost) = (self.shares(), costs(self, self));
+        0.5 * cost
+            .iter()
+            .enumerate()
+            .map(|(k, cost)| p[k / p.len()] * p[k % p.len()] * cost)
+            .sum::<f64>()
+    }
+
+    pub fn cloud(&self) -> Cloud {
+        Cloud::new(self.coordinates.clone(), self.dimension())
+            .unwrap()
+            .with_weights(self.weights.clone())
+            .unwrap()
+    }
+}
+
+pub fn costs(x: &Sample, y: &Sample) -> Vec<f64> {
+    x.points()
+        .flat_map(|x| {
+            y.points().map(move |y| x.iter().zip(y).map(|(a, b)| (a - b) * (a - b)).sum())
+        })
+        .collect()
+}
+
+pub struct Reference {
+    pub plan: Vec<f64>,
+    /// The regularised cost lies between `value` and `value + gap`, give or take `rounding`.
+    pub value: f64,
+    pub gap: f64,
+    pub rounding: f64,
+    pub transport_cost: f64,
+}
+
+impl Reference {
+    pub fn is_within(&self, lower: f64, upper: f64) -> bool {
+        lower <= self.value + self.gap + self.rounding && upper >= self.value - self.rounding
+    }
+}
+
+fn log_sum(terms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = terms.clone().fold(f64::NEG_INFINITY, f64::max);
+    top + terms.map(|term| (term - top).exp()).sum::<f64>().ln()
+}
+
+struct Dual<'a> {
+    cost: &'a [f64],
+    p: &'a [f64],
+    q: &'a [f64],
+    eta: f64,
+    /// Infinite for a balanced problem.
+    penalty: f64,
+}
+
+/// The row potentials that are best for some column potentials, and what follows from both.
+struct Point {
+    g: Vec<f64>,
+    f: Vec<f64>,
+    plan: Vec<f64>,
+    value: f64,
+    /// The wanted column sums, and those less the plan's.
+    wanted: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl Dual<'_> {
+    fn damping(&self) -> f64 {
+        1.0 / (1.0 + 1.0 / (self.eta * self.penalty))
+    }
+
+    fn at(&self, g: Vec<f64>) -> Point {
+        let (m, eta) = (self.q.len(), self.eta);
+        let logit = |k: usize| self.q[k % m].ln() + eta * (g[k % m] - self.cost[k]);
+        let f: Vec<f64> = (0..self.p.len())
+            .map(|i| -self.damping() * log_sum((i * m..(i + 1) * m).map(logit)) / eta)
+            .collect();
+        let plan: Vec<f64> = (0..self.cost.len())
+            .map(|k| (self.p[k / m].ln() + eta * f[k / m] + logit(k)).exp())
+            .collect();
+        let gain = |weights: &[f64], potentials: &[f64]| -> f64 {
+            let term = |f: f64| {
+                if self.penalty.is_finite() {
+                    -self.penalty * (-f / self.penalty).exp_m1()
+                } else {
+                    f
+                }
+            };
+            weights
+                .iter()
+                .zip(potentials)
+                .filter(|(weight, _)| **weight > 0.0)
+                .map(|(weight, &f)| weight * term(f))
+                .sum()
+        };
+        let surplus =
+            plan.iter().sum::<f64>() - self.p.iter().sum::<f64>() * self.q.iter().sum::<f64>();
+        let value = gain(self.p, &f) + gain(self.q, &g)
+            - if self.penalty.is_finite() { surplus / eta } else { 0.0 };
+        let wanted: Vec<f64> =
+            (0..m).map(|j| (self.q[j].ln() - g[j] / self.penalty).exp()).collect();
+        let gradient =
+            (0..m).map(|j| wanted[j] - plan.iter().skip(j).step_by(m).sum::<f64>()).collect();
+        Point { g, f, plan, value, wanted, gradient }
+    }
+
+    fn sinkhorn_step(&self, from: &Point) -> Point {
+        let (n, m) = (self.p.len(), self.q.len());
+        let column = |j: usize| {
+            log_sum(
+                (0..n).map(move |i| self.p[i].ln() + self.eta * (from.f[i] - self.cost[i * m + j])),
+            )
+        };
+        self.at((0..m).map(|j| -self.damping() * column(j) / self.eta).collect())
+    }
+
+    /// Solves the damped Newton equations by elimination; their matrix is diagonally dominant.
+    fn newton_step(&self, from: &Point, ridge: f64) -> Point {
+        let m = self.q.len();
+        let mut system = vec![vec![0.0; m + 1]; m];
+        for row in from.plan.chunks(m) {
+            let sum = row.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            for (j, equation) in system.iter_mut().enumerate() {
+                (0..m).for_each(|k| {
+                    equation[k] +=
+                        row[j] * (f64::from(u8::from(j == k)) - self.damping() * row[k] / sum)
+                });
+            }
+        }
+        for (j, equation) in system.iter_mut().enumerate() {
+            equation[j] +=
+                from.wanted[j] * (ridge + 1.0 / (self.eta * self.penalty)) + f64::MIN_POSITIVE;
+            equation[m] = from.gradient[j] / self.eta;
+        }
+        for pivot in 0..m {
+            let leading = system[pivot].clone();
+            for (_, equation) in system.iter_mut().enumerate().filter(|(j, _)| *j != pivot) {
+                let factor = equation[pivot] / leading[pivot];
+                equation
+                    .iter_mut()
+                    .zip(&leading)
+                    .for_each(|(entry, leading)| *entry -= factor * leading);
+            }
+        }
+        self.at((0..m).map(|j| from.g[j] + system[j][m] / system[j][j]).collect())
+    }
+
+    fn maximize(&self, g: Vec<f64>, goal: f64) -> Point {
+        let error = |point: &Point| point.gradient.iter().map(|x| x.abs()).sum::<f64>();
+        let (mut point, mut ridge) = (self.at(g), 1e-3);
+        for _ in 0..200 {
+            point = self.sinkhorn_step(&point);
+            if error(&point) <= goal * point.wanted.iter().sum::<f64>() {
+                break;
+            }
+            let trial = self.newton_step(&point, ridge);
+            let better = trial.value > point.value
+                || (error(&trial) < 0.5 * error(&point) && error(&point) < 1e-5);
+            (point, ridge) = if better {
+                (trial, (ridge / 10.0f64).max(1e-13))
+            } else {
+                (point, (ridge * 30.0).min(1.0))
+            };
+        }
+        point
+    }
+}
+
+/// With a penalty, the unbalanced problem on the weights as they are.
+pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Reference {
+    let (p, q) = if penalty.is_some() {
+        (x.weights.clone(), y.weights.clone())
+    } else {
+        (x.shares(), y.shares())
+    };
+    let cost = costs(x, y);
+    let largest = cost.iter().copied().fold(0.0, f64::max);
+    let dual = |eta: f64| Dual {
+        cost: &cost,
+        p: &p,
+        q: &q,
+        eta,
+        penalty: penalty.unwrap_or(f64::INFINITY),
+    };
+    let (mut g, mut stage) = (vec![0.0; q.len()], 1.0 / largest);
+    while stage < eta {
+        (g, stage) = (dual(stage).maximize(g, 1e-4).g, 3.0 * stage);
+    }
+    let point = dual(eta).maximize(g, 8.0 * f64::EPSILON * (8.0 + eta * largest));
+    // By concavity, and since no potential is further than twice the largest cost from its optimum.
+    let gap = 2.0
+        * (largest + penalty.unwrap_or(0.0))
+        * point.gradient.iter().map(|x| x.abs()).sum::<f64>();
+    let (transport_cost, mass) = (
+        point.plan.iter().zip(&cost).map(|(entry, cost)| entry * cost).sum(),
+        p.iter().chain(&q).sum::<f64>(),
+    );
+    let rounding = 8.0 * f64::EPSILON * (point.value.abs() + mass * (largest + mass / eta));
+    Reference { value: point.value, gap, rounding, transport_cost, plan: point.plan }
+}

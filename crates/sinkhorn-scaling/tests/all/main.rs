@@ -1,0 +1,6 @@
+//! The scaling loop, and what the paper states about Sinkhorn projections.
+
+mod dense;
+mod iteration;
+mod stability;
+mod theorems;
