@@ -1,0 +1,29 @@
+"""Entropic optimal transport between large point clouds on a CPU, with bounds on the error.
+
+>>> import nys_sink
+>>> solution = nys_sink.solve([[0, 0], [1, 0]], [[0, 2], [1, 2]], eta=50)
+>>> solution.status, round(solution.transport_cost, 6)
+('certified', 4.0)
+"""
+
+from ._native import VERSION
+from ._plan import Matches, Plan, TransposedPlan
+from ._progress import Progress
+from ._solution import Gradients, Potentials, Solution
+from ._solve import ToleranceWarning, divergence, solve
+
+__version__: str = VERSION
+del VERSION
+
+__all__ = [
+    "Gradients",
+    "Matches",
+    "Plan",
+    "Potentials",
+    "Progress",
+    "Solution",
+    "ToleranceWarning",
+    "TransposedPlan",
+    "divergence",
+    "solve",
+]

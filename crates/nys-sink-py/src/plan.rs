@@ -1,0 +1,73 @@
+use std::sync::Arc;
+
+use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use nys_sink::{Direction, Error, LinearOperator};
+use pyo3::prelude::*;
+
+use crate::arrays::{Coordinates, cloud, row_major};
+use crate::solution::Array;
+use crate::worker::Worker;
+
+/// Results are flat and row-major; the Python side gives them their shapes.
+#[pyclass(frozen)]
+pub struct Plan {
+    pub plan: Arc<nys_sink::Plan>,
+    pub worker: Worker,
+}
+
+impl Plan {
+    fn array<'py>(
+        &self,
+        py: Python<'py>,
+        work: impl FnOnce(&nys_sink::Plan) -> Result<Vec<f64>, Error> + Send + 'static,
+    ) -> PyResult<Array<'py>> {
+        let plan = Arc::clone(&self.plan);
+        Ok(PyArray1::from_vec(py, self.worker.wait(py, move || work(&plan))?))
+    }
+}
+
+#[pymethods]
+impl Plan {
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        matrix: PyReadonlyArray2<'py, f64>,
+        transpose: bool,
+    ) -> PyResult<Array<'py>> {
+        let (input, width) = (row_major(&matrix), matrix.shape()[1]);
+        let direction = if transpose { Direction::Transpose } else { Direction::Forward };
+        self.array(py, move |plan| {
+            let mut output =
+                vec![0.0; direction.output_input(plan.rows(), plan.columns()).0 * width];
+            plan.apply_matrix(direction, &input, width, &mut output);
+            Ok(output)
+        })
+    }
+
+    fn to_dense<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        self.array(py, nys_sink::Plan::to_dense)
+    }
+
+    fn interpolate<'py>(&self, py: Python<'py>, fraction: f64) -> PyResult<Array<'py>> {
+        self.array(py, move |plan| plan.interpolate(fraction))
+    }
+
+    fn map_points<'py>(&self, py: Python<'py>, points: Coordinates<'py>) -> PyResult<Array<'py>> {
+        let (points, plan) = (cloud("points", &points, None), Arc::clone(&self.plan));
+        let work = move || plan.map_points(points()?.points()).map_err(crate::value_error);
+        Ok(PyArray1::from_vec(py, self.worker.run(py, work, || Ok(()))?))
+    }
+
+    fn best_matches<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+    ) -> PyResult<(Bound<'py, PyArray1<i64>>, Array<'py>)> {
+        let plan = Arc::clone(&self.plan);
+        let matches = self.worker.wait(py, move || plan.best_matches(count))?;
+        Ok((
+            PyArray1::from_iter(py, matches.indices().iter().map(|&index| index as i64)),
+            PyArray1::from_slice(py, matches.masses()),
+        ))
+    }
+}

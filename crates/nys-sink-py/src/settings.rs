@@ -1,0 +1,126 @@
+use std::time::Duration;
+
+use numpy::PyReadonlyArray1;
+use nys_sink::{Acceleration, Method, Potentials, Precision, Sampler, Solver, WarmStart};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::value_error;
+
+/// The keyword arguments of `nys_sink.solve`, as a dictionary.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Settings<'py> {
+    eta: Option<f64>,
+    reg: Option<f64>,
+    blur: Option<f64>,
+    tolerance: Option<f64>,
+    marginal_tolerance: Option<f64>,
+    unbalanced: Option<f64>,
+    divergence: bool,
+    method: String,
+    rank: Option<usize>,
+    sampler: Option<String>,
+    precision: String,
+    acceleration: String,
+    warm_start: Start<'py>,
+    align: bool,
+    seed: u64,
+    max_memory: Option<usize>,
+    max_iterations: Option<usize>,
+    time_limit: Option<f64>,
+
+    pub threads: Option<usize>,
+}
+
+#[derive(FromPyObject)]
+enum Start<'py> {
+    Named(String),
+    Potentials(PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>),
+}
+
+impl Settings<'_> {
+    pub fn solver(&self) -> PyResult<Solver> {
+        let warm_start = match &self.warm_start {
+            Start::Named(text) => match one_of("warm_start", text, &["auto", "cold"], |name| name)?
+            {
+                "cold" => WarmStart::Cold,
+                _ => WarmStart::Auto,
+            },
+            Start::Potentials(f, g) => WarmStart::Potentials(
+                Potentials::new(f.as_array().to_vec(), g.as_array().to_vec())
+                    .map_err(value_error)?,
+            ),
+        };
+        let mut solver = Solver::new()
+            .method(one_of("method", &self.method, Method::CHOICES, Method::name)?)
+            .precision(one_of("precision", &self.precision, Precision::CHOICES, Precision::name)?)
+            .acceleration(one_of(
+                "acceleration",
+                &self.acceleration,
+                Acceleration::CHOICES,
+                Acceleration::name,
+            )?)
+            .warm_start(warm_start)
+            .divergence(self.divergence)
+            .align(self.align)
+            .seed(self.seed);
+        if let Some(sampler) = &self.sampler {
+            solver = solver.sampler(one_of("sampler", sampler, Sampler::CHOICES, Sampler::name)?);
+        }
+        if let Some(seconds) = self.time_limit {
+            solver =
+                solver.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+        }
+        let numbers = [
+            self.eta,
+            self.reg,
+            self.blur,
+            self.tolerance,
+            self.marginal_tolerance,
+            self.unbalanced,
+        ];
+        let setters = [
+            Solver::eta,
+            Solver::reg,
+            Solver::blur,
+            Solver::tolerance,
+            Solver::marginal_tolerance,
+            Solver::unbalanced,
+        ];
+        let counts = [self.rank, self.max_memory, self.max_iterations];
+        Ok(set_all(
+            set_all(solver, numbers, setters),
+            counts,
+            [Solver::rank, Solver::max_memory, Solver::max_iterations],
+        ))
+    }
+}
+
+fn set_all<V, const N: usize>(
+    mut solver: Solver,
+    values: [Option<V>; N],
+    setters: [fn(Solver, V) -> Solver; N],
+) -> Solver {
+    for (value, setter) in values.into_iter().zip(setters) {
+        if let Some(value) = value {
+            solver = setter(solver, value);
+        }
+    }
+    solver
+}
+
+fn one_of<V: Copy>(
+    argument: &str,
+    text: &str,
+    choices: &[V],
+    name: fn(V) -> &'static str,
+) -> PyResult<V> {
+    choices.iter().copied().find(|&choice| name(choice) == text).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|&choice| name(choice)).collect();
+        PyValueError::new_err(format!(
+            "{argument} is {text:?}; it must be one of {}",
+            names.join(", ")
+        ))
+    })
+}

@@ -1,0 +1,48 @@
+import numpy as np
+import ot
+import pytest
+
+import nys_sink
+
+METHODS = ["auto", "nystrom", "grid", "taylor", "dense", "streamed"]
+TIGHT = {"tolerance": 1e-8, "marginal_tolerance": 1e-9}
+
+
+def pot(x, y, a, b, **options):
+    return ot.solve_sample(x, y, a, b, reg=0.2, tol=1e-14, max_iter=100_000, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_values_and_plans_are_pots(problem, method):
+    x, y, a, b = problem
+    expected, found = pot(*problem), nys_sink.solve(*problem, reg=0.2, method=method, **TIGHT)
+    assert found.status == "certified"
+    assert found.regularized_cost == pytest.approx(expected.value, abs=1e-8)
+    assert found.transport_cost == pytest.approx(ot.sinkhorn2(a, b, ot.dist(x, y), 0.2), abs=1e-7)
+    assert np.abs(found.plan.to_dense() - expected.plan).sum() < 1e-7
+    np.testing.assert_allclose(found.plan.barycentric_map(), expected.plan @ y / a[:, None], atol=1e-7)
+    best = found.plan.best_matches(2)
+    np.testing.assert_array_equal(best.indices, np.argsort(-expected.plan)[:, :2])
+    np.testing.assert_allclose(best.masses[:, 0], expected.plan.max(1), rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("penalty", [0.05, 5.0])
+def test_unbalanced_values_and_plans_are_pots(problem, method, penalty):
+    x, y, a, b = problem
+    expected = pot(x, y, 2 * a, 0.7 * b, unbalanced=penalty)
+    found = nys_sink.solve(x, y, 2 * a, 0.7 * b, reg=0.2, unbalanced=penalty, method=method, **TIGHT)
+    assert found.status == "certified"
+    assert found.regularized_cost == pytest.approx(expected.value, abs=1e-8)
+    assert found.transport_cost == pytest.approx(expected.value_linear, abs=1e-7)
+    assert found.mass == pytest.approx(expected.plan.sum(), abs=1e-7)
+    assert np.abs(found.plan.to_dense() - expected.plan).sum() < 1e-7
+
+
+def test_the_divergence_is_made_of_pots_values(problem):
+    x, y, a, b = problem
+    expected = pot(*problem).value - (pot(x, x, a, a).value + pot(y, y, b, b).value) / 2
+    found = nys_sink.divergence(*problem, reg=0.2, tolerance=1e-7)
+    assert found.divergence_lower_bound - 1e-13 <= expected <= found.divergence_upper_bound + 1e-13
+    assert found.divergence == pytest.approx(expected, abs=1e-7)
+    assert nys_sink.divergence(x, x).divergence == 0
