@@ -15,9 +15,7 @@ from plyfile import PlyData, PlyElement
 
 FOLDER = Path(__file__).parent / "fixtures"
 # Eighths are exact in every floating-point type and at the LAS scale below.
-POINTS = np.array(
-    [[(7 * i) % 12 - 5.5, (5 * i) % 12 / 4 + 0.125, 2.25 - i / 2] for i in range(12)]
-)
+POINTS = np.array([[(7 * i) % 12 - 5.5, (5 * i) % 12 / 4 + 0.125, 2.25 - i / 2] for i in range(12)])
 COLOURS = (np.arange(36).reshape(12, 3) * 7).astype(np.uint8)
 FACES = np.arange(12).reshape(4, 3)
 
@@ -135,9 +133,7 @@ def images() -> None:
     exif[0x112] = 6
     turned = picture.transpose(Image.Transpose.ROTATE_90)
     turned.save(FOLDER / "colours-turned.jpg", quality=100, subsampling=0, exif=exif)
-    picture.save(
-        FOLDER / "colours-progressive.jpg", quality=100, subsampling=0, progressive=True
-    )
+    picture.save(FOLDER / "colours-progressive.jpg", quality=100, subsampling=0, progressive=True)
     grey = COLOURS[:, 0].reshape(3, 4)
     Image.fromarray(grey).save(FOLDER / "grey.jpg", quality=100)
     Image.fromarray(grey.astype(np.uint16) * 257).save(FOLDER / "grey-16.png")

@@ -20,7 +20,9 @@ def test_values_and_plans_are_pots(problem, method):
     assert found.regularized_cost == pytest.approx(expected.value, abs=1e-8)
     assert found.transport_cost == pytest.approx(ot.sinkhorn2(a, b, ot.dist(x, y), 0.2), abs=1e-7)
     assert np.abs(found.plan.to_dense() - expected.plan).sum() < 1e-7
-    np.testing.assert_allclose(found.plan.barycentric_map(), expected.plan @ y / a[:, None], atol=1e-7)
+    np.testing.assert_allclose(
+        found.plan.barycentric_map(), expected.plan @ y / a[:, None], atol=1e-7
+    )
     best = found.plan.best_matches(2)
     np.testing.assert_array_equal(best.indices, np.argsort(-expected.plan)[:, :2])
     np.testing.assert_allclose(best.masses[:, 0], expected.plan.max(1), rtol=1e-6)
@@ -31,7 +33,9 @@ def test_values_and_plans_are_pots(problem, method):
 def test_unbalanced_values_and_plans_are_pots(problem, method, penalty):
     x, y, a, b = problem
     expected = pot(x, y, 2 * a, 0.7 * b, unbalanced=penalty)
-    found = nys_sink.solve(x, y, 2 * a, 0.7 * b, reg=0.2, unbalanced=penalty, method=method, **TIGHT)
+    found = nys_sink.solve(
+        x, y, 2 * a, 0.7 * b, reg=0.2, unbalanced=penalty, method=method, **TIGHT
+    )
     assert found.status == "certified"
     assert found.regularized_cost == pytest.approx(expected.value, abs=1e-8)
     assert found.transport_cost == pytest.approx(expected.value_linear, abs=1e-7)

@@ -72,7 +72,11 @@ def positive(name: str, value: object) -> float | None:
         return None
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < math.inf
+    ):
         raise ValueError(f"{name} is {value!r}; it must be a finite, positive number")
     return float(value)
 

@@ -72,7 +72,9 @@ class _Products:
     def to_dense(self) -> Array:
         """Every entry. Raises `ValueError` if they exceed the memory budget."""
         entries = self._native.to_dense()
-        return entries.reshape(self.shape[::-1]).T if self._transposed else entries.reshape(self.shape)
+        return (
+            entries.reshape(self.shape[::-1]).T if self._transposed else entries.reshape(self.shape)
+        )
 
     def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("a plan is not an array; use plan @ values, or plan.to_dense() for a copy")

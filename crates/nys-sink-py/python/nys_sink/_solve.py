@@ -108,11 +108,15 @@ def solve(
     callback = progress if callable(progress) else line
 
     def report(iterations: int, lower: float, upper: float, aim: float) -> None:
-        callback(Progress(iterations=iterations, lower_bound=lower, upper_bound=upper, tolerance=aim))
+        callback(
+            Progress(iterations=iterations, lower_bound=lower, upper_bound=upper, tolerance=aim)
+        )
 
     read = time.perf_counter()
     try:
-        native = _native.solve(source, target, weights[0], weights[1], settings, report if progress else None)
+        native = _native.solve(
+            source, target, weights[0], weights[1], settings, report if progress else None
+        )
     finally:
         line.close()
     if shortfall := native.shortfall():
@@ -129,14 +133,19 @@ def solve(
 
 
 def divergence(
-    x: ArrayLike, y: ArrayLike, a: ArrayLike | None = None, b: ArrayLike | None = None, **options: Any
+    x: ArrayLike,
+    y: ArrayLike,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    **options: Any,
 ) -> Solution:
     """`solve` with `divergence=True`.
 
     The result's `divergence` is V(x, y) - V(x, x) / 2 - V(y, y) / 2, where V is the regularised
     cost. It is 0 for equal clouds and never negative, and has bounds and gradients of its own.
     """
-    return solve(x, y, a, b, **(options | {"divergence": True}))
+    options["divergence"] = True
+    return solve(x, y, a, b, **options)
 
 
 def _start(warm_start: object) -> object:

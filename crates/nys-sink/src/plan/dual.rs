@@ -90,6 +90,7 @@ impl Dual {
             cover: &pair,
             kernel: Gaussian::new(problem.eta)?,
             tolerance: problem.tolerance,
+            product_tolerance: problem.product_tolerance(problem.tolerance, problem.eta),
             iterations: 0.0,
             span: largest(logs) - logs.iter().copied().fold(f64::INFINITY, f64::min),
             bounded_above: false,

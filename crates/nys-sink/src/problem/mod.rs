@@ -178,6 +178,11 @@ impl Problem {
         self.mass() * (2.0 / eta + 5.0 * self.pair.second_moment())
     }
 
+    /// The relative error in products that takes a quarter of `tolerance`.
+    pub(crate) fn product_tolerance(&self, tolerance: f64, eta: f64) -> f64 {
+        (0.25 * tolerance / self.sensitivity(eta)).clamp(1e-17, 1e-4)
+    }
+
     /// About the least tolerance that any operator certifies in `precision`.
     pub(crate) fn floor(&self, precision: Precision) -> f64 {
         2.0 * self.rounding + 16.0 * precision.resolution() * self.sensitivity(self.eta)

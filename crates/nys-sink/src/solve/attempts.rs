@@ -26,6 +26,8 @@ impl<'a> Run<'a> {
         let sharpness = stage.eta * problem.pair.second_moment();
         let rough =
             (ROUGH_ERROR * problem.sensitivity(stage.eta)).max(0.1 * problem.mass() / stage.eta);
+        let tolerance =
+            if stage.role == Role::Rough { self.tolerance.max(rough) } else { self.tolerance };
         let (low, high) = start
             .iter()
             .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &g| (low.min(g), high.max(g)));
@@ -34,11 +36,8 @@ impl<'a> Run<'a> {
             pair: stage.pair,
             cover: &problem.pair,
             kernel: Gaussian::new(stage.eta)?,
-            tolerance: if stage.role == Role::Rough {
-                self.tolerance.max(rough)
-            } else {
-                self.tolerance
-            },
+            tolerance,
+            product_tolerance: problem.product_tolerance(tolerance, stage.eta),
             iterations: if rehearsed { 2.0 } else { 5.0 + 3.0 * sharpness.sqrt().min(100.0) },
             span: high - low,
             bounded_above: rehearsed
@@ -72,6 +71,8 @@ impl<'a> Run<'a> {
                 .map(|(i, f)| f + pair.rows.weights.log(i))
                 .collect();
             let task = self.task(&Stage { pair: &pair, ..*previous }, &start, true)?;
+            // No bound rests on this product, and its true error is far below its allowance.
+            let task = Task { product_tolerance: 20.0 * task.product_tolerance, ..task };
             start = vec![0.0; pair.columns.len()];
             with_passing_operator(task, |operator| {
                 Ok(operator.log_apply(

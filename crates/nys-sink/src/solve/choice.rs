@@ -16,6 +16,8 @@ pub(crate) struct Task<'a> {
     pub cover: &'a Pair,
     pub kernel: Gaussian,
     pub tolerance: f64,
+    /// The relative error allowed to a streamed product.
+    pub product_tolerance: f64,
     /// The iterations expected.
     pub iterations: f64,
     /// The expected range of the logarithms of the scalings.
@@ -131,11 +133,6 @@ pub(crate) fn choose(task: &Task<'_>) -> Result<Vec<Choice>, Error> {
 }
 
 impl Task<'_> {
-    /// The relative error in products that takes a quarter of the tolerance.
-    pub(crate) fn product_tolerance(&self) -> f64 {
-        (0.25 * self.tolerance / self.problem.sensitivity(self.kernel.eta())).clamp(1e-17, 1e-4)
-    }
-
     /// The mean residual `s_i t_j` that takes about half of the tolerance. The scalings multiply it
     /// by about the inverse of the kernel's mean.
     pub(crate) fn residual_tolerance(&self) -> f64 {

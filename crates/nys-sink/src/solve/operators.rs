@@ -129,7 +129,7 @@ pub(super) fn build(
                 Some(layout.rank()),
             ),
             _ => Built::new(
-                Streamed::<T>::new(kernel, rows, columns, task.product_tolerance())?,
+                Streamed::<T>::new(kernel, rows, columns, task.product_tolerance)?,
                 Method::Streamed,
                 None,
             ),

@@ -1,0 +1,77 @@
+"""The benchmark clouds: read from a folder, or made here."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+SCRATCH = Path(__file__).resolve().parent.parent / "target" / "bench-clouds"
+
+
+def _in_unit_cube(points: Array) -> Array:
+    low, high = points.min(0), points.max(0)
+    return np.asarray((points - (low + high) / 2) / (high - low).max())
+
+
+def knot(count: int) -> Array:
+    """The surface of a tube around a trefoil knot."""
+    along, around = np.random.default_rng(1).uniform(0, 2 * np.pi, (2, count))
+    radius = 2 + np.cos(3 * along) + 0.45 * np.cos(around)
+    height = np.sin(3 * along) + 0.45 * np.sin(around)
+    return _in_unit_cube(
+        np.stack([radius * np.cos(2 * along), radius * np.sin(2 * along), height], 1)
+    )
+
+
+def pebble(count: int) -> Array:
+    """The surface of a bumpy ellipsoid."""
+    points = np.random.default_rng(2).normal(size=(count, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    bumps = 1 + 0.25 * np.sin(5 * points[:, :1]) * np.cos(4 * points[:, 1:2] + 3 * points[:, 2:])
+    return _in_unit_cube(points * bumps * [1, 0.7, 0.5])
+
+
+def curve(count: int, dimension: int, skew: float) -> Array:
+    """The paper's curve, whose k-th segment runs 1/k^2 along axis k. `skew` crowds one end."""
+    ends = np.cumsum(1 / np.arange(1, dimension + 1) ** 2)
+    travelled = ends[-1] * np.random.default_rng([3, int(10 * skew)]).random((count, 1)) ** skew
+    starts = np.concatenate([[0], ends[:-1]])
+    return np.asarray(np.clip(travelled, starts, ends) - starts)
+
+
+def cells(count: int, dimension: int, seed: int) -> Array:
+    """A dozen clusters whose variance falls with the axis, like principal components of cells."""
+    shared, own = np.random.default_rng(4), np.random.default_rng(seed)
+    centres = shared.normal(size=(12, dimension)) + own.normal(0, 0.3, (12, dimension))
+    points = own.choice(centres, count) + own.normal(0, 0.7, (count, dimension))
+    return np.asarray(points / (4 * np.sqrt(np.arange(1, dimension + 1))))
+
+
+# The files that a folder of clouds must hold, and what stands in for each without one.
+STAND_INS: dict[str, Callable[[], Array]] = {
+    "armadillo-173k": lambda: knot(172_974),
+    "armadillo-1k": lambda: knot(1000),
+    "dragon-100k": lambda: pebble(100_250),
+    "dragon-3600k": lambda: pebble(3_609_600),
+    "dragon-1k": lambda: pebble(1000),
+    "curve-a": lambda: curve(100_000, 100, 1),
+    "curve-b": lambda: curve(100_000, 100, 0.5),
+    "embedding-a": lambda: cells(20_000, 50, 5),
+    "embedding-b": lambda: cells(20_000, 50, 6),
+}
+
+
+def save(name: str, points: Array) -> Path:
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    np.save(SCRATCH / f"{name}.npy", points.astype(np.float32))
+    return SCRATCH / f"{name}.npy"
+
+
+def find(folder: Path | None, name: str) -> Path:
+    if folder is None:
+        return save(f"stand-in-{name}", STAND_INS[name]())
+    if not (path := folder / f"{name}.npy").is_file():
+        raise SystemExit(f"{path} is missing; add it, or leave out the folder to use stand-ins")
+    return path

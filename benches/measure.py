@@ -1,0 +1,90 @@
+"""Runs a process for its JSON and its peak memory, and draws the manual's figures."""
+
+import json
+import os
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+Result = dict[str, Any]
+
+
+def run(
+    command: list[str], limit: float | None = None, env: dict[str, str] | None = None
+) -> Result:
+    """The JSON that ends the output, with `megabytes`; or just `failure`. With a limit, the clock
+    starts when the process prints "ready"."""
+    with tempfile.TemporaryFile("w+") as errors:
+        environment = os.environ | (env or {})
+        # Giving a function forces a real fork, so that the peak is not this process's own.
+        process = subprocess.Popen(
+            command,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            env=environment,
+            preexec_fn=os.getpid,
+        )
+        assert process.stdout is not None
+        timer, output = threading.Timer(limit or 0, process.kill), ""
+        for line in process.stdout:
+            output = line if line.startswith("{") else output + line
+            if line == "ready\n" and limit:
+                timer.start()
+        expired = timer.finished.is_set()
+        timer.cancel()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = status
+        if not output.startswith("{"):
+            errors.seek(0)
+            cause = (errors.read().strip().splitlines() or ["killed"])[-1][:80]
+            return {"failure": f"over {limit:.0f} s" if expired else cause}
+    return dict(json.loads(output), megabytes=usage.ru_maxrss * 1024 / 1e6)
+
+
+def nys_sink(source: Path, target: Path, options: str, repeats: int = 1, simd: str = "") -> Result:
+    """The fastest of `repeats` runs of `nys-sink distance`, with `seconds` the time to solve."""
+    command = [
+        str(ROOT / "target/release/nys-sink"),
+        "distance",
+        str(source),
+        str(target),
+        "--json",
+    ]
+    results: list[Result] = []
+    while len(results) < repeats and sum(result["seconds"] for result in results) < 8:
+        result = run(command + options.split(), env={"NYS_SINK_SIMD": simd})
+        if "failure" in result:
+            return result
+        results.append(result | {"seconds": result["seconds"]["solve"]})
+    return min(results, key=lambda result: result["seconds"])
+
+
+def reference(source: Path, target: Path, eta: float, tolerance: float) -> Result:
+    result = nys_sink(source, target, f"--eta {eta} --tolerance {tolerance}")
+    if result.get("status") != "certified":
+        raise SystemExit(f"the reference for {source.name} was not certified: {result}")
+    return result
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def save_figure(figure: Any, name: str) -> None:
+    path = ROOT / "docs" / "figures" / f"{name}.png"
+    figure.savefig(path, dpi=100, bbox_inches="tight")
+    print(f"\nwrote {path.relative_to(ROOT)}")
