@@ -1,5 +1,5 @@
 /// Why points, a kernel or an operator could not be made.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// There are no points, or they have no coordinates.

@@ -43,6 +43,7 @@ impl<'a> Limits<'a> {
     ///
     /// # Errors
     /// [`Error::OverBudget`] if they do not.
+    #[doc(hidden)]
     pub fn check_memory(&self, bytes: f64) -> Result<(), Error> {
         let budget = self.max_memory();
         if bytes <= budget.min(isize::MAX as usize) as f64 {
@@ -56,6 +57,7 @@ impl<'a> Limits<'a> {
     ///
     /// # Errors
     /// [`Error::Interrupted`] if one was.
+    #[doc(hidden)]
     pub fn check_interrupt(&self) -> Result<(), Error> {
         if self.interrupt.requested() { Err(Error::Interrupted) } else { Ok(()) }
     }

@@ -93,6 +93,7 @@ impl Points {
     }
 
     /// The bytes that the coordinates take.
+    #[doc(hidden)]
     pub fn memory(&self) -> usize {
         match &*self.storage {
             Storage::Single(values) => size_of_val(&values[..]),
@@ -219,6 +220,7 @@ impl Points {
     ///
     /// # Errors
     /// [`Error::DimensionMismatch`] if it has not.
+    #[doc(hidden)]
     pub fn common_dimension(&self, columns: &Self) -> Result<usize, Error> {
         if self.dimension == columns.dimension {
             return Ok(self.dimension);

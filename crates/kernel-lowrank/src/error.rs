@@ -1,5 +1,5 @@
 /// Why a low-rank operator could not be built.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A setting is NaN, infinite, zero or negative.

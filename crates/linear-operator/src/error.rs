@@ -1,7 +1,7 @@
 use crate::Direction;
 
 /// Why weights were refused, or a product has no logarithm.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// There are no weights.
@@ -26,7 +26,6 @@ pub enum Error {
         "{} {index} of the kernel sums to {value:e}, where a positive number is needed; \
          raise the rank or use another operator", direction.line()
     )]
-    #[non_exhaustive]
     NotPositive {
         /// Which of the two products failed.
         direction: Direction,
@@ -40,7 +39,6 @@ pub enum Error {
         "{} {index} of the kernel is too small for this precision; \
          use f64, a smaller eta or an operator that works in the log domain", direction.line()
     )]
-    #[non_exhaustive]
     Underflow {
         /// Which of the two products failed.
         direction: Direction,
@@ -50,4 +48,7 @@ pub enum Error {
     /// The [`Interrupt`](crate::Interrupt) asked for a stop.
     #[error("the product was interrupted before it finished")]
     Interrupted,
+    /// An operator from another crate failed in a way of its own.
+    #[error(transparent)]
+    Other(Box<dyn std::error::Error + Send + Sync>),
 }

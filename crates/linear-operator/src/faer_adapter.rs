@@ -6,7 +6,7 @@ use faer::{MatMut, MatRef, Par};
 
 use crate::{Direction, LinearOperator, Real};
 
-/// Presents an operator to faer's matrix-free solvers, as a [`LinOp`] and a [`BiLinOp`].
+/// Presents an operator to the matrix-free solvers of faer 0.24, as a [`LinOp`] and a [`BiLinOp`].
 #[derive(Clone)]
 pub struct FaerAdapter<O>(O);
 

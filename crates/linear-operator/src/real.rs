@@ -3,17 +3,10 @@ use std::ops::{AddAssign, MulAssign};
 
 use crate::internal::Lanes;
 
-/// The scalars that operators work in: `f32` and `f64`. The trait is sealed.
+/// The scalars that operators work in: `f32` and `f64`. The trait is sealed, and what its hidden
+/// supertrait brings with it is not API.
 pub trait Real:
-    num_traits::Float
-    + faer::traits::RealField
-    + Lanes
-    + AddAssign
-    + MulAssign
-    + Debug
-    + Send
-    + Sync
-    + 'static
+    num_traits::Float + Lanes + AddAssign + MulAssign + Debug + Send + Sync + 'static
 {
     /// The gap between 1 and the next larger number.
     const RESOLUTION: f64;

@@ -150,7 +150,7 @@ pub struct Approach {
     #[arg(long, value_parser = one_of(Sampler::CHOICES, Sampler::name), help_heading = "Method")]
     sampler: Option<Sampler>,
     /// The kind of iteration; plain is the paper's
-    #[arg(long, default_value = "quasi-newton", value_parser = one_of(Acceleration::CHOICES, Acceleration::name), help_heading = "Method")]
+    #[arg(long, default_value = "lbfgs", value_parser = one_of(Acceleration::CHOICES, Acceleration::name), help_heading = "Method")]
     acceleration: Acceleration,
     /// Whether to start from summaries and smaller eta (auto), or from zero (cold)
     #[arg(long, default_value = "auto", value_parser = ["auto", "cold"], help_heading = "Method")]

@@ -125,7 +125,12 @@ impl Solution {
                 .map_or_else(|| solution.gradients(), Divergence::gradients)
         };
         let it = self.worker.wait(py, work)?;
-        Ok([it.source_points(), it.target_points(), it.source_weights(), it.target_weights()]
-            .map(|values| PyArray1::from_slice(py, values)))
+        Ok([
+            it.source_coordinates(),
+            it.target_coordinates(),
+            it.source_weights(),
+            it.target_weights(),
+        ]
+        .map(|values| PyArray1::from_slice(py, values)))
     }
 }

@@ -49,4 +49,4 @@ def test_the_divergence_is_made_of_pots_values(problem):
     found = nys_sink.divergence(*problem, reg=0.2, tolerance=1e-7)
     assert found.divergence_lower_bound - 1e-13 <= expected <= found.divergence_upper_bound + 1e-13
     assert found.divergence == pytest.approx(expected, abs=1e-7)
-    assert nys_sink.divergence(x, x).divergence == 0
+    assert float(nys_sink.divergence(x, x)) == 0

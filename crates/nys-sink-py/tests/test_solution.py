@@ -64,7 +64,7 @@ def test_gradients_match_a_finite_difference(problem, value):
     options = {"eta": 8, "tolerance": 1e-10}
     solution = nys_sink.divergence(*problem, **options)
     it = solution.divergence_gradients() if value == "divergence" else solution.gradients()
-    gradients = [it.source_points, it.target_points, it.source_weights, it.target_weights]
+    gradients = [it.source_coordinates, it.target_coordinates, it.source_weights, it.target_weights]
     random = np.random.default_rng(1)
     steps = [1e-5 * random.normal(size=array.shape) for array in problem]
     ahead, behind = (

@@ -51,12 +51,12 @@ impl Gradients {
     }
 
     /// In the source's coordinates, row-major.
-    pub fn source_points(&self) -> &[f64] {
+    pub fn source_coordinates(&self) -> &[f64] {
         &self.points[0]
     }
 
     /// In the target's coordinates, row-major.
-    pub fn target_points(&self) -> &[f64] {
+    pub fn target_coordinates(&self) -> &[f64] {
         &self.points[1]
     }
 

@@ -18,7 +18,7 @@ pub enum Method {
     Taylor,
     /// The whole matrix, stored.
     Dense,
-    /// The whole matrix, recomputed in each product. It works at any eta.
+    /// The whole matrix, recomputed in each product. It cannot underflow or break down.
     Streamed,
     /// Algorithm 1 of the paper as written, with its guarantee in advance.
     Paper,

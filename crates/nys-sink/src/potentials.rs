@@ -48,18 +48,21 @@ impl Potentials {
         for (index, side) in problem.sides.iter().enumerate() {
             let (mut potentials, weights) =
                 (side.frame.terms(&side.cloud.points), &problem.measure(index).weights);
+            let mut aligned = vec![0.0; potentials.len()];
             for (kept, log) in dual.logs[index].iter().enumerate() {
-                potentials[side.row(kept)] += (log - weights.log(kept)) / problem.eta;
-                means[index] += weights.get(kept) * potentials[side.row(kept)];
+                aligned[side.row(kept)] = log - weights.log(kept);
             }
-            let dropped = side.dropped();
-            if !dropped.is_empty() {
-                let aligned = dual.potentials_at(index, &side.cloud.points.select(&dropped))?;
-                dropped
-                    .iter()
-                    .zip(aligned)
-                    .for_each(|(&row, f)| potentials[row] += f / problem.eta);
+            let unresolved = dual.unresolved(index);
+            if !unresolved.is_empty() {
+                let extended = dual.potentials_at(index, &side.cloud.points.select(&unresolved))?;
+                unresolved.iter().zip(extended).for_each(|(&row, f)| aligned[row] = f);
             }
+            potentials.iter_mut().zip(aligned).for_each(|(term, f)| *term += f / problem.eta);
+            means[index] = weights
+                .iter()
+                .enumerate()
+                .map(|(kept, weight)| weight * potentials[side.row(kept)])
+                .sum();
             sides[index] = potentials;
         }
         if problem.penalty.is_none() {

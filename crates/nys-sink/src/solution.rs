@@ -53,7 +53,7 @@ impl fmt::Display for StopReason {
             Self::IterationLimit => "the iteration limit was reached; raise it or the tolerance",
             Self::TimeLimit => "the time limit was reached; raise it or the tolerance, or lower eta",
             Self::Interrupted => "the solve was interrupted; let it run longer, or raise the tolerance",
-            Self::Stalled => "rounding error stopped the iteration's progress; raise the tolerance, lower eta, or use f64",
+            Self::Stalled => "rounding error stopped the iteration's progress; raise the tolerance, lower eta, remove far outliers, or leave the precision at auto",
             Self::OperatorError => "the operator's own error keeps the bounds apart; raise the tolerance, or leave the method and precision at auto",
         })
     }
@@ -136,7 +136,8 @@ impl Solution {
     }
 
     /// Whether the Sinkhorn distance, and the divergence if there is one, lie within the tolerance
-    /// of both their bounds.
+    /// of both their bounds. Whether a marginal tolerance was met too is told by
+    /// [`stop_reason`](Self::stop_reason).
     pub fn is_certified(&self) -> bool {
         self.distance().is_within(self.tolerance())
             && self

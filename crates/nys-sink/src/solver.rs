@@ -10,7 +10,8 @@ use crate::error::positive;
 use crate::progress::Observer;
 use crate::solve::{CustomBuilder, SharedOperator};
 use crate::{
-    Acceleration, Cloud, Error, Method, Points, Precision, Progress, Sampler, Solution, WarmStart,
+    Acceleration, Cloud, Error, Method, OperatorRequest, Precision, Progress, Sampler, Solution,
+    WarmStart,
 };
 
 /// The settings of a solve. All have defaults, and are checked by [`solve`](Self::solve).
@@ -177,9 +178,8 @@ impl Solver {
         self.run(source, target, None)
     }
 
-    /// Solves the problem on the caller's operator, which `build(rows, columns, eta)` makes for the
-    /// kernel `exp(-eta |x - y|^2)`. The points it is given are aligned, and the larger cloud comes
-    /// first. The bounds are as good as the operator's [`accuracy`](LinearOperator::accuracy).
+    /// Solves the problem on the caller's operator, which `build` makes on request. The bounds
+    /// are as good as the operator's [`accuracy`](LinearOperator::accuracy).
     ///
     /// # Errors
     /// As [`solve`](Self::solve), and if `build` fails or its operator has the wrong shape.
@@ -187,11 +187,11 @@ impl Solver {
         &self,
         source: &Cloud,
         target: &Cloud,
-        build: impl Fn(&Points, &Points, f64) -> Result<O, Box<dyn std::error::Error + Send + Sync>>
+        build: impl Fn(&OperatorRequest<'_>) -> Result<O, Box<dyn std::error::Error + Send + Sync>>
         + Sync,
     ) -> Result<Solution, Error> {
-        let build = |rows: &Points, columns: &Points, eta: f64| -> Result<SharedOperator, Error> {
-            Ok(Arc::new(Widened::new(build(rows, columns, eta).map_err(Error::CustomOperator)?)))
+        let build = |request: &OperatorRequest<'_>| -> Result<SharedOperator, Error> {
+            Ok(Arc::new(Widened::new(build(request).map_err(Error::CustomOperator)?)))
         };
         let precision = if T::RESOLUTION > f64::EPSILON { Precision::F32 } else { Precision::F64 };
         Self { method: Method::Custom, precision, rank: None, ..self.clone() }.run(

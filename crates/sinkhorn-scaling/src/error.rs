@@ -1,5 +1,5 @@
 /// Why scaling gave no result.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A number of weights or potentials differs from the operator's shape.

@@ -156,23 +156,18 @@ impl Iterate {
         operator: &(impl LinearOperator<T> + ?Sized),
         workspace: &mut Workspace<'_>,
     ) -> Result<(), Error> {
-        let damping = self.damping();
-        let (p, q, g) = (&self.row_weights, &self.column_weights, &self.column_potentials);
-        // The ratios are free until the end, and hold the input meanwhile.
-        let (input, f, products) =
-            (&mut self.ratios, &mut *self.row_potentials, &mut self.log_deficits);
-        input.iter_mut().zip(g).enumerate().for_each(|(j, (entry, g))| *entry = g + q.log(j));
-        if self.penalty.is_none() {
-            self.mean_log_kernel = operator.log_sweep(input, p, f, products, workspace)?;
-        } else {
-            operator.log_apply(Direction::Forward, input, f, workspace)?;
-            for (i, (f, entry)) in f.iter_mut().zip(&mut self.scratch).enumerate() {
-                *f *= -damping;
-                *entry = *f + p.log(i);
+        self.take_products(operator, workspace)?;
+        if let Some(penalty) = self.penalty {
+            let shift = self.balance_masses(penalty);
+            // A shift that cancels most of the potentials leaves their rounding error behind.
+            let (q, g) = (&self.column_weights, &self.column_potentials);
+            if shift.abs()
+                > 8.0 + 2.0 * sum_terms(g.len(), |j| [q.get(j) * g[j].abs()])[0] / q.total()
+            {
+                self.take_products(operator, workspace)?;
             }
-            operator.log_apply(Direction::Transpose, &self.scratch, products, workspace)?;
         }
-        products.iter_mut().zip(g).for_each(|(entry, g)| *entry = -*entry - g / damping);
+        let products = &self.log_deficits;
         map_chunks_mut(&mut self.ratios, |start, ratios| {
             ratios
                 .iter_mut()
@@ -191,6 +186,51 @@ impl Iterate {
         } else {
             Err(Error::Overflow)
         }
+    }
+
+    /// Finds the row potentials and the columns' deficits.
+    fn take_products<T: Real>(
+        &mut self,
+        operator: &(impl LinearOperator<T> + ?Sized),
+        workspace: &mut Workspace<'_>,
+    ) -> Result<(), Error> {
+        let damping = self.damping();
+        let (p, q, g) = (&self.row_weights, &self.column_weights, &self.column_potentials);
+        // The ratios are free until the end, and hold the input meanwhile.
+        let (input, f, products) =
+            (&mut self.ratios, &mut *self.row_potentials, &mut self.log_deficits);
+        input.iter_mut().zip(g).enumerate().for_each(|(j, (entry, g))| *entry = g + q.log(j));
+        if self.penalty.is_none() {
+            self.mean_log_kernel = operator.log_sweep(input, p, f, products, workspace)?;
+        } else {
+            operator.log_apply(Direction::Forward, input, f, workspace)?;
+            for (i, (f, entry)) in f.iter_mut().zip(&mut self.scratch).enumerate() {
+                *f *= -damping;
+                *entry = *f + p.log(i);
+            }
+            operator.log_apply(Direction::Transpose, &self.scratch, products, workspace)?;
+        }
+        products.iter_mut().zip(g).for_each(|(entry, g)| *entry = -*entry - g / damping);
+        Ok(())
+    }
+
+    /// Adds the best constant to the column potentials, after which the plan has the mass that they
+    /// call for. Sinkhorn's steps would take about `penalty` iterations to find it. Returns the
+    /// constant.
+    fn balance_masses(&mut self, penalty: f64) -> f64 {
+        let log_total = |weights: &Weights, potentials: &[f64]| {
+            let log = |k: usize| weights.log(k) - potentials[k] / penalty;
+            let top = (0..weights.len()).map(log).fold(f64::MIN, f64::max);
+            top + sum_terms(weights.len(), |k| [(log(k) - top).exp()])[0].ln()
+        };
+        let log_ratio = log_total(&self.column_weights, &self.column_potentials)
+            - log_total(&self.row_weights, &self.row_potentials);
+        let (shift, damping) =
+            (log_ratio / (1.0 / (1.0 + penalty) + 1.0 / penalty), self.damping());
+        self.column_potentials.iter_mut().for_each(|g| *g += shift);
+        self.row_potentials.iter_mut().for_each(|f| *f -= damping * shift);
+        self.log_deficits.iter_mut().for_each(|deficit| *deficit -= log_ratio);
+        shift
     }
 
     fn summarize(&mut self) {

@@ -14,7 +14,7 @@
 //!
 //! let kernel = Matrix::from_fn(3, 4, |row, column| (-(row as f64 - column as f64).powi(2)).exp());
 //! let (p, q) = (Weights::uniform(3)?, Weights::uniform(4)?);
-//! let scaling = Sinkhorn::new().tolerance(1e-9).solve(&kernel, &p, &q)?;
+//! let scaling = Sinkhorn::new().marginal_tolerance(1e-9).solve(&kernel, &p, &q)?;
 //!
 //! assert_eq!(scaling.stop_reason(), StopReason::Converged);
 //! assert!(scaling.iterate().marginal_error() <= 1e-9);

@@ -11,18 +11,18 @@ pub enum Acceleration {
     /// L-BFGS on the dual objective, with Sinkhorn's step as its preconditioner. A step that
     /// lowers the objective or breaks the operator is shortened, and then replaced by a plain one.
     #[default]
-    QuasiNewton,
+    Lbfgs,
 }
 
 impl Acceleration {
     /// Every kind of step.
-    pub const CHOICES: &[Self] = &[Self::QuasiNewton, Self::Plain];
+    pub const CHOICES: &[Self] = &[Self::Lbfgs, Self::Plain];
 
     /// Its name on the command line and in Python.
     pub fn name(self) -> &'static str {
         match self {
             Self::Plain => "plain",
-            Self::QuasiNewton => "quasi-newton",
+            Self::Lbfgs => "lbfgs",
         }
     }
 }
@@ -64,13 +64,13 @@ impl Sinkhorn {
         Self::new()
             .acceleration(Acceleration::Plain)
             .smoothing(delta / 8.0)
-            .tolerance(delta / 2.0)
+            .marginal_tolerance(delta / 2.0)
             .max_iterations(usize::MAX)
     }
 
     /// Stops at this L1 marginal error, relative to the plan's mass. The default is 1e-5 for `f32`
     /// and 1e-9 for `f64`.
-    pub fn tolerance(self, tolerance: f64) -> Self {
+    pub fn marginal_tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
 
@@ -128,7 +128,7 @@ impl Sinkhorn {
             .find(|value| !value.is_finite())
             .unwrap_or(0.0);
         for (name, value, in_range, requirement) in [
-            ("the tolerance", tolerance, tolerance > 0.0, "finite and positive"),
+            ("the marginal tolerance", tolerance, tolerance > 0.0, "finite and positive"),
             ("the unbalanced penalty", penalty, penalty > 0.0, "finite and positive"),
             (
                 "the smoothing",

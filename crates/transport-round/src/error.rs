@@ -1,5 +1,5 @@
 /// Why an operator cannot be rounded.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The numbers of weights differ from the operator's shape.

@@ -77,6 +77,7 @@ impl<T: Real> Streamed<T> {
     ///
     /// # Panics
     /// If `log_input` has the wrong length, or fewer than `count` of its entries are finite.
+    #[doc(hidden)]
     pub fn largest_terms(
         &self,
         direction: Direction,

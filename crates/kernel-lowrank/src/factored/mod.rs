@@ -108,6 +108,7 @@ impl<T: Real> Factored<T> {
     ///
     /// # Panics
     /// If a length differs from the operator's shape.
+    #[doc(hidden)]
     pub fn scaled_inner_product(&self, row_logs: &[f64], column_logs: &[f64]) -> f64 {
         let ((left, left_log), (right, right_log)) =
             (self.rows.moments(row_logs), self.columns.moments(column_logs));

@@ -46,7 +46,7 @@ pub fn instruction_set() -> &'static str {
 }
 
 /// A scalar's registers and instructions.
-pub trait Lanes: Pod {
+pub trait Lanes: Pod + faer::traits::RealField {
     type Register<S: Simd>: Pod;
     /// Below this, `exp` returns zero and not a subnormal number.
     const EXP_FLOOR: f64;

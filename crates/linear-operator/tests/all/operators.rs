@@ -52,7 +52,7 @@ fn products_without_a_logarithm_are_typed_errors() {
     assert!(matches!(log_product(-0.5), Err(Error::NotPositive { index: 1, .. })));
     assert!(matches!(log_product(f32::NAN), Err(Error::NotPositive { index: 1, .. })));
     assert!(matches!(log_product(1e-35), Err(Error::Underflow { index: 1, .. })));
-    assert_eq!(log_product(1e-20), Ok(()));
+    log_product(1e-20).unwrap();
 }
 
 /// A matrix with one fault, named by the method that should be blamed.

@@ -47,8 +47,8 @@ fn the_largest_entry_is_found_in_any_position() {
 
 #[test]
 fn bad_weights_are_refused_with_their_row() {
-    assert_eq!(Weights::new(vec![]), Err(Error::NoWeights));
-    assert_eq!(Weights::new(vec![0.0, 0.0]), Err(Error::ZeroWeights));
+    assert!(matches!(Weights::new(vec![]), Err(Error::NoWeights)));
+    assert!(matches!(Weights::new(vec![0.0, 0.0]), Err(Error::ZeroWeights)));
     for bad in [-1.0, f64::NAN, f64::INFINITY] {
         assert!(matches!(Weights::new(vec![1.0, bad]), Err(Error::InvalidWeight { index: 1, .. })));
     }

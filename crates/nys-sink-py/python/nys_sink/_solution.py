@@ -25,8 +25,8 @@ class Gradients:
     """Gradients at fixed eta in x, y, a and b. The weights are taken as they were given, so in a
     balanced problem their gradients include the scaling to a sum of 1."""
 
-    source_points: Array
-    target_points: Array
+    source_coordinates: Array
+    target_coordinates: Array
     source_weights: Array
     target_weights: Array
 
@@ -108,8 +108,8 @@ class Solution:
     def _gradients(self, divergence: bool) -> Gradients:
         x, y, a, b = self._native.gradients(divergence)
         return Gradients(
-            source_points=x.reshape(-1, self.dimension),
-            target_points=y.reshape(-1, self.dimension),
+            source_coordinates=x.reshape(-1, self.dimension),
+            target_coordinates=y.reshape(-1, self.dimension),
             source_weights=a,
             target_weights=b,
         )
@@ -117,6 +117,12 @@ class Solution:
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain values, for JSON or for pickling."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+
+    def __float__(self) -> float:
+        """The divergence. Without one, no single value is the obvious choice."""
+        if self.divergence is None:
+            raise TypeError("choose one of sinkhorn_distance, regularized_cost and transport_cost")
+        return self.divergence
 
     def __repr__(self) -> str:
         shown = {k: v for k, v in self.to_dict().items() if v is not None and k != "seconds"}

@@ -33,7 +33,7 @@ def solve(
     divergence: bool = False,
     sampler: str | None = None,
     precision: str = "auto",
-    acceleration: str = "quasi-newton",
+    acceleration: str = "lbfgs",
     warm_start: str | tuple[ArrayLike, ArrayLike] = "auto",
     align: bool = True,
     seed: int = 0,
@@ -63,7 +63,7 @@ def solve(
         divergence: also find the debiased Sinkhorn divergence.
         sampler: "pivoted", "leverage" or "uniform", for Nystrom's landmarks.
         precision: "auto", "f32" or "f64", whatever the arrays' type.
-        acceleration: "quasi-newton", or "plain" for the paper's iteration.
+        acceleration: "lbfgs", or "plain" for the paper's iteration.
         warm_start: "auto", "cold", or the `potentials` of a similar problem.
         align: whether to align the clouds first. The answer is the same either way.
         seed: seeds every random choice.

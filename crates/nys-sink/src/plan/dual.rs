@@ -14,6 +14,7 @@ pub(crate) struct Dual {
     pub problem: Arc<Problem>,
     /// The logarithms of the scalings, weights included, of the source and of the target.
     pub logs: [Vec<f64>; 2],
+    operator: SharedOperator,
 }
 
 impl Dual {
@@ -28,7 +29,37 @@ impl Dual {
                 iterate.next_column_potentials().into_iter().zip(iterate.column_potentials());
             columns.iter_mut().zip(steps).for_each(|(log, (next, now))| *log += next - now);
         }
-        Self { problem: Arc::clone(problem), logs: direction.output_input(rows, columns).into() }
+        Self {
+            problem: Arc::clone(problem),
+            logs: direction.output_input(rows, columns).into(),
+            operator: Arc::clone(&finished.built.operator),
+        }
+    }
+
+    /// The user's rows on `side` that are better treated as new points, under the true kernel: those
+    /// of zero weight, and those whose mass a low-rank kernel gets far less right than is typical.
+    /// Such points are too light to move the value, so its bounds say nothing of them.
+    pub(crate) fn unresolved(&self, side: usize) -> Vec<usize> {
+        let own = &self.problem.sides[side];
+        let mut rows = own.dropped();
+        if let Some((s, t)) = self.operator.accuracy().and_then(|accuracy| accuracy.residuals()) {
+            let (own_residuals, other_residuals) = own.direction.output_input(s, t);
+            let (others, weights) = (&self.logs[1 - side], &self.problem.measure(side).weights);
+            let shift = largest(others);
+            let total: f64 =
+                others.iter().zip(other_residuals).map(|(log, t)| (log - shift).exp() * t).sum();
+            let share = |i: usize| {
+                (self.logs[side][i] - weights.log(i) + shift).exp() * own_residuals[i] * total
+            };
+            let typical = (0..weights.len()).map(|i| weights.get(i) * share(i)).sum::<f64>()
+                / weights.total();
+            rows.extend(
+                (0..weights.len())
+                    .filter(|&i| share(i) > (100.0 * typical).max(0.01))
+                    .map(|i| own.row(i)),
+            );
+        }
+        rows
     }
 
     /// The aligned potentials that `points` would have on `side`, in units of the kernel's logarithm.

@@ -12,7 +12,8 @@ const LEAST_MASS: f64 = 1e-200;
 
 impl Plan {
     /// The mean of the targets that each source point is sent to, row-major. A point of zero
-    /// weight is mapped as by [`map_points`](Self::map_points).
+    /// weight, or too light for a low-rank kernel to resolve, is mapped as by
+    /// [`map_points`](Self::map_points).
     ///
     /// # Errors
     /// If such a point lies too far out to compute with.
@@ -83,7 +84,12 @@ impl Plan {
         let mut masses = vec![0.0; own.cloud.len()];
         kept_masses.iter().enumerate().for_each(|(index, mass)| masses[own.row(index)] = *mass);
 
-        let light: Vec<usize> = (0..masses.len()).filter(|&row| masses[row] < LEAST_MASS).collect();
+        let mut light = self.dual.unresolved(side);
+        light.extend(
+            (0..kept_masses.len())
+                .filter(|&index| kept_masses[index] < LEAST_MASS)
+                .map(|index| own.row(index)),
+        );
         if !light.is_empty() {
             let points = own.cloud.points.select(&light);
             for ((row, image), x) in light

@@ -22,7 +22,8 @@ use crate::{Error, Method};
 /// It is a [`LinearOperator`]: a product with a vector or a matrix carries labels or features from
 /// the target to the source, and the transpose carries them back. Divide by a point's weight to get
 /// its average. A balanced plan has exact marginals, up to the rounding error of its operator. A
-/// Nyström or Taylor plan can have negative entries, as small as its kernel's error.
+/// Nyström or Taylor plan can have negative entries, whose sum the bounds keep small. The row
+/// of a point of negligible weight can be mostly error.
 ///
 /// ```
 /// use nys_sink::{Cloud, LinearOperator, Solver};

@@ -111,7 +111,7 @@ impl<'a> Run<'a> {
                     (Some(growth), _) => growth.next(&limits).transpose(),
                     (None, _) if attempt > rescalings => None,
                     (None, Some(builder)) if matches!(choice.kind, Kind::Custom) => {
-                        Some(build_custom(builder, &task))
+                        Some(build_custom(builder, &task, limits))
                     }
                     (None, _) if attempt > 0 => Some(
                         self.rebalance(&task, &mut start)

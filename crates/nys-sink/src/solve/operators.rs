@@ -11,11 +11,11 @@ use sinkhorn_scaling::Iterate;
 use super::choice::{Choice, Kind, Task, choose};
 use super::growth::Growth;
 use crate::problem::Pair;
-use crate::{Error, Method, Precision};
+use crate::{Error, Method, OperatorRequest, Precision};
 
 pub(crate) type SharedOperator = Arc<dyn LinearOperator<f64>>;
 pub(crate) type CustomBuilder<'a> =
-    &'a (dyn Fn(&Points, &Points, f64) -> Result<SharedOperator, Error> + Sync);
+    &'a (dyn Fn(&OperatorRequest<'_>) -> Result<SharedOperator, Error> + Sync);
 type InnerProduct = Box<dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync>;
 
 /// An operator of either precision, and what it is.
@@ -143,8 +143,19 @@ pub(super) fn build(
     }
 }
 
-pub(super) fn build_custom(builder: CustomBuilder<'_>, task: &Task<'_>) -> Result<Built, Error> {
-    let operator = builder(&task.pair.rows.points, &task.pair.columns.points, task.kernel.eta())?;
+pub(super) fn build_custom(
+    builder: CustomBuilder<'_>,
+    task: &Task<'_>,
+    limits: Limits<'_>,
+) -> Result<Built, Error> {
+    let (rows, columns) = (&task.pair.rows.points, &task.pair.columns.points);
+    let operator = builder(&OperatorRequest {
+        rows,
+        columns,
+        eta: task.kernel.eta(),
+        tolerance: task.tolerance,
+        limits,
+    })?;
     if let Some((rows, columns)) = operator.accuracy().and_then(|accuracy| accuracy.residuals()) {
         crate::error::one_each("row residuals", rows.len(), task.pair.rows.len())?;
         crate::error::one_each("column residuals", columns.len(), task.pair.columns.len())?;

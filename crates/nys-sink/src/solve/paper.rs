@@ -10,8 +10,8 @@ use sinkhorn_scaling::Sinkhorn;
 use super::operators::Built;
 use super::schedule::Stage;
 use super::stage::{Finished, Run};
-use crate::small::paper_accuracy;
 use crate::{Error, Method, Precision, StopReason};
+use sinkhorn_scaling::small::paper_accuracy;
 
 pub(super) fn solve(run: &mut Run<'_>, stage: &Stage<'_>) -> Result<Finished, Error> {
     let (problem, pair, eta) = (run.problem, stage.pair, stage.eta);

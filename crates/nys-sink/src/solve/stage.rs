@@ -16,6 +16,8 @@ use crate::{Error, Method, Precision, Solver, StopReason};
 
 /// The marginal error at which a rough stage ends.
 pub(super) const ROUGH_ERROR: f64 = 5e-3;
+/// The marginal error above which the final stage goes on by default, even if certified.
+const LOOSEST_MARGINALS: f64 = 0.05;
 /// A summary's stage gets no more iterations than this.
 const SUMMARY_ITERATIONS: usize = 1000;
 const DEFAULT_MAX_ITERATIONS: usize = 100_000;
@@ -59,7 +61,7 @@ impl<'a> Run<'a> {
         // The bounds decide when to stop, not the marginal error.
         let sinkhorn = Sinkhorn::new()
             .acceleration(self.settings.acceleration)
-            .tolerance(f64::MIN_POSITIVE)
+            .marginal_tolerance(f64::MIN_POSITIVE)
             .warm_start(start.to_vec());
         match self.problem.penalty {
             Some(penalty) => sinkhorn.unbalanced(eta * penalty),
@@ -125,7 +127,18 @@ impl<'a> Run<'a> {
             }
             _ => reason,
         };
-        Ok((scaling, reason))
+        // Only a marginal tolerance of the user's own can make a certified value fall short.
+        let enough = stage.role == Role::Final
+            && self.settings.marginal_tolerance.is_none()
+            && self.ledger.certifies(self.tolerance);
+        Ok((
+            scaling,
+            if enough && reason != StopReason::Interrupted {
+                StopReason::Certified
+            } else {
+                reason
+            },
+        ))
     }
 
     fn record(&mut self, stage: &Stage<'_>, assessment: &Assessment) {
@@ -141,6 +154,19 @@ impl<'a> Run<'a> {
             Some(_) => self.ledger.prefer(assessment.value),
         }
         self.monitor.report(self.ledger.progress(self.iterations, self.tolerance));
+    }
+
+    /// Bounds can close while the plan is still poor: through a summary, or because an unbalanced
+    /// gap is of second order. Unless the user set a limit, the iteration goes on to a modest one.
+    fn marginal_tolerance(&self) -> f64 {
+        let first_order =
+            self.tolerance / (self.problem.mass() * self.problem.pair.second_moment());
+        let default = if self.problem.penalty.is_some() {
+            first_order.clamp(1e-6, LOOSEST_MARGINALS)
+        } else {
+            LOOSEST_MARGINALS
+        };
+        self.settings.marginal_tolerance.unwrap_or(default)
     }
 
     /// Why to stop at this iterate, if at all.
@@ -171,7 +197,7 @@ impl<'a> Run<'a> {
                 .then_some(StopReason::Converged)
             }
             Role::Final => {
-                let settled = self.settings.marginal_tolerance.is_none_or(marginals_within);
+                let settled = marginals_within(self.marginal_tolerance());
                 let operator_gap =
                     assessment.operator_gap.max(assessment.below) + 2.0 * self.problem.rounding;
                 if self.ledger.certifies(tolerance) {

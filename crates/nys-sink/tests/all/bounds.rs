@@ -213,7 +213,7 @@ proptest! {
         let (eta, penalty) = (random.log_uniform(0.01, 60.0) / spread, random.pick(&[None, None, None, Some(0.3 * spread), Some(30.0 * spread)]));
         let trial = Trial { x, y, eta, spread, penalty };
         let solver = trial.solver().tolerance(1e-5 * (spread + 1.0 / eta)).max_iterations(random.pick(&[1, 2, 3, 60]));
-        if let Ok(solution) = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |x, y, eta| Ok(Adversary::new(x, y, eta, seed))) {
+        if let Ok(solution) = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |it| Ok(Adversary::new(it.rows(), it.columns(), it.eta(), seed))) {
             assert_holds(&solution, &trial.reference());
         }
     }

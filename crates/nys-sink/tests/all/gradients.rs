@@ -8,8 +8,8 @@ const ETA: f64 = 5.0;
 fn check(gradients: &Gradients, clouds: [&Sample; 2], value: impl Fn(&Sample, &Sample) -> f64) {
     const STEP: f64 = 1e-5;
     let found = [
-        [gradients.source_points(), gradients.source_weights()],
-        [gradients.target_points(), gradients.target_weights()],
+        [gradients.source_coordinates(), gradients.source_weights()],
+        [gradients.target_coordinates(), gradients.target_weights()],
     ];
     for (side, kind) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         for (index, found) in found[side][kind].iter().enumerate() {

@@ -3,7 +3,7 @@
 use kernel_exact::{Dense, Gaussian, Kernel, Limits, Points};
 use kernel_lowrank::{Nystrom, Taylor};
 use linear_operator::{LinearOperator, Matrix, Real, Weights};
-use nys_sink::{Method, Solver, StopReason};
+use nys_sink::{Method, OperatorRequest, Solver, StopReason};
 use sinkhorn_scaling::Sinkhorn;
 
 use crate::bounds::assert_holds;
@@ -93,8 +93,12 @@ fn dense_nystrom_taylor_and_a_users_operator_agree_under_one_sinkhorn_and_round(
 fn an_operator_that_promises_nothing_gets_a_value_but_no_certificate() {
     let random = &mut Random::new(4);
     let (x, y) = (random.mild(20, 2, 0.0), random.mild(30, 2, 1.0));
-    let build = |rows: &Points, columns: &Points, eta| {
-        Ok(Direct { kernel: Gaussian::new(eta)?, rows: rows.clone(), columns: columns.clone() })
+    let build = |it: &OperatorRequest<'_>| {
+        Ok(Direct {
+            kernel: Gaussian::new(it.eta())?,
+            rows: it.rows().clone(),
+            columns: it.columns().clone(),
+        })
     };
     let solution = Solver::new()
         .eta(9.0)

@@ -2,9 +2,9 @@
 
 use kernel_exact::{Gaussian, Points};
 use kernel_lowrank::Spectrum;
-use nys_sink::small::{kl_divergence, objective, paper_accuracy};
 use nys_sink::{Error, Method, Precision, Solver};
 use proptest::prelude::*;
+use sinkhorn_scaling::small::{kl_divergence, objective, paper_accuracy};
 
 use crate::random::{Random, seeded};
 use crate::reference::{self, costs};

@@ -173,3 +173,21 @@ fn bad_requests_of_a_plan_are_typed_errors() {
         Err(Error::DimensionMismatch { .. })
     ));
 }
+
+#[test]
+fn a_point_too_light_for_a_low_rank_kernel_is_still_mapped_right() {
+    let random = &mut Random::new(4);
+    let (mut x, y) = (random.mild(200, 2, 0.0), random.mild(100, 2, 0.0));
+    (x.coordinates[0], x.coordinates[1], x.weights[0]) = (1.7, 1.7, 1e-25);
+    let solver = Solver::new().eta(12.0).tolerance(1e-5);
+    let [exact, low_rank] = [Method::Streamed, Method::Nystrom]
+        .map(|method| solver.clone().method(method).solve(&x.cloud(), &y.cloud()).unwrap());
+    let [exact_map, low_rank_map] =
+        [&exact, &low_rank].map(|solution| solution.plan().unwrap().barycentric_map().unwrap());
+    assert!(close(&low_rank_map, &exact_map, 1e-3));
+    assert!(close(
+        low_rank.potentials().unwrap().source(),
+        exact.potentials().unwrap().source(),
+        1e-3
+    ));
+}

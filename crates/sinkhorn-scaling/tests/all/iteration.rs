@@ -67,8 +67,7 @@ fn acceleration_saves_most_iterations() {
     let iterations = |acceleration| {
         problem.scale::<f64>(&Sinkhorn::new().acceleration(acceleration)).0.iterations()
     };
-    let (plain, accelerated) =
-        (iterations(Acceleration::Plain), iterations(Acceleration::QuasiNewton));
+    let (plain, accelerated) = (iterations(Acceleration::Plain), iterations(Acceleration::Lbfgs));
     assert!(10 * accelerated < plain, "{accelerated} against {plain}");
 }
 
@@ -85,7 +84,7 @@ fn each_way_of_stopping_is_reported() {
     let stop = |sinkhorn: Sinkhorn| problem.scale::<f32>(&sinkhorn).0;
     let limited = stop(Sinkhorn::new().max_iterations(3));
     assert_eq!((limited.stop_reason(), limited.iterations()), (StopReason::IterationLimit, 3));
-    let stalled = stop(Sinkhorn::new().tolerance(1e-15));
+    let stalled = stop(Sinkhorn::new().marginal_tolerance(1e-15));
     assert!(
         stalled.stop_reason() == StopReason::Stalled && stalled.iterate().marginal_error() < 1e-5
     );
@@ -107,10 +106,10 @@ fn each_way_of_stopping_is_reported() {
     };
     assert_eq!(run(ControlFlow::Break(())).unwrap().stop_reason(), StopReason::Observer);
     assert_eq!(run(ControlFlow::Continue(())).unwrap().stop_reason(), StopReason::Interrupted);
-    assert_eq!(
-        run(ControlFlow::Continue(())).unwrap_err(),
-        Error::Operator(linear_operator::Error::Interrupted)
-    );
+    assert!(matches!(
+        run(ControlFlow::Continue(())),
+        Err(Error::Operator(linear_operator::Error::Interrupted))
+    ));
 }
 
 #[test]
@@ -119,8 +118,8 @@ fn bad_input_is_a_typed_error() {
     let new = Sinkhorn::new;
     let nan = f64::NAN;
     for sinkhorn in [
-        new().tolerance(nan),
-        new().tolerance(0.0),
+        new().marginal_tolerance(nan),
+        new().marginal_tolerance(0.0),
         new().unbalanced(-1.0),
         new().smoothing(2.0),
         new().max_iterations(0),
@@ -145,4 +144,19 @@ fn bad_input_is_a_typed_error() {
         outcome,
         Err(Error::Operator(linear_operator::Error::NotPositive { index: 1, .. }))
     ));
+}
+
+#[test]
+fn unequal_masses_under_a_heavy_penalty_converge_as_fast_as_equal_ones() {
+    let balanced = tilted_line(20.0);
+    let heavier = Problem {
+        p: Weights::new(balanced.p.iter().map(|p| 100.0 * p).collect()).unwrap(),
+        ..balanced.clone()
+    };
+    for &acceleration in Acceleration::CHOICES {
+        let sinkhorn = Sinkhorn::new().acceleration(acceleration).marginal_tolerance(1e-7);
+        let scaling = heavier.scale::<f64>(&sinkhorn.clone().unbalanced(1e5)).0;
+        assert!(scaling.iterations() <= 2 * balanced.scale::<f64>(&sinkhorn).0.iterations());
+        assert!((scaling.iterate().mass() - 10.0).abs() < 1e-3);
+    }
 }

@@ -6,7 +6,7 @@ use sinkhorn_scaling::small::{entropy, kl_divergence, paper_accuracy};
 use crate::dense::{Problem, distribution, l1, problems, seeded, signs};
 
 fn projection<T: Real>(problem: &Problem) -> Vec<f64> {
-    problem.scale::<T>(&Sinkhorn::new().tolerance(32.0 * T::RESOLUTION)).1
+    problem.scale::<T>(&Sinkhorn::new().marginal_tolerance(32.0 * T::RESOLUTION)).1
 }
 
 fn two_by_two(kernel: [f64; 4]) -> Problem {

@@ -46,7 +46,7 @@ proptest! {
     /// The step behind that bound, which is tight to second order.
     #[test]
     fn each_plain_step_raises_the_dual_by_at_least_the_kl_of_the_marginal(problem in problems(), iterations in 1..5usize) {
-        let run = |iterations| problem.scale::<f64>(&Sinkhorn::new().acceleration(Acceleration::Plain).tolerance(1e-300).max_iterations(iterations));
+        let run = |iterations| problem.scale::<f64>(&Sinkhorn::new().acceleration(Acceleration::Plain).marginal_tolerance(1e-300).max_iterations(iterations));
         let ((before, plan), (after, _)) = (run(iterations), run(iterations + 1));
         let gain = after.iterate().dual_objective() - before.iterate().dual_objective();
         prop_assert!(gain >= kl_divergence(&problem.q.iter().collect::<Vec<_>>(), &problem.sums(&plan).1) - 1e-14);
