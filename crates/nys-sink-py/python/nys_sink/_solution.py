@@ -77,7 +77,7 @@ class Solution:
     target_points: int
     dimension: int
     seconds: dict[str, float]
-    _native: _native.Solution = field(repr=False)
+    _solved: _native.Solution = field(repr=False)
     _columns: list[str] | None = field(repr=False)
 
     @cached_property
@@ -85,7 +85,7 @@ class Solution:
         """The plan, rounded to exact marginals on first use."""
         columns = self._columns
         return Plan(
-            self._native.plan(),
+            self._solved.plan(),
             (self.source_points, self.target_points),
             lambda points: _arguments.points_like("points", points, columns),
         )
@@ -93,7 +93,7 @@ class Solution:
     @cached_property
     def potentials(self) -> Potentials:
         """The dual potentials, which `solve` takes as a `warm_start`."""
-        return Potentials(*self._native.potentials())
+        return Potentials(*self._solved.potentials())
 
     def gradients(self) -> Gradients:
         """The gradients of `regularized_cost`. Set `marginal_tolerance` for accurate ones."""
@@ -106,7 +106,7 @@ class Solution:
         return self._gradients(divergence=True)
 
     def _gradients(self, divergence: bool) -> Gradients:
-        x, y, a, b = self._native.gradients(divergence)
+        x, y, a, b = self._solved.gradients(divergence)
         return Gradients(
             source_coordinates=x.reshape(-1, self.dimension),
             target_coordinates=y.reshape(-1, self.dimension),

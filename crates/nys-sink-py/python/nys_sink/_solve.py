@@ -127,7 +127,7 @@ def solve(
         target_points=len(target),
         dimension=source.shape[1],
         seconds={"read": read - started, "solve": time.perf_counter() - read},
-        _native=native,
+        _solved=native,
         _columns=columns,
     )
 
