@@ -1,6 +1,7 @@
 import numpy as np
 import ot
 import pytest
+from scipy.special import kl_div
 
 import nys_sink
 
@@ -36,8 +37,14 @@ def test_unbalanced_values_and_plans_are_pots(problem, method, penalty):
     found = nys_sink.solve(
         x, y, 2 * a, 0.7 * b, reg=0.2, unbalanced=penalty, method=method, **TIGHT
     )
+    # POT's own `value` is not the objective here, so it is worked out from POT's plan.
+    marginals = (
+        kl_div(expected.plan.sum(1), 2 * a).sum() + kl_div(expected.plan.sum(0), 0.7 * b).sum()
+    )
+    entropy = kl_div(expected.plan, np.outer(2 * a, 0.7 * b)).sum()
+    value = expected.value_linear + 0.2 * entropy + penalty * marginals
     assert found.status == "certified"
-    assert found.regularized_cost == pytest.approx(expected.value, abs=1e-8)
+    assert found.regularized_cost == pytest.approx(value, abs=1e-8)
     assert found.transport_cost == pytest.approx(expected.value_linear, abs=1e-7)
     assert found.mass == pytest.approx(expected.plan.sum(), abs=1e-7)
     assert np.abs(found.plan.to_dense() - expected.plan).sum() < 1e-7

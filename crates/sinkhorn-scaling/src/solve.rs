@@ -141,7 +141,7 @@ struct Stepper {
 }
 
 impl Stepper {
-    const MAX_REJECTIONS: usize = 4;
+    const MAX_REJECTIONS: usize = 8;
 
     fn new(acceleration: Acceleration, columns: usize, noise: f64) -> Self {
         let (memory, direction) = (QuasiNewton::default(), vec![0.0; columns]);
@@ -183,10 +183,10 @@ impl Stepper {
             if self.plain || if unresolved { after >= -before } else { gain > 0.0 } {
                 self.memory.record(current, trial);
                 // Where the dual is nearly linear, as when mass must cross a gap, steps grow.
-                self.length = if after > 0.99 * before && self.rejections == 0 {
-                    4.0 * self.length
-                } else {
-                    1.0
+                self.length = match (after > 0.99 * before, self.rejections) {
+                    (true, 0) => 4.0 * self.length,
+                    (true, _) if self.memory.is_empty() => self.length,
+                    _ => 1.0,
                 };
                 self.rejections = 0;
                 return true;
