@@ -162,7 +162,7 @@ pub struct Approach {
     #[arg(long, help_heading = "Problem")]
     divergence: bool,
     /// Also iterate until the L1 marginal error is this small, for an accurate plan [default: 0.001
-    /// for transport, none for distance]
+    /// for transport, 0.05 for distance]
     #[arg(long, value_name = "ERROR", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     marginal_tolerance: Option<f64>,
 }

@@ -35,7 +35,18 @@ enum Outcome {
     FellShort,
 }
 
+/// The LAZ decoder can panic on a damaged file. `cloud-io` turns that into an error, which says more.
+fn mute_caught_panics() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|location| location.file().contains("laz-")) {
+            usual(panic);
+        }
+    }));
+}
+
 fn main() -> ExitCode {
+    mute_caught_panics();
     let outcome: Result<Outcome, Failure> = match Command::parse() {
         Command::Distance(arguments) => distance::run(&arguments),
         Command::Transport(arguments) => transport::run(&arguments),

@@ -34,10 +34,14 @@ pub(crate) fn summaries(problem: &Problem) -> Vec<Level> {
         .min(scale / 25.0)
         .max(1e-9 * scale)
         .sqrt();
+    // The iteration's vectors do not exist yet, so some memory is free under any budget.
+    let memory = problem.operator_memory() / 2 + 20 * full.len();
     let (mut current, mut retried) = (full.clone(), false);
     while current.len() > SMALL && side * side < 6.0 * MOST_LOST * scale {
-        let (rows, columns) =
-            join(|| coarsen(&current.rows, side), || coarsen(&current.columns, side));
+        let (rows, columns) = join(
+            || coarsen(&current.rows, side, memory),
+            || coarsen(&current.columns, side, memory),
+        );
         let coarser = Pair { rows, columns };
         let lost_variance = (scale - coarser.second_moment()).max(0.0);
         if lost_variance > MOST_LOST * scale {
@@ -75,10 +79,10 @@ fn allowed_loss(problem: &Problem) -> f64 {
 }
 
 /// The centroids of voxels of this side, or the same cloud if they would save little.
-fn coarsen(measure: &Measure, side: f64) -> Measure {
+fn coarsen(measure: &Measure, side: f64, memory: usize) -> Measure {
     let voxels = (measure.len() > SMALL / 4).then(|| Voxels::new(measure, side));
     voxels
         .filter(|voxels| voxels.crowding() >= 1.0)
-        .and_then(|voxels| voxels.merge())
+        .and_then(|voxels| voxels.merge(memory))
         .unwrap_or_else(|| measure.clone())
 }

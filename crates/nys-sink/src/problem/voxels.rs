@@ -61,15 +61,17 @@ impl<'a> Voxels<'a> {
         pairs as f64 / (keys.len() as f64).powi(2) * points.len() as f64
     }
 
-    /// The centroids, unless they are more than half as many as the points.
-    pub(super) fn merge(&self) -> Option<Measure> {
+    /// The centroids, unless they are more than half as many as the points or take more than about
+    /// `memory` bytes to find.
+    pub(super) fn merge(&self, memory: usize) -> Option<Measure> {
         let (Measure { points, weights, .. }, (low, high)) =
             (self.measure, self.measure.points.bounding_box());
-        let (d, most) = (points.dimension(), points.len() / 2);
-        let parts =
-            map_chunks(points.len(), points.len().div_ceil(16).max((3 << 19) / d), |range| {
-                self.sum(range, most)
-            });
+        let d = points.dimension();
+        let share = points.len().div_ceil(16).max((3 << 19) / d);
+        // Each share may meet every voxel, and vectors grow by doubling.
+        let affordable = memory / (16 * (d + 4) * (points.len().div_ceil(share) + 2));
+        let most = affordable.min(points.len() / 2);
+        let parts = map_chunks(points.len(), share, |range| self.sum(range, most));
         let all = parts.into_iter().reduce(|mut all, part| {
             for (&key, sums) in part.keys.iter().zip(part.sums.chunks(d + 1)) {
                 all.of(key, d + 1).iter_mut().zip(sums).for_each(|(all, part)| *all += part);
