@@ -159,7 +159,7 @@ impl Problem {
         };
         problem.tolerance = settings
             .tolerance
-            .unwrap_or_else(|| (1e-3 * scale * mass).max(8.0 * problem.floor(Precision::F64)));
+            .unwrap_or_else(|| (1e-3 * scale * mass).max(100.0 * problem.floor(Precision::F64)));
         Ok(problem)
     }
 

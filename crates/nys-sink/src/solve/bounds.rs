@@ -55,8 +55,9 @@ impl Errors {
             // The scalings can leave the range of f64 in opposite directions, so they share a shift.
             let (a, a_shift) = weighted_scalings(&pair.rows, iterate.row_potentials(), s);
             let (b, b_shift) = weighted_scalings(&pair.columns, g, t);
+            // Absorbing the products' error into the rows rescales the residual with them.
             let (scale, a_sum, b_sum) = (
-                (a_shift + b_shift).exp(),
+                (a_shift + b_shift + product).exp(),
                 sum_terms(a.len(), |i| [a[i]])[0],
                 sum_terms(b.len(), |j| [b[j]])[0],
             );
@@ -141,7 +142,7 @@ fn balanced(pair: &Pair, eta: f64, errors: &Errors, iterate: &Iterate) -> (f64, 
 
     // The price of not knowing the true marginals.
     let (rho, b) = (errors.relative + errors.product, errors.mass);
-    let share = (2.0 * errors.product).exp_m1() + (total - 1.0).abs();
+    let share = (2.0 * errors.product + total.ln().abs()).exp_m1();
     let mut uncertainty = share * (phi_deviation + phi_shift.abs() + 4.0 * rms * square.sqrt());
     if b > 0.0 {
         let f = iterate.row_potentials();
@@ -149,7 +150,7 @@ fn balanced(pair: &Pair, eta: f64, errors: &Errors, iterate: &Iterate) -> (f64, 
             residual_price(x, f, eta, &errors.rows, y.points.radius(), |i| x.weights.get(i));
         uncertainty += (1.0 + share) * residual_price(y, g, eta, &errors.columns, radius, c);
     }
-    let b = b * errors.product.exp();
+
     let operator_gap =
         if b < 1.0 { (rho - (-b).ln_1p()) / eta + uncertainty / (1.0 - b) } else { f64::INFINITY };
     ((rho + b.ln_1p()) / eta, operator_gap, iteration_gap)

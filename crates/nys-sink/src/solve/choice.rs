@@ -109,6 +109,10 @@ pub(crate) fn choose(task: &Task<'_>) -> Result<Vec<Choice>, Error> {
         }
     }
     costed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some(last) = costed.iter().rposition(|(_, choice)| matches!(choice.kind, Kind::Streamed))
+    {
+        costed.truncate(last + 1);
+    }
 
     // Nyström's rank is not known in advance, so it goes first with the rank at which it breaks even.
     let cost_at = |rank: f64| {

@@ -4,6 +4,8 @@ use crate::problem::{Level, Pair, Problem};
 
 /// With `eta` times the clouds' second moment below this, zero potentials are a good start.
 const COLD_START: f64 = 40.0;
+/// The same for the squared radius, since light points far out can hold up the iteration too.
+const COLD_START_FARTHEST: f64 = 2000.0;
 /// The factor by which eta rises from stage to stage.
 const STEP: f64 = 4.0;
 
@@ -32,15 +34,15 @@ pub(super) fn warm_up<'a>(
     anneal: bool,
 ) -> Vec<Stage<'a>> {
     let mut stages: Vec<Stage<'a>> = Vec::new();
+    let cold = (COLD_START / problem.pair.second_moment())
+        .min(COLD_START_FARTHEST / problem.pair.radius().powi(2));
     let summaries = levels
         .iter()
         .map(|level| (&level.pair, level.max_eta.min(problem.eta), Some(level.lost_variance)));
     for (pair, top, lost_variance) in
         summaries.chain(anneal.then_some((&problem.pair, problem.eta, None)))
     {
-        let reachable = stages
-            .last()
-            .map_or(COLD_START / problem.pair.second_moment(), |stage| 1.01 * STEP * stage.eta);
+        let reachable = stages.last().map_or(cold, |stage| 1.01 * STEP * stage.eta);
         let mut etas = vec![top];
         while etas[etas.len() - 1] > reachable {
             etas.push(etas[etas.len() - 1] / STEP);

@@ -180,11 +180,16 @@ impl<'a> Run<'a> {
         let (tolerance, gap) = (self.tolerance, assessment.iteration_gap);
         let marginals_within = |error: f64| iterate.marginal_error() <= error * iterate.mass();
         match stage.role {
-            // Errors that a summary leaves at the final eta cost more to remove on the next one.
-            Role::Rough if stage.eta == self.problem.eta => {
-                marginals_within(0.1 * ROUGH_ERROR).then_some(StopReason::Converged)
+            Role::Rough => {
+                // Errors that a summary leaves at the final eta cost more to remove on the next one.
+                let error =
+                    if stage.eta == self.problem.eta { 0.1 * ROUGH_ERROR } else { ROUGH_ERROR };
+                // The gap sees light points far out, which the marginal error does not.
+                let allowed = tolerance.max(
+                    4.0 * ROUGH_ERROR * self.problem.mass() * self.problem.pair.second_moment(),
+                );
+                (marginals_within(error) && gap <= allowed).then_some(StopReason::Converged)
             }
-            Role::Rough => marginals_within(ROUGH_ERROR).then_some(StopReason::Converged),
             Role::Rehearsal => {
                 // The summary's bound exceeds the full value by a little more than the variance lost.
                 let lost = stage.lost_variance.unwrap_or(0.0);

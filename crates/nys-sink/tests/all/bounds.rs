@@ -74,49 +74,51 @@ impl Trial {
     }
 }
 
+/// Solves a random problem with random settings. Only a method that was asked for may fail.
+fn check_any_operator(seed: u64) -> Option<(Solution, Reference)> {
+    let random = &mut Random::new(seed);
+    let (trial, method) = (Trial::new(random), random.pick(Method::CHOICES));
+    let mut solver = trial
+        .solver()
+        .method(method)
+        .seed(seed)
+        .precision(random.pick(Precision::CHOICES))
+        .sampler(random.pick(Sampler::CHOICES));
+    solver = solver
+        .tolerance((trial.spread + 0.01 / trial.eta) * random.log_uniform(1e-7, 0.1))
+        .max_iterations(random.pick(&[1, 2, 4, 10, 300, 300]));
+    solver = solver
+        .align(random.0.random::<f64>() < 0.8)
+        .acceleration(random.pick(Acceleration::CHOICES));
+    solver = solver.warm_start(random.pick(&[WarmStart::Auto, WarmStart::Auto, WarmStart::Cold]));
+    if matches!(method, Method::Nystrom | Method::Taylor) && random.0.random() {
+        solver = solver.rank(random.0.random_range(1..45));
+    }
+    if method == Method::Grid && trial.eta * trial.spread > 300.0 && trial.x.dimension() == 3 {
+        // Millions of nodes make these slow, and test nothing that two dimensions do not.
+        solver = solver.max_iterations(1);
+    }
+    let outcome = solver.solve(&trial.x.cloud(), &trial.y.cloud());
+    let (solution, reference) = match outcome {
+        Ok(solution) => (solution, trial.reference()),
+        Err(Error::ToleranceOutOfReach { .. }) => return None,
+        Err(error) if method == Method::Auto => panic!("{error}"),
+        Err(_) => return None,
+    };
+    assert_holds(&solution, &reference);
+    Some((solution, reference))
+}
+
 #[test]
 fn the_dense_answer_is_within_the_bounds_of_any_operator_at_any_iterate() {
     let (config, [results, certified, sharp_judges]) = (seeded(2500), [0; 3].map(AtomicUsize::new));
     let cases = config.cases as usize;
     let property = |seed: u64| {
-        let random = &mut Random::new(seed);
-        let (trial, method) = (Trial::new(random), random.pick(Method::CHOICES));
-        let mut solver = trial
-            .solver()
-            .method(method)
-            .seed(seed)
-            .precision(random.pick(Precision::CHOICES))
-            .sampler(random.pick(Sampler::CHOICES));
-        solver = solver
-            .tolerance((trial.spread + 0.01 / trial.eta) * random.log_uniform(1e-7, 0.1))
-            .max_iterations(random.pick(&[1, 2, 4, 10, 300, 300]));
-        solver = solver
-            .align(random.0.random::<f64>() < 0.8)
-            .acceleration(random.pick(Acceleration::CHOICES));
-        solver =
-            solver.warm_start(random.pick(&[WarmStart::Auto, WarmStart::Auto, WarmStart::Cold]));
-        if matches!(method, Method::Nystrom | Method::Taylor) && random.0.random() {
-            solver = solver.rank(random.0.random_range(1..45));
-        }
-        if method == Method::Grid && trial.eta * trial.spread > 300.0 && trial.x.dimension() == 3 {
-            // Millions of nodes make these slow, and test nothing that two dimensions do not.
-            solver = solver.max_iterations(1);
-        }
-        match solver.solve(&trial.x.cloud(), &trial.y.cloud()) {
-            Ok(solution) => {
-                let reference = trial.reference();
-                assert_holds(&solution, &reference);
-                results.fetch_add(1, Ordering::Relaxed);
-                certified.fetch_add(solution.is_certified().into(), Ordering::Relaxed);
-                sharp_judges.fetch_add(
-                    (reference.gap <= 0.1 * solution.tolerance()).into(),
-                    Ordering::Relaxed,
-                );
-            }
-            Err(error) => prop_assert!(
-                method != Method::Auto || matches!(error, Error::ToleranceOutOfReach { .. }),
-                "{error}"
-            ),
+        if let Some((solution, reference)) = check_any_operator(seed) {
+            results.fetch_add(1, Ordering::Relaxed);
+            certified.fetch_add(solution.is_certified().into(), Ordering::Relaxed);
+            sharp_judges
+                .fetch_add((reference.gap <= 0.1 * solution.tolerance()).into(), Ordering::Relaxed);
         }
         Ok(())
     };
@@ -206,16 +208,7 @@ proptest! {
     /// Real operators err far less than they declare, so only this comes near the bounds.
     #[test]
     fn the_bounds_hold_against_an_operator_that_errs_as_much_as_it_may(seed: u64) {
-        let random = &mut Random::new(seed);
-        let d = random.pick(&[1, 1, 2, 9]);
-        let [x, y] = [0; 2].map(|_| { let len = random.pick(&[1, 2, 2, 3, 6]); random.awkward(len, d) });
-        let spread = (x.variance() + y.variance()).max(1e-3);
-        let (eta, penalty) = (random.log_uniform(0.01, 60.0) / spread, random.pick(&[None, None, None, Some(0.3 * spread), Some(30.0 * spread)]));
-        let trial = Trial { x, y, eta, spread, penalty };
-        let solver = trial.solver().tolerance(1e-5 * (spread + 1.0 / eta)).max_iterations(random.pick(&[1, 2, 3, 60]));
-        if let Ok(solution) = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |it| Ok(Adversary::new(it.rows(), it.columns(), it.eta(), seed))) {
-            assert_holds(&solution, &trial.reference());
-        }
+        check_adversary(seed);
     }
 }
 
@@ -224,12 +217,7 @@ proptest! {
 
     #[test]
     fn auto_certifies_whatever_it_is_given(seed: u64) {
-        let trial = Trial::new(&mut Random::new(seed));
-        let solution = trial.solver().solve(&trial.x.cloud(), &trial.y.cloud()).unwrap();
-        assert_holds(&solution, &trial.reference());
-        prop_assert!(solution.is_certified() && solution.stop_reason().is_success(), "{solution:?}");
-        let moved = solution.plan().unwrap().barycentric_map().unwrap();
-        prop_assert!(moved.iter().chain(solution.potentials().unwrap().source()).all(|x| x.is_finite()));
+        check_auto(seed);
     }
 
     #[test]
@@ -245,4 +233,49 @@ proptest! {
         prop_assert!(0.0 <= divergence.lower_bound() && divergence.lower_bound() <= divergence.value());
         prop_assert_eq!(solver.solve(&trial.x.cloud(), &trial.x.cloud()).unwrap().divergence().unwrap().value(), 0.0);
     }
+}
+
+fn check_adversary(seed: u64) {
+    let random = &mut Random::new(seed);
+    let d = random.pick(&[1, 1, 2, 9]);
+    let [x, y] = [0; 2].map(|_| {
+        let len = random.pick(&[1, 2, 2, 3, 6]);
+        random.awkward(len, d)
+    });
+    let spread = (x.variance() + y.variance()).max(1e-3);
+    let (eta, penalty) = (
+        random.log_uniform(0.01, 60.0) / spread,
+        random.pick(&[None, None, None, Some(0.3 * spread), Some(30.0 * spread)]),
+    );
+    let trial = Trial { x, y, eta, spread, penalty };
+    let solver = trial
+        .solver()
+        .tolerance(1e-5 * (spread + 1.0 / eta))
+        .max_iterations(random.pick(&[1, 2, 3, 60]));
+    if let Ok(solution) = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |it| {
+        Ok(Adversary::new(it.rows(), it.columns(), it.eta(), seed))
+    }) {
+        assert_holds(&solution, &trial.reference());
+    }
+}
+
+fn check_auto(seed: u64) {
+    let trial = Trial::new(&mut Random::new(seed));
+    let solution = trial.solver().solve(&trial.x.cloud(), &trial.y.cloud()).unwrap();
+    assert_holds(&solution, &trial.reference());
+    assert!(solution.is_certified() && solution.stop_reason().is_success(), "{solution:?}");
+    let moved = solution.plan().unwrap().barycentric_map().unwrap();
+    assert!(moved.iter().chain(solution.potentials().unwrap().source()).all(|x| x.is_finite()));
+}
+
+#[test]
+fn cases_that_long_runs_found_stay_mended() {
+    // A dearer operator after the streamed one broke down.
+    assert!(check_any_operator(10138894722804058667).is_some());
+    // Balancing the masses left rounding error behind; the products' error scaled the residual.
+    [15799656030028699045, 13122129901701829303].into_iter().for_each(check_adversary);
+    // Light points far out, with no annealing.
+    check_auto(13689471729919098096);
+    // A default tolerance too close to rounding error.
+    check_auto(8842181493898496077);
 }
