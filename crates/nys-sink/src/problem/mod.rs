@@ -157,9 +157,10 @@ impl Problem {
             ceiling,
             max_memory,
         };
-        problem.tolerance = settings
-            .tolerance
-            .unwrap_or_else(|| (1e-3 * scale * mass).max(100.0 * problem.floor(Precision::F64)));
+        // The default gives way to rounding error, but never so far that the value would mean nothing.
+        let default = (100.0 * problem.floor(Precision::F64))
+            .clamp(1e-3 * scale * mass, 1e-3 * (scale + gap) * mass);
+        problem.tolerance = settings.tolerance.unwrap_or(default);
         Ok(problem)
     }
 

@@ -76,6 +76,16 @@ fn bad_settings_are_typed_errors() {
 }
 
 #[test]
+fn the_default_tolerance_gives_way_to_distance_but_not_to_a_vanishing_eta() {
+    let (here, far) = (line(&[0.0, 1.0]), line(&[1e7, 1e7 + 1.0]));
+    assert!(Solver::new().solve(&here, &far).unwrap().is_certified());
+    assert!(matches!(
+        Solver::new().eta(1e-30).solve(&here, &here),
+        Err(Error::ToleranceOutOfReach { .. })
+    ));
+}
+
+#[test]
 fn single_points_duplicates_and_a_rank_above_the_size_just_work() {
     let (here, there) = (line(&[0.1; 7]), line(&[3.1]));
     let mut solvers: Vec<Solver> =
