@@ -92,8 +92,13 @@ def main(source: str, target: str, eta: str, peer: str, settings: str, repeats: 
     x, y = np.load(source), np.load(target)
     solve = PEERS[peer](float(eta), **json.loads(settings))
     if peer == "GeomLoss":
-        # KeOps compiles on first use. These sizes choose the same back end as the real ones.
-        solve(x[:: max(1, len(x) // 10_500)].copy(), y[:: max(1, len(y) // 10_500)].copy())
+        # KeOps compiles on first use. Its back end must be the one that the real sizes choose.
+        options = json.loads(settings)
+        size = len(x) * len(y)
+        multiscale = size > 10_000**2 and x.shape[1] <= 3
+        backend = "multiscale" if multiscale else "online" if size > 5000**2 else "tensorized"
+        warm_up = geomloss(float(eta), **({"backend": backend} | options))
+        warm_up(x[:: max(1, len(x) // 500)].copy(), y[:: max(1, len(y) // 500)].copy())
     print("ready", flush=True)
     times: list[float] = []
     while len(times) < int(repeats) and sum(times) < REPEAT_SECONDS:

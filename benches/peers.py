@@ -36,11 +36,11 @@ def race(name: str, workload: Workload, folder: Path | None, limit: float) -> li
     before = nys_sink(x, y, options, REPEATS)
     finished: list[tuple[Setting, Result, list[str]]] = []
     for setting in workload.peers:
-        # A setting that is clearly slower than an earlier one need not finish.
+        # A setting that is slower than an earlier one need not finish.
         best = min((result["seconds"] for _, result, _ in finished), default=limit)
         arguments = [x, y, workload.eta, setting.peer, json.dumps(setting.options), REPEATS]
         command = [sys.executable, str(ROOT / "benches/peer_solvers.py"), *map(str, arguments)]
-        result = run(command, min(limit, max(20, 1.5 * best)))
+        result = run(command, min(limit, max(15, 1.1 * best)))
         cells = show(setting.peer, setting.label(), result, "value")
         if "failure" not in result:
             finished.append((setting, result, cells))
