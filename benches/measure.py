@@ -19,7 +19,8 @@ def run(
     starts when the process prints "ready"."""
     with tempfile.TemporaryFile("w+") as errors:
         environment = os.environ | (env or {})
-        # Giving a function forces a real fork, so that the peak is not this process's own.
+        # Giving a function forces a real fork, so that the peak starts from this process's
+        # present size and not from its own peak.
         process = subprocess.Popen(
             command,
             stdout=subprocess.PIPE,

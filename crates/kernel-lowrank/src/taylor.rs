@@ -66,7 +66,8 @@ impl Taylor {
     /// arithmetic, for points within `R` of the origin.
     pub fn error_bound(&self) -> f64 {
         let base = 2.0 * self.kernel.eta() * self.rows.radius().max(self.columns.radius()).powi(2);
-        (1..=self.degree + 1).map(|k| (base / k as f64).ln()).sum::<f64>().exp()
+        let terms = self.degree as f64 + 1.0;
+        (terms * base.ln() - libm::lgamma(terms + 1.0)).exp()
     }
 
     /// Computes the features. Those beyond the memory budget are recomputed in each product.

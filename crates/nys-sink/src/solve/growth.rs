@@ -16,6 +16,10 @@ const FALLBACK_RANK: usize = 1024;
 /// The mean residual below which the rounding of `f32` factors gets in the way.
 const SINGLE_RESIDUAL: f64 = 3e-6;
 
+/// For an iteration or two, recomputing a factor larger than this is quicker than faulting in
+/// the memory to store it.
+const BRIEF_MEMORY: usize = 512 << 20;
+
 pub(super) struct Growth<'a> {
     task: &'a Task<'a>,
     family: Family,
@@ -99,6 +103,8 @@ impl<'a> Growth<'a> {
         if self.exhausted {
             return Ok(None);
         }
+        let brief = limits.with_max_memory(limits.max_memory().min(BRIEF_MEMORY));
+        let limits = if self.task.iterations <= 2.0 { &brief } else { limits };
         let first_try = self.size == 0 && self.fixed_rank.is_none();
         let single = match self.task.precision {
             Precision::Auto => first_try && self.target >= SINGLE_RESIDUAL,
