@@ -158,8 +158,10 @@ impl Problem {
             max_memory,
         };
         // The default gives way to rounding error, but never so far that the value would mean nothing.
-        let default = (100.0 * problem.floor(Precision::F64))
-            .clamp(1e-3 * scale * mass, 1e-3 * (scale + gap) * mass);
+        let default = (100.0 * problem.floor(Precision::F64)).clamp(
+            1e-3 * scale * mass,
+            1e-3 * (scale + gap + problem.pair.radius().powi(2)) * mass,
+        );
         problem.tolerance = settings.tolerance.unwrap_or(default);
         Ok(problem)
     }

@@ -260,12 +260,7 @@ fn check_adversary(seed: u64) {
 }
 
 fn check_auto(seed: u64) {
-    let mut trial = Trial::new(&mut Random::new(seed));
-    // Under a far wider kernel, the default tolerance is below rounding error and is refused.
-    let spread = trial.x.variance() + trial.y.variance();
-    if spread > 1e-20 * trial.spread {
-        trial.eta = trial.eta.max(1e-6 / spread);
-    }
+    let trial = Trial::new(&mut Random::new(seed));
     let solution = trial.solver().solve(&trial.x.cloud(), &trial.y.cloud()).unwrap();
     assert_holds(&solution, &trial.reference());
     assert!(solution.is_certified() && solution.stop_reason().is_success(), "{solution:?}");
@@ -281,4 +276,6 @@ fn cases_that_long_runs_found_stay_mended() {
     [15799656030028699045, 13122129901701829303].into_iter().for_each(check_adversary);
     // Light points far out, with no annealing.
     check_auto(13689471729919098096);
+    // A default tolerance too close to rounding error.
+    check_auto(8842181493898496077);
 }
