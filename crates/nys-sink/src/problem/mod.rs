@@ -158,10 +158,13 @@ impl Problem {
             max_memory,
         };
         // The default gives way to rounding error, but never so far that the value would mean nothing.
-        let default = (100.0 * problem.floor(Precision::F64)).clamp(
-            1e-3 * scale * mass,
-            1e-3 * (scale + gap + problem.pair.radius().powi(2)) * mass,
-        );
+        let extent = if spread + gap > 0.0 {
+            scale + gap + problem.pair.radius().powi(2)
+        } else {
+            f64::INFINITY
+        };
+        let default = (100.0 * problem.floor(Precision::F64))
+            .clamp(1e-3 * scale * mass, 1e-3 * extent * mass);
         problem.tolerance = settings.tolerance.unwrap_or(default);
         Ok(problem)
     }
