@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use faer::Mat;
 use linear_operator::Real;
-use linear_operator::internal::{Buffer, instruction_set, largest, multiply};
+use numeric_core::{Buffer, instruction_set, largest, multiply};
 use nys_sink_benches::{Work, for_each_step, subjects};
 use rayon::prelude::*;
 

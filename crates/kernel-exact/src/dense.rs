@@ -1,11 +1,9 @@
 use std::fmt;
 
 use faer::{MatMut, MatRef};
-use linear_operator::internal::InParallel;
-use linear_operator::internal::{Vector, dot, largest, multiply};
-use linear_operator::{
-    Accuracy, LinearOperator, Matrix, Real, Scaled, forward_products, simd_function,
-};
+use linear_operator::{Accuracy, LinearOperator, Matrix, Real, Scaled, forward_products};
+use numeric_core::InParallel;
+use numeric_core::{Vector, dot, largest, multiply, simd_function};
 
 use crate::tile::summation_allowance;
 use crate::{Error, Gaussian, Kernel, Limits, Points};

@@ -77,9 +77,5 @@ pub enum Error {
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
-    if value.is_finite() && value > 0.0 {
-        Ok(value)
-    } else {
-        Err(Error::NotPositive { name, value })
-    }
+    numeric_core::finite_positive(value).ok_or(Error::NotPositive { name, value })
 }

@@ -1,5 +1,5 @@
-use linear_operator::internal::vectorize;
-use linear_operator::internal::{exp_in_place, squared_distance};
+use numeric_core::vectorize;
+use numeric_core::{exp_in_place, squared_distance};
 
 use crate::error::positive;
 use crate::{Error, tile};

@@ -2,8 +2,8 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use linear_operator::Real;
-use linear_operator::internal::{InParallel, vectorize};
-use linear_operator::internal::{dot, map_chunks};
+use numeric_core::{InParallel, vectorize};
+use numeric_core::{dot, map_chunks};
 
 use crate::Error;
 

@@ -1,8 +1,8 @@
 //! Squared distances between two tiles of points, row-major.
 
 use faer::{MatMut, MatRef};
-use linear_operator::internal::vectorize;
-use linear_operator::internal::{dot, multiply_add};
+use numeric_core::vectorize;
+use numeric_core::{dot, multiply_add};
 
 /// Above this dimension a matrix product is faster than differences.
 pub(crate) const DIRECT_DIMENSIONS: usize = 6;

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use kernel_exact::{Gaussian, Limits, Points};
 use linear_operator::Real;
-use linear_operator::internal::dot;
+use numeric_core::dot;
 
 use crate::factored::FeatureMap;
 use crate::{Error, Factored};

@@ -1,8 +1,8 @@
 //! Log-domain products for operators that only multiply: shift, exponentiate, multiply, take logs.
 
-use crate::internal::{CHUNK, exp_in_place, largest, ln_in_place, map_chunks_mut};
-use crate::internal::{InParallel, vectorize};
 use crate::{Direction, Error, LinearOperator, Real, Workspace};
+use numeric_core::{CHUNK, exp_in_place, largest, ln_in_place, map_chunks_mut};
+use numeric_core::{InParallel, vectorize};
 
 /// Terms below the smallest normal number are lost. This many of them per input, relative to the
 /// input's size, covers an operator with several stages.
@@ -105,7 +105,7 @@ pub(crate) fn apply_scaled<T: Real>(
     }
     let mut scales = vec![0.0; input_logs.len()];
     let shift = exponentiate(input_logs, &mut scales);
-    let sizes = crate::internal::column_sizes(input, width);
+    let sizes = numeric_core::column_sizes(input, width);
     let mut scaled = vec![T::ZERO; input.len()];
     scaled
         .chunks_mut(CHUNK * width)

@@ -1,5 +1,5 @@
-use crate::internal::through_f64;
 use crate::{Direction, Error, LinearOperator, Real, Weights, Workspace};
+use numeric_core::through_f64;
 
 /// `diag(u) A diag(v)` for an operator `A`, with `u` and `v` held as logarithms.
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use crate::Real;
-use crate::internal::Buffer;
+use numeric_core::Buffer;
 
 /// A question that long computations ask now and then, from any thread: should they stop?
 ///

@@ -3,8 +3,8 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use linear_operator::internal::join;
 use linear_operator::{LinearOperator, Real, Widened};
+use numeric_core::join;
 
 use crate::error::positive;
 use crate::progress::Observer;

@@ -1,5 +1,5 @@
-use linear_operator::internal::{Buffer, exp_in_place, map_chunks_mut, sum_terms};
 use linear_operator::{Direction, LinearOperator, Real, Scaled, Weights, Workspace};
+use numeric_core::{Buffer, exp_in_place, map_chunks_mut, sum_terms};
 
 use crate::Error;
 

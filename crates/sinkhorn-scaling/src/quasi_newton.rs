@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use linear_operator::internal::{map_chunks_mut, sum_chunks, sum_terms, vectorize};
+use numeric_core::{map_chunks_mut, sum_chunks, sum_terms, vectorize};
 
 use crate::Iterate;
 

@@ -148,7 +148,7 @@ impl Sinkhorn {
                 return Err(Error::InvalidSetting { name, value, requirement });
             }
         }
-        let same_mass = (rows.total() / columns.total() - 1.0).abs() <= 16.0 * T::RESOLUTION;
+        let same_mass = numeric_core::same_total::<T>(rows.total(), columns.total());
         if self.unbalanced.is_none() && !same_mass {
             return Err(Error::UnequalMass { rows: rows.total(), columns: columns.total() });
         }

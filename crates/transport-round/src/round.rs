@@ -29,7 +29,7 @@ pub fn round<T: Real, O: LinearOperator<T>>(
         });
     }
     let totals = (row_weights.total(), column_weights.total());
-    let same_mass = (totals.0 / totals.1 - 1.0).abs() <= 16.0 * T::RESOLUTION;
+    let same_mass = numeric_core::same_total::<T>(totals.0, totals.1);
     if !same_mass {
         return Err(Error::UnequalMass { rows: totals.0, columns: totals.1 });
     }

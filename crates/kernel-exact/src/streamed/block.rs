@@ -5,9 +5,9 @@
 //! pass through `T`, and both are small.
 
 use faer::{MatMut, MatRef};
-use linear_operator::internal::vectorize;
-use linear_operator::internal::{Vector, dot, exp_in_place, largest, multiply, squared_distance};
-use linear_operator::{Interrupt, Real, simd_function};
+use linear_operator::{Interrupt, Real};
+use numeric_core::vectorize;
+use numeric_core::{Vector, dot, exp_in_place, largest, multiply, simd_function, squared_distance};
 
 use super::side::{Side, enclosing_box};
 use crate::tile::{squared_norms, summation_allowance};

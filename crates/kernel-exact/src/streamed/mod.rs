@@ -5,12 +5,12 @@ mod side;
 
 use std::marker::PhantomData;
 
-use linear_operator::internal::join;
-use linear_operator::internal::{column_sizes, sum_terms, through_f64};
 use linear_operator::{
     Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
     products_from_apply_matrix,
 };
+use numeric_core::join;
+use numeric_core::{column_sizes, sum_terms, through_f64};
 
 use self::block::{AVERAGES, Inputs, LOG_SUM, MEAN_EXPONENT};
 use self::prune::Search;

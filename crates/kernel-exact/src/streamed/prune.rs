@@ -7,8 +7,8 @@
 
 use std::ops::Range;
 
-use linear_operator::internal::{join, vectorize};
-use linear_operator::internal::{largest, squared_distance};
+use numeric_core::{join, vectorize};
+use numeric_core::{largest, squared_distance};
 
 use super::side::{Side, enclosing_box, split};
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use linear_operator::internal::{join, vectorize};
+use numeric_core::{join, vectorize};
 
 use crate::Points;
 use crate::points::widen_box;

@@ -4,11 +4,9 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 use kernel_exact::{Limits, Points};
-use linear_operator::internal::{
-    Buffer, dot, exp_in_place, largest, map_chunks, multiply, share_length,
-};
-use linear_operator::internal::{InParallel, vectorize};
 use linear_operator::{Direction, FusedProducts, LinearOperator, Matrix, Real};
+use numeric_core::{Buffer, dot, exp_in_place, largest, map_chunks, multiply, share_length};
+use numeric_core::{InParallel, vectorize};
 
 use super::FeatureMap;
 use super::recomputed::{Recomputed, add_all, tile_length};

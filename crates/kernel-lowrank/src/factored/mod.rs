@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 use kernel_exact::{Limits, Points};
-use linear_operator::internal::{dot, largest};
 use linear_operator::{
     Accuracy, Direction, FusedProducts, LinearOperator, Real, RowScaler, products_from_apply_matrix,
 };
+use numeric_core::{dot, largest};
 
 use self::factor::Factor;
 use crate::Error;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 use kernel_exact::Points;
-use linear_operator::internal::InParallel;
-use linear_operator::internal::{map_chunks, multiply, multiply_add, share_length};
 use linear_operator::{
     Direction, FusedProducts, LinearOperator, Real, RowScaler, products_from_apply_matrix,
 };
+use numeric_core::InParallel;
+use numeric_core::{map_chunks, multiply, multiply_add, share_length};
 
 use super::FeatureMap;
 

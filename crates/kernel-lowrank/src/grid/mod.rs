@@ -3,9 +3,9 @@ mod nodes;
 mod tile;
 
 use kernel_exact::Points;
-use linear_operator::internal::InParallel;
-use linear_operator::internal::map_chunks;
 use linear_operator::{Accuracy, Direction, FusedProducts, LinearOperator, Real, RowScaler};
+use numeric_core::InParallel;
+use numeric_core::map_chunks;
 
 pub use self::layout::GridLayout;
 use self::nodes::Nodes;

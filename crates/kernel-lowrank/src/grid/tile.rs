@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use kernel_exact::Points;
-use linear_operator::internal::{Simd, Vector, vectorize};
-use linear_operator::{Real, RowScaler, simd_function};
+use linear_operator::{Real, RowScaler};
+use numeric_core::{Simd, Vector, simd_function, vectorize};
 
 use super::nodes::{LINE_STEP, Nodes};
 

@@ -3,8 +3,8 @@
 
 use faer::{Mat, MatRef, Side};
 use kernel_exact::Limits;
-use linear_operator::internal::InParallel;
-use linear_operator::internal::dot;
+use numeric_core::InParallel;
+use numeric_core::dot;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;

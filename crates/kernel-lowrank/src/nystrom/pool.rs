@@ -3,8 +3,8 @@
 
 use faer::{Mat, MatMut, MatRef};
 use kernel_exact::Limits;
-use linear_operator::internal::InParallel;
-use linear_operator::internal::{dot, multiply_add};
+use numeric_core::InParallel;
+use numeric_core::{dot, multiply_add};
 use rand::RngExt;
 use rand::distr::Distribution;
 use rand::distr::weighted::WeightedIndex;

@@ -1,5 +1,5 @@
-use linear_operator::internal::{exp_in_place, largest, ln_in_place};
 use linear_operator::{Error, Real, Weights};
+use numeric_core::{exp_in_place, largest, ln_in_place};
 
 fn exp_is_accurate<T: Real>() {
     let lowest = T::SMALLEST.ln();

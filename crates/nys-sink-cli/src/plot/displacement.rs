@@ -15,15 +15,11 @@ pub fn displacement(source: &Side, target: &Side, moved: &[f64]) -> Result<Strin
     let flat = |point: &[f64], level: f64| (point[0], point.get(1).copied().unwrap_or(level));
     let sample = |side: &Side, most: usize, level: f64| {
         let len = side.original.len();
-        // Steps of the golden ratio avoid the stripes that a fixed stride leaves on ordered points.
-        let row = |k: usize| {
-            if len <= most {
-                k
-            } else {
-                ((k as f64 * 0.618_033_988_749_895).fract() * len as f64) as usize
-            }
+        let rows: Vec<usize> = if len <= most {
+            (0..len).collect()
+        } else {
+            numeric_core::scattered_indices(len).take(most).collect()
         };
-        let rows: Vec<usize> = (0..len.min(most)).map(row).collect();
         let points: Vec<_> = side
             .original
             .points()

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use kernel_exact::{Gaussian, Points};
-use linear_operator::internal::largest;
 use linear_operator::{Direction, Weights, Workspace};
+use numeric_core::largest;
 
 use crate::problem::{Measure, Pair, Problem};
 use crate::solve::{Finished, SharedOperator, Task, for_each_axis_group, with_passing_operator};

@@ -1,9 +1,9 @@
 //! Single entries of the plan: rows, best matches, and a dense copy.
 
 use kernel_exact::{Gaussian, Limits, Streamed};
-use linear_operator::internal::InParallel;
-use linear_operator::internal::squared_distance;
 use linear_operator::{Direction, LinearOperator};
+use numeric_core::InParallel;
+use numeric_core::squared_distance;
 
 use super::Plan;
 use crate::Error;

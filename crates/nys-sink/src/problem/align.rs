@@ -7,7 +7,7 @@
 
 use faer::{Mat, Side};
 use kernel_exact::Points;
-use linear_operator::internal::{dot, squared_distance};
+use numeric_core::{dot, squared_distance};
 
 use super::moments::Moments;
 

@@ -2,8 +2,8 @@ use std::sync::{Arc, OnceLock};
 
 use kernel_exact::Points;
 use linear_operator::Weights;
-use linear_operator::internal::vectorize;
-use linear_operator::internal::{dot, map_chunks_mut, sum_terms};
+use numeric_core::vectorize;
+use numeric_core::{dot, map_chunks_mut, sum_terms};
 
 /// Aligned points of positive weight. Clones share everything.
 #[derive(Clone, Debug)]

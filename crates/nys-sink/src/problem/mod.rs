@@ -7,9 +7,9 @@ mod summary;
 mod voxels;
 
 use kernel_exact::{Limits, Points};
-use linear_operator::internal::join;
-use linear_operator::internal::squared_distance;
 use linear_operator::{Direction, Weights};
+use numeric_core::join;
+use numeric_core::squared_distance;
 
 use self::align::{Alignment, Frame};
 pub(crate) use self::measure::{Measure, Pair};

@@ -1,8 +1,8 @@
 use faer::Mat;
 use kernel_exact::Points;
 use linear_operator::Weights;
-use linear_operator::internal::vectorize;
-use linear_operator::internal::{dot, map_chunks};
+use numeric_core::vectorize;
+use numeric_core::{dot, map_chunks};
 
 /// Above this dimension, the covariance and the linear map cost more than they save.
 const COVARIANCE_DIMENSIONS: usize = 16;

@@ -4,7 +4,7 @@
 //! same KL term. So a summary gives an upper bound as well as a warm start, however the points are
 //! grouped.
 
-use linear_operator::internal::join;
+use numeric_core::join;
 
 use super::voxels::Voxels;
 use super::{Measure, Pair, Problem};

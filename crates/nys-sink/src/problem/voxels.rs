@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use kernel_exact::Points;
 use linear_operator::Weights;
-use linear_operator::internal::{map_chunks, vectorize};
+use numeric_core::{map_chunks, vectorize};
 use rustc_hash::FxHashMap;
 
 use super::Measure;

@@ -2,8 +2,8 @@
 //! `docs/bounds.md` derives them, in the same letters.
 
 use linear_operator::Accuracy;
-use linear_operator::internal::vectorize;
-use linear_operator::internal::{CHUNK, dot, map_chunks, squared_distance, sum_chunks, sum_terms};
+use numeric_core::vectorize;
+use numeric_core::{CHUNK, dot, map_chunks, squared_distance, sum_chunks, sum_terms};
 use sinkhorn_scaling::Iterate;
 
 use crate::problem::{Measure, Pair};
@@ -74,7 +74,7 @@ impl Errors {
 
 /// `weight exp(potential - shift) residual` for each point, and the shift.
 fn weighted_scalings(measure: &Measure, potentials: &[f64], residuals: &[f64]) -> (Vec<f64>, f64) {
-    use linear_operator::internal::{exp_in_place, largest, map_chunks_mut};
+    use numeric_core::{exp_in_place, largest, map_chunks_mut};
     let mut values: Vec<f64> = potentials
         .iter()
         .enumerate()

@@ -2,7 +2,7 @@
 
 use kernel_exact::Gaussian;
 use kernel_lowrank::GridLayout;
-use linear_operator::internal::squared_distance;
+use numeric_core::squared_distance;
 
 use crate::problem::{Pair, Problem};
 use crate::{Error, Method, Precision};

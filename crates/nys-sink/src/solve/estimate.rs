@@ -1,8 +1,8 @@
 //! An estimate of the error that an approximate kernel causes, from a sample of true rows and columns.
 
 use kernel_exact::{Gaussian, Streamed};
-use linear_operator::internal::join;
 use linear_operator::{Direction, Interrupt, LinearOperator, Workspace};
+use numeric_core::join;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use sinkhorn_scaling::Iterate;

@@ -2,7 +2,7 @@
 
 use kernel_exact::Limits;
 use kernel_lowrank::{Nystrom, Sampler, Taylor};
-use linear_operator::internal::largest;
+use numeric_core::largest;
 use sinkhorn_scaling::Iterate;
 
 use super::choice::{Kind, Task};

@@ -14,7 +14,7 @@ mod stage;
 use std::sync::Arc;
 
 use linear_operator::Interrupt;
-use linear_operator::internal::sum_terms;
+use numeric_core::sum_terms;
 
 pub(crate) use self::choice::Task;
 use self::ledger::Ledger;

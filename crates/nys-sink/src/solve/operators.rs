@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use kernel_exact::{Dense, Limits, Points, Streamed};
 use kernel_lowrank::{Factored, Grid};
-use linear_operator::internal::{dot, sum_terms};
 use linear_operator::{Direction, LinearOperator, Real, Widened};
+use numeric_core::{dot, sum_terms};
 use sinkhorn_scaling::Iterate;
 
 use super::choice::{Choice, Kind, Task, choose};

@@ -1,7 +1,7 @@
 use std::fmt::Debug;
 use std::ops::{AddAssign, MulAssign};
 
-use crate::internal::Lanes;
+use crate::Lanes;
 
 /// The scalars that operators work in: `f32` and `f64`. The trait is sealed, and what its hidden
 /// supertrait brings with it is not API.

@@ -1,7 +1,8 @@
 //! The inner loops of a stored matrix's products.
 
-use super::{Simd, Vector};
-use crate::{Real, RowScaler, simd_function};
+use numeric_core::{Simd, Vector, simd_function};
+
+use crate::{Real, RowScaler};
 
 /// Rows that are summed in `T` before their sum moves to `f64`.
 const TILE: usize = 64;

@@ -252,7 +252,6 @@ arithmetic!(Add, add, add_lanes; Sub, sub, sub_lanes; Mul, mul, mul_lanes);
 
 /// Declares a function whose body is compiled for each instruction set and chosen at run time.
 /// The body sees the scalar `T`, the instruction set `S` and its token. Arguments may borrow for `'a`.
-#[doc(hidden)]
 #[macro_export]
 macro_rules! simd_function {
     ($(#[$attribute:meta])* $visibility:vis fn $name:ident($simd:ident, $($argument:ident: $type:ty),* $(,)?)
@@ -264,15 +263,15 @@ macro_rules! simd_function {
                 scalar: std::marker::PhantomData<&'a T>,
             }
             #[allow(unused_parens)]
-            impl<'a, T: $crate::Real> $crate::internal::WithSimd for Call<'a, T> {
+            impl<'a, T: $crate::Real> $crate::WithSimd for Call<'a, T> {
                 type Output = ($($output)?);
                 #[inline(always)]
-                fn with_simd<S: $crate::internal::Simd>(self, $simd: S) -> Self::Output {
+                fn with_simd<S: $crate::Simd>(self, $simd: S) -> Self::Output {
                     let Self { $($argument,)* .. } = self;
                     $body
                 }
             }
-            $crate::internal::dispatch(Call::<T> { $($argument,)* scalar: std::marker::PhantomData })
+            $crate::dispatch(Call::<T> { $($argument,)* scalar: std::marker::PhantomData })
         }
     };
 }
@@ -280,17 +279,16 @@ macro_rules! simd_function {
 /// [`vectorized`] for a closure, or for a closure of the points' dimension. A dimension up to 3
 /// becomes a constant, so that loops over coordinates unroll, and stays on the base instruction set,
 /// since the compiler would vectorise across points with gathers, which are slower than scalar code.
-#[doc(hidden)]
 #[macro_export]
 macro_rules! vectorize {
     (|| $body:expr) => {
-        $crate::internal::vectorized(
+        $crate::vectorized(
             #[inline(always)]
             || $body,
         )
     };
     ($dimension:expr, |$d:ident| $body:expr $(,)?) => {
-        $crate::internal::with_dimension(
+        $crate::with_dimension(
             $dimension,
             #[inline(always)]
             |$d| $body,

@@ -1,7 +1,7 @@
 //! Vectorised functions of whole slices.
 
-use super::Vector;
-use crate::internal::vectorize;
+use crate::simd::Vector;
+use crate::vectorize;
 use crate::{Real, simd_function};
 
 simd_function! {

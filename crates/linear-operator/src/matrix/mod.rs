@@ -1,10 +1,13 @@
+mod row_pass;
+
 use std::sync::Mutex;
 
 use faer::{MatMut, MatRef};
 
-use crate::internal::InParallel;
-use crate::internal::{Buffer, RowPass, multiply, pass_over_rows, share_length};
+use self::row_pass::{RowPass, pass_over_rows};
 use crate::{Direction, FusedProducts, LinearOperator, Real, RowScaler};
+use numeric_core::InParallel;
+use numeric_core::{Buffer, multiply, share_length};
 
 /// A stored row-major matrix, with vectorised products on all cores.
 #[derive(Debug)]
