@@ -73,9 +73,9 @@ impl Random {
         if has_rank && (!is_small || self.0.random()) {
             solver = solver.rank(self.pick(&[20, 100]));
         }
-        if matches!(method, Method::Grid | Method::Paper) && !is_small {
+        if matches!(method, Method::Grid | Method::Paper) {
             // Sharper kernels would take these methods most of the run.
-            solver = solver.eta(1.0);
+            solver = solver.eta(self.pick(&[0.3, 1.0, 3.0]));
         }
         solver
     }

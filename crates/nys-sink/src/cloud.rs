@@ -1,10 +1,16 @@
 use kernel_exact::Points;
 use linear_operator::{Real, Weights};
 
-use crate::Error;
-use crate::error::one_each;
+use crate::error::{Error, one_each};
 
 /// Weighted points. Clones share the storage.
+///
+/// ```
+/// let cloud = nys_sink::Cloud::new(vec![0.0f32, 0.0, 4.0, 2.0], 2)?.with_weights(vec![1.0, 3.0])?;
+/// assert_eq!((cloud.len(), cloud.dimension()), (2, 2));
+/// assert_eq!(cloud.normalized().points().to_vec(), [-0.5, -0.25, 0.5, 0.25]);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Cloud {
     pub(crate) points: Points,

@@ -124,11 +124,8 @@ impl Error {
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
-    if value.is_finite() && value > 0.0 {
-        Ok(value)
-    } else {
-        Err(Error::InvalidSetting { name, value, requirement: "finite and positive" })
-    }
+    let requirement = "finite and positive";
+    numeric_core::finite_positive(value).ok_or(Error::InvalidSetting { name, value, requirement })
 }
 
 pub(crate) fn one_each(what: &'static str, found: usize, points: usize) -> Result<(), Error> {

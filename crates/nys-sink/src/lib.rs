@@ -21,33 +21,44 @@
 //! distances via the Nyström method" (2019), with further operators and with bounds found after the
 //! fact. Work runs on the current rayon pool, and results do not depend on its size.
 
+// The public face.
 mod cloud;
 mod divergence;
 mod error;
-mod gradient;
 mod options;
-mod plan;
 mod potentials;
-mod problem;
 mod progress;
-
 mod request;
 mod solution;
-mod solve;
 mod solver;
+mod stop_reason;
+mod warm_start;
+
+// The inside. `docs/architecture.md` says what goes where.
+mod certify;
+mod drivers;
+mod engine;
+mod geometry;
+mod operators;
+mod outputs;
+mod policy;
+mod problem;
 
 pub use cloud::Cloud;
 pub use divergence::Divergence;
 pub use error::Error;
-pub use gradient::Gradients;
 pub use kernel_exact::Points;
 pub use kernel_lowrank::Sampler;
 pub use linear_operator::{self, Direction, LinearOperator};
-pub use options::{Method, Precision, WarmStart};
-pub use plan::{Matches, Plan};
+pub use options::{Method, Precision};
+pub use outputs::entries::Matches;
+pub use outputs::gradients::Gradients;
+pub use outputs::plan::Plan;
 pub use potentials::Potentials;
 pub use progress::Progress;
 pub use request::OperatorRequest;
 pub use sinkhorn_scaling::Acceleration;
-pub use solution::{Solution, StopReason};
+pub use solution::Solution;
 pub use solver::Solver;
+pub use stop_reason::StopReason;
+pub use warm_start::WarmStart;

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use crate::Potentials;
+use linear_operator::Real;
 
 /// The operator that stands for the kernel matrix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -40,17 +40,40 @@ impl Method {
 
     /// Its name on the command line, in JSON and in Python.
     pub fn name(self) -> &'static str {
+        self.profile().name
+    }
+
+    pub(crate) fn takes_rank(self) -> bool {
+        self.profile().takes_rank
+    }
+
+    pub(crate) fn is_under_study(self) -> bool {
+        self.profile().is_under_study
+    }
+
+    fn profile(self) -> Profile {
+        let plain = |name| Profile { name, takes_rank: false, is_under_study: false };
+        let low_rank = |name| Profile { name, takes_rank: true, is_under_study: true };
         match self {
-            Self::Auto => "auto",
-            Self::Nystrom => "nystrom",
-            Self::Grid => "grid",
-            Self::Taylor => "taylor",
-            Self::Dense => "dense",
-            Self::Streamed => "streamed",
-            Self::Paper => "paper",
-            Self::Custom => "custom",
+            Self::Auto => Profile { takes_rank: true, ..plain("auto") },
+            Self::Nystrom => low_rank("nystrom"),
+            Self::Grid => plain("grid"),
+            Self::Taylor => low_rank("taylor"),
+            Self::Dense => plain("dense"),
+            Self::Streamed => plain("streamed"),
+            Self::Paper => Profile { takes_rank: false, ..low_rank("paper") },
+            Self::Custom => low_rank("custom"),
         }
     }
+}
+
+/// What follows from asking for a method by name.
+struct Profile {
+    name: &'static str,
+    takes_rank: bool,
+    /// Whether the user wants to see how good this very operator is. It is then built only for the
+    /// final eta, and its bounds get no help from summaries.
+    is_under_study: bool,
 }
 
 /// The scalar that the operator works in. Potentials, sums and bounds are always `f64`.
@@ -79,8 +102,24 @@ impl Precision {
         }
     }
 
+    pub(crate) fn of<T: Real>() -> Self {
+        if T::RESOLUTION > f64::EPSILON { Self::F32 } else { Self::F64 }
+    }
+
+    /// The finest that this choice allows.
+    pub(crate) fn or_double(self) -> Self {
+        match self {
+            Self::F32 => Self::F32,
+            Self::F64 | Self::Auto => Self::F64,
+        }
+    }
+
     pub(crate) fn resolution(self) -> f64 {
-        if self == Self::F32 { f32::EPSILON.into() } else { f64::EPSILON }
+        if self == Self::F32 { f32::RESOLUTION } else { f64::RESOLUTION }
+    }
+
+    pub(crate) fn bytes(self) -> f64 {
+        (if self == Self::F32 { size_of::<f32>() } else { size_of::<f64>() }) as f64
     }
 }
 
@@ -94,17 +133,4 @@ impl fmt::Display for Precision {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())
     }
-}
-
-/// Where the iteration on the full problem starts.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub enum WarmStart {
-    /// From easier problems: voxel summaries of the clouds, and smaller values of eta.
-    #[default]
-    Auto,
-    /// From zero potentials, as in the paper.
-    Cold,
-    /// From the potentials of a similar problem with the same numbers of points.
-    Potentials(Potentials),
 }

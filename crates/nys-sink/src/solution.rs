@@ -1,105 +1,61 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::problem::Problem;
-use crate::solve::Finished;
-use crate::{Divergence, Error, Gradients, Method, Plan, Potentials, Precision};
-
-/// Why a solve ended. It displays as the cause and what to change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StopReason {
-    /// The bounds met the tolerance.
-    Certified,
-    /// The iteration converged at the rank that was fixed, though the bounds did not close.
-    Converged,
-    /// The iterations ran out.
-    IterationLimit,
-    /// The time ran out.
-    TimeLimit,
-    /// The observer asked for a stop.
-    Interrupted,
-    /// The iteration stopped making progress.
-    Stalled,
-    /// The iteration converged, but the operator's own error keeps the bounds apart.
-    OperatorError,
-}
-
-impl StopReason {
-    /// Its name in JSON and in Python.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Certified => "certified",
-            Self::Converged => "converged",
-            Self::IterationLimit => "iteration_limit",
-            Self::TimeLimit => "time_limit",
-            Self::Interrupted => "interrupted",
-            Self::Stalled => "stalled",
-            Self::OperatorError => "operator_error",
-        }
-    }
-
-    /// Whether the solve did all that was asked of it.
-    pub fn is_success(self) -> bool {
-        matches!(self, Self::Certified | Self::Converged)
-    }
-}
-
-impl fmt::Display for StopReason {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Certified => "the bounds met the tolerance",
-            Self::Converged => "the iteration converged at the fixed rank; for bounds within the tolerance, raise the rank or leave it out",
-            Self::IterationLimit => "the iteration limit was reached; raise it or the tolerance",
-            Self::TimeLimit => "the time limit was reached; raise it or the tolerance, or lower eta",
-            Self::Interrupted => "the solve was interrupted; let it run longer, or raise the tolerance",
-            Self::Stalled => "rounding error stopped the iteration's progress; raise the tolerance, lower eta, remove far outliers, or leave the precision at auto",
-            Self::OperatorError => "the operator's own error keeps the bounds apart; raise the tolerance, or leave the method and precision at auto",
-        })
-    }
-}
-
-/// A value and its bounds.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Estimate {
-    pub value: f64,
-    pub lower: f64,
-    pub upper: f64,
-}
-
-impl Estimate {
-    pub(crate) fn shifted(self, shift: f64) -> Self {
-        Self { value: self.value + shift, lower: self.lower + shift, upper: self.upper + shift }
-    }
-
-    pub(crate) fn is_within(self, tolerance: f64) -> bool {
-        self.lower <= self.upper
-            && self.value - self.lower <= tolerance
-            && self.upper - self.value <= tolerance
-    }
-}
+use crate::certify::estimate::Estimate;
+use crate::divergence::Divergence;
+use crate::drivers::solved::Solved;
+use crate::engine::outcome::Outcome;
+use crate::error::Error;
+use crate::options::{Method, Precision};
+use crate::outputs::gradients::Gradients;
+use crate::outputs::plan::Plan;
+use crate::outputs::potentials;
+use crate::potentials::Potentials;
+use crate::problem::definition::Problem;
+use crate::stop_reason::StopReason;
 
 /// The values of a solved problem, their bounds, and the way to its plan.
 ///
 /// Below, `C_ij = |x_i - y_j|^2`, `p` and `q` are the weights scaled to sum to 1, and minima are over
 /// the plans `P` with those marginals.
+///
+/// ```
+/// use nys_sink::{Cloud, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+/// let target = Cloud::new(vec![3.0, 4.0], 1)?;
+/// let solution = Solver::new().eta(100.0).solve(&source, &target)?;
+///
+/// assert!(solution.is_certified());
+/// assert!(solution.lower_bound() <= solution.sinkhorn_distance());
+/// assert!((solution.transport_cost().unwrap() - 9.0).abs() < 1e-6);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Solution {
-    pub(crate) problem: Arc<Problem>,
-    pub(crate) finished: Option<Arc<Finished>>,
-    pub(crate) regularized: Estimate,
-    pub(crate) transport_cost: Option<f64>,
-    pub(crate) estimated_error: Option<f64>,
-    pub(crate) divergence: Option<Box<Divergence>>,
-    pub(crate) stop_reason: StopReason,
-    pub(crate) method: Method,
-    pub(crate) precision: Precision,
-    pub(crate) iterations: usize,
+    solved: Arc<Solved>,
+    divergence: Option<Divergence>,
 }
 
 impl Solution {
+    pub(crate) fn single(solved: Solved) -> Self {
+        Self { solved: Arc::new(solved), divergence: None }
+    }
+
+    pub(crate) fn with_divergence(divergence: Divergence) -> Self {
+        Self { solved: Arc::clone(divergence.cross()), divergence: Some(divergence) }
+    }
+
+    fn problem(&self) -> &Problem {
+        &self.solved.posed.problem
+    }
+
+    fn outcome(&self) -> &Outcome {
+        &self.solved.outcome
+    }
+
     fn distance(&self) -> Estimate {
-        self.regularized.shifted(-self.problem.entropy)
+        self.outcome().regularized.shifted(-self.problem().entropy)
     }
 
     /// `min <C, P> - H(P) / eta`, the paper's value. It is often negative. In an unbalanced problem
@@ -121,18 +77,18 @@ impl Solution {
     /// `min <C, P> + KL(P, p q^T) / eta`, plus the penalties if unbalanced. It differs from the
     /// Sinkhorn distance by a known constant, so its error is the same.
     pub fn regularized_cost(&self) -> f64 {
-        self.regularized.value
+        self.outcome().regularized.value
     }
 
     /// `<C, P>` at the optimum. The bounds do not cover it. It is `None` only if the time limit or
     /// the observer stopped the solve before there was a plan.
     pub fn transport_cost(&self) -> Option<f64> {
-        self.transport_cost
+        self.outcome().transport_cost
     }
 
     /// The debiased divergence, if it was asked for.
     pub fn divergence(&self) -> Option<&Divergence> {
-        self.divergence.as_deref()
+        self.divergence.as_ref()
     }
 
     /// Whether the Sinkhorn distance, and the divergence if there is one, lie within the tolerance
@@ -142,17 +98,13 @@ impl Solution {
         self.distance().is_within(self.tolerance())
             && self
                 .divergence()
-                .is_none_or(|divergence| divergence.estimate.is_within(self.tolerance()))
+                .is_none_or(|divergence| divergence.estimate().is_within(self.tolerance()))
     }
 
     /// Why the solve ended. With a divergence, the least happy reason of the three solves.
     pub fn stop_reason(&self) -> StopReason {
-        let own = self
-            .divergence()
-            .into_iter()
-            .flat_map(|divergence| &divergence.own)
-            .map(|own| own.stop_reason);
-        let reasons = || own.clone().chain([self.stop_reason]);
+        let own = self.divergence().into_iter().flat_map(Divergence::own_stop_reasons);
+        let reasons = || own.clone().chain([self.outcome().stop_reason]);
         match reasons().rfind(|reason| !reason.is_success()) {
             Some(failure) => failure,
             None if self.is_certified() => StopReason::Certified,
@@ -166,51 +118,48 @@ impl Solution {
     /// A sampled estimate of the error that the approximate kernel causes. It is no bound. It is
     /// given at a fixed rank, and when the operator's error keeps the bounds apart.
     pub fn estimated_error(&self) -> Option<f64> {
-        self.estimated_error
+        self.outcome().estimated_error
     }
 
     /// The eta that was used.
     pub fn eta(&self) -> f64 {
-        self.problem.eta
+        self.problem().eta
     }
 
     /// The tolerance that was used.
     pub fn tolerance(&self) -> f64 {
-        self.problem.tolerance
+        self.problem().tolerance
     }
 
     /// The operator that was used. It is [`Method::Auto`] only if the solve stopped before choosing.
     pub fn method(&self) -> Method {
-        self.method
+        self.outcome().label.method
     }
 
     /// The operator's scalar. It is [`Precision::Auto`] only if the solve stopped before choosing.
     pub fn precision(&self) -> Precision {
-        self.precision
+        self.outcome().label.precision
     }
 
     /// The number of landmarks, features or grid nodes, for an operator that has them.
     pub fn rank(&self) -> Option<usize> {
-        self.finished.as_ref()?.built.rank
+        self.outcome().finished.as_ref()?.built.rank
     }
 
     /// The iterations on the full clouds, at any eta. Those on summaries do not count.
     pub fn iterations(&self) -> usize {
-        self.iterations
+        self.outcome().iterations
     }
 
     /// The L1 error of the marginals before rounding, if there is a plan.
     pub fn marginal_error(&self) -> Option<f64> {
-        Some(self.finished.as_ref()?.scaling.iterate().marginal_error())
+        Some(self.outcome().finished.as_ref()?.scaling.iterate().marginal_error())
     }
 
     /// The plan's total mass, if there is a plan. It is 1 unless the problem is unbalanced.
     pub fn mass(&self) -> Option<f64> {
-        Some(if self.problem.penalty.is_some() {
-            self.finished.as_ref()?.scaling.iterate().mass()
-        } else {
-            self.finished.as_ref().map(|_| 1.0)?
-        })
+        let mass = self.outcome().finished.as_ref()?.scaling.iterate().mass();
+        Some(if self.problem().marginals.is_balanced() { 1.0 } else { mass })
     }
 
     /// Rounds the result to a plan with exact marginals. That takes three products, so keep it.
@@ -218,7 +167,7 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan, or an approximate kernel has a negative row or column.
     pub fn plan(&self) -> Result<Plan, Error> {
-        Plan::new(&self.problem, self.finished.as_ref().ok_or(Error::NoPlan)?)
+        Plan::new(self.solved.dual()?)
     }
 
     /// The dual potentials of all points, those of zero weight too.
@@ -226,7 +175,7 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan.
     pub fn potentials(&self) -> Result<Potentials, Error> {
-        Potentials::of(&self.problem, self.finished.as_ref().ok_or(Error::NoPlan)?)
+        potentials::of(&self.solved.dual()?)
     }
 
     /// The gradients of [`regularized_cost`](Self::regularized_cost), at fixed eta.
@@ -234,7 +183,7 @@ impl Solution {
     /// # Errors
     /// As [`plan`](Self::plan).
     pub fn gradients(&self) -> Result<Gradients, Error> {
-        Gradients::of(self)
+        Gradients::of(&self.plan()?)
     }
 }
 
@@ -244,12 +193,12 @@ impl fmt::Debug for Solution {
             .debug_struct("Solution")
             .field("sinkhorn_distance", &self.distance())
             .field("regularized_cost", &self.regularized_cost())
-            .field("transport_cost", &self.transport_cost)
+            .field("transport_cost", &self.outcome().transport_cost)
             .field("stop_reason", &self.stop_reason())
-            .field("method", &self.method)
-            .field("precision", &self.precision)
+            .field("method", &self.outcome().label.method)
+            .field("precision", &self.outcome().label.precision)
             .field("rank", &self.rank())
-            .field("iterations", &self.iterations)
+            .field("iterations", &self.outcome().iterations)
             .finish_non_exhaustive()
     }
 }

@@ -3,52 +3,76 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
+use kernel_exact::Limits;
+use kernel_lowrank::Sampler;
 use linear_operator::{LinearOperator, Real, Widened};
 use numeric_core::join;
+use sinkhorn_scaling::Acceleration;
 
-use crate::error::positive;
-use crate::progress::Observer;
-use crate::solve::{CustomBuilder, SharedOperator};
-use crate::{
-    Acceleration, Cloud, Error, Method, OperatorRequest, Precision, Progress, Sampler, Solution,
-    WarmStart,
-};
+use crate::cloud::Cloud;
+use crate::divergence::Divergence;
+use crate::drivers::{divergence, single};
+use crate::engine::monitor::Monitor;
+use crate::error::{Error, positive};
+use crate::geometry::squared;
+use crate::operators::built::SharedOperator;
+use crate::operators::task::CustomBuilder;
+use crate::options::{Method, Precision};
+use crate::policy::defaults;
+use crate::problem::marginals::Marginals;
+use crate::problem::settings::{OperatorSettings, Settings};
+use crate::problem::side::BySide;
+use crate::progress::{Observer, Progress};
+use crate::request::OperatorRequest;
+use crate::solution::Solution;
+use crate::warm_start::WarmStart;
 
 /// The settings of a solve. All have defaults, and are checked by [`solve`](Self::solve).
 ///
 /// With `spread = E|x - mean|^2 + E|y - mean|^2`, the default eta is `20 / spread` and the default
 /// tolerance `spread / 1000`.
+///
+/// ```
+/// use nys_sink::{Cloud, Method, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0, 2.0], 1)?;
+/// let target = Cloud::new(vec![0.5, 4.0], 1)?;
+/// let solver = Solver::new().blur(0.5).tolerance(1e-6).method(Method::Streamed);
+/// assert_eq!(solver.solve(&source, &target)?.eta(), 2.0);
+/// assert!(solver.tolerance(-1.0).solve(&source, &target).is_err());
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Solver {
-    pub(crate) regularization: Option<Regularization>,
-    pub(crate) tolerance: Option<f64>,
-    pub(crate) marginal_tolerance: Option<f64>,
-    pub(crate) unbalanced: Option<f64>,
-    pub(crate) divergence: bool,
-    pub(crate) method: Method,
-    pub(crate) rank: Option<usize>,
-    pub(crate) sampler: Option<Sampler>,
-    pub(crate) precision: Precision,
-    pub(crate) seed: u64,
-    pub(crate) unaligned: bool,
-    pub(crate) acceleration: Acceleration,
-    pub(crate) warm_start: WarmStart,
-    pub(crate) max_memory: Option<usize>,
-    pub(crate) max_iterations: Option<usize>,
-    pub(crate) time_limit: Option<Duration>,
-    pub(crate) observer: Option<Observer>,
+    regularization: Option<Regularization>,
+    tolerance: Option<f64>,
+    marginal_tolerance: Option<f64>,
+    unbalanced: Option<f64>,
+    divergence: bool,
+    method: Method,
+    rank: Option<usize>,
+    sampler: Option<Sampler>,
+    precision: Precision,
+    seed: u64,
+    unaligned: bool,
+    acceleration: Acceleration,
+    warm_start: WarmStart,
+    max_memory: Option<usize>,
+    max_iterations: Option<usize>,
+    time_limit: Option<Duration>,
+    observer: Option<Observer>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Regularization {
+enum Regularization {
     Eta(f64),
     Reg(f64),
     Blur(f64),
 }
 
 impl Regularization {
-    pub(crate) fn eta(self) -> Result<f64, Error> {
+    fn eta(self) -> Result<f64, Error> {
         let eta = match self {
             Self::Eta(eta) => eta,
             Self::Reg(reg) => 1.0 / positive("reg", reg)?,
@@ -193,12 +217,9 @@ impl Solver {
         let build = |request: &OperatorRequest<'_>| -> Result<SharedOperator, Error> {
             Ok(Arc::new(Widened::new(build(request).map_err(Error::CustomOperator)?)))
         };
-        let precision = if T::RESOLUTION > f64::EPSILON { Precision::F32 } else { Precision::F64 };
-        Self { method: Method::Custom, precision, rank: None, ..self.clone() }.run(
-            source,
-            target,
-            Some(&build),
-        )
+        let precision = Precision::of::<T>();
+        let solver = Self { method: Method::Custom, precision, rank: None, ..self.clone() };
+        solver.run(source, target, Some(&build))
     }
 
     fn run(
@@ -207,13 +228,54 @@ impl Solver {
         target: &Cloud,
         custom: Option<CustomBuilder<'_>>,
     ) -> Result<Solution, Error> {
-        self.check(custom.is_some())?;
+        let settings = self.checked(custom.is_some())?;
+        let clouds = BySide { source, target };
+        let monitor = Monitor::new(&settings);
+        let solve = || {
+            if self.divergence {
+                let terms = divergence::solve(settings, clouds, &monitor, custom)?;
+                return Ok(Solution::with_divergence(Divergence::new(terms)));
+            }
+            let posed = squared::pose(settings, clouds)?;
+            let tolerance = posed.problem.tolerance;
+            single::solve(posed, tolerance, &monitor, custom).map(Solution::single)
+        };
         // On a worker of the pool, the many short parallel loops start without a hand-over.
-        join(|| crate::solve::solve(self, source, target, custom), || ()).0
+        join(solve, || ()).0
     }
 
-    fn check(&self, has_custom: bool) -> Result<(), Error> {
-        self.regularization.map(Regularization::eta).transpose()?;
+    fn checked(&self, has_custom: bool) -> Result<Settings, Error> {
+        let eta = self.regularization.map(Regularization::eta).transpose()?;
+        self.check_numbers()?;
+        if let Some(reason) = self.conflict(has_custom) {
+            return Err(Error::ConflictingSettings { reason });
+        }
+        let is_left_to_rank = self.method == Method::Auto && self.rank.is_some();
+        let max_memory = self.max_memory.unwrap_or_else(|| Limits::new().max_memory());
+        Ok(Settings {
+            eta,
+            tolerance: self.tolerance,
+            marginal_tolerance: self.marginal_tolerance,
+            marginals: self.unbalanced.map_or(Marginals::Exact, Marginals::Penalized),
+            operator: OperatorSettings {
+                method: if is_left_to_rank { Method::Nystrom } else { self.method },
+                precision: self.precision,
+                rank: self.rank,
+                sampler: self.sampler,
+                seed: self.seed,
+            },
+            align: !self.unaligned,
+            acceleration: self.acceleration,
+            warm_start: self.warm_start.clone(),
+            max_memory,
+            solve_memory: max_memory,
+            max_iterations: self.max_iterations.unwrap_or(defaults::MAX_ITERATIONS),
+            time_limit: self.time_limit,
+            observer: self.observer.clone(),
+        })
+    }
+
+    fn check_numbers(&self) -> Result<(), Error> {
         let count = |count: Option<usize>| count.map(|count| count as f64);
         for (name, value) in [
             ("the tolerance", self.tolerance),
@@ -225,19 +287,21 @@ impl Solver {
         ] {
             value.map(|value| positive(name, value)).transpose()?;
         }
-        let reason = match self.method {
-            Method::Custom if !has_custom => "the method custom needs an operator; call solve_with",
-            Method::Paper if self.unbalanced.is_some() => {
-                "the method paper has no unbalanced form; use the method auto"
-            }
-            Method::Grid | Method::Dense | Method::Streamed | Method::Paper
-                if self.rank.is_some() =>
-            {
-                "only the methods nystrom and taylor take a rank; leave the rank out, or change the method"
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::ConflictingSettings { reason })
+        Ok(())
+    }
+
+    fn conflict(&self, has_custom: bool) -> Option<&'static str> {
+        if self.method == Method::Custom && !has_custom {
+            Some("the method custom needs an operator; call solve_with")
+        } else if self.method == Method::Paper && self.unbalanced.is_some() {
+            Some("the method paper has no unbalanced form; use the method auto")
+        } else if self.rank.is_some() && !self.method.takes_rank() {
+            Some(
+                "only the methods nystrom and taylor take a rank; leave the rank out, or change the method",
+            )
+        } else {
+            None
+        }
     }
 }
 

@@ -1,0 +1,52 @@
+//! The numbers that keep the bounds true in floating point. Do not lower them to gain speed.
+//!
+//! Each covers the rounding of a computation that the derivation takes as exact. They assume that
+//! errors in long sums mostly cancel, which the chunked sums of `numeric-core` see to. They are
+//! tested against a dense solver, not proved. Operators declare their own, in their own crates.
+
+/// A sum's error, relative to the sizes of its terms. Each term takes two or three roundings of half
+/// a resolution, and summing in short runs adds about as much again.
+pub(crate) const SUM: f64 = 8.0 * f64::EPSILON;
+
+/// The size that a product's logarithm counts as having at least. The exponentials on the way in
+/// and the logarithm on the way out each err by a resolution or two, even at zero.
+pub(crate) const LEAST_LOGARITHM: f64 = 4.0;
+
+/// The relative error of an unbalanced dual objective. It is twice a sum's, since each term also
+/// passes through an exponential.
+pub(crate) const UNBALANCED_DUAL: f64 = 2.0 * SUM;
+
+/// Scalings are raised to this logarithm, relative to the largest, before they weigh a residual.
+/// That can only raise the residual's mass, where underflow would lower it.
+pub(crate) const LEAST_SCALING: f64 = -600.0;
+
+/// Below this logarithm `l` of the ratio of two masses, their KL divergence is taken from its series.
+pub(crate) const SERIES_RANGE: f64 = 1e-3;
+/// The series is `l^2 (1/2 + l/3 + ...)`, and within that range the bracket stays below this.
+pub(crate) const SERIES_FACTOR: f64 = 0.501;
+
+/// The error of moments and aligned coordinates, relative to the squared lengths involved. Moments
+/// are taken around a point near the mean, so cancellation enlarges a [`SUM`] by at most
+/// 1 + [`MOST_CANCELLATION`]; the rest covers moving and mapping the coordinates.
+pub(crate) const ALIGNMENT: f64 = 128.0 * f64::EPSILON;
+/// The squared distance from that point to the mean may be this many variances, and no more.
+pub(crate) const MOST_CANCELLATION: f64 = 8.0;
+
+/// The relative error of the squared distance between two means: four roundings for each term, and
+/// the square root of their number for the sum.
+pub(crate) fn squared_distance(dimension: usize) -> f64 {
+    (4.0 + (dimension as f64).sqrt()) * f64::EPSILON
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_series_bounds_the_divergence_throughout_its_range() {
+        for log in [-SERIES_RANGE, 0.5 * SERIES_RANGE, SERIES_RANGE] {
+            let divergence = log * log.exp() - log.exp_m1();
+            assert!(divergence <= SERIES_FACTOR * log * log);
+        }
+    }
+}

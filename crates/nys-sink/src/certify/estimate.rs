@@ -1,0 +1,20 @@
+/// A value and its bounds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub value: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Estimate {
+    pub(crate) fn shifted(self, shift: f64) -> Self {
+        Self { value: self.value + shift, lower: self.lower + shift, upper: self.upper + shift }
+    }
+
+    /// Crossed bounds never are: they expose an operator that broke its promise.
+    pub(crate) fn is_within(self, tolerance: f64) -> bool {
+        self.lower <= self.upper
+            && self.value - self.lower <= tolerance
+            && self.upper - self.value <= tolerance
+    }
+}

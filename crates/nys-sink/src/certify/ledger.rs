@@ -1,0 +1,79 @@
+//! The best bounds so far. Every stage of a solve may improve them.
+
+use super::allowances;
+use super::assessment::Assessment;
+use super::estimate::Estimate;
+use crate::problem::definition::Problem;
+
+/// Values are of the aligned `regularized_cost`, with all rounding allowed for.
+#[derive(Clone, Debug)]
+pub(crate) struct Ledger {
+    lower: f64,
+    upper: f64,
+    latest: Option<f64>,
+    eta: f64,
+    rounding: f64,
+    /// The most that the optimal plan's KL term can be, at any eta.
+    most_information: f64,
+}
+
+impl Ledger {
+    /// The bounds that need no iteration. Aligned costs are never negative.
+    pub(crate) fn new(problem: &Problem) -> Self {
+        let rounding = problem.budget.rounding;
+        // A balanced KL term is a mutual information, so the smaller side's entropy caps it.
+        let columns = problem.weights(problem.column_side()).len() as f64;
+        Self {
+            lower: -rounding,
+            upper: problem.ceiling * (1.0 + allowances::SUM) + rounding,
+            latest: None,
+            eta: problem.eta,
+            rounding,
+            most_information: if problem.marginals.is_balanced() {
+                columns.ln()
+            } else {
+                f64::INFINITY
+            },
+        }
+    }
+
+    /// Takes in an iterate on the full clouds at `eta`, which may be below the problem's. Raising eta
+    /// lowers the value, by at most the fall of `1 / eta` times the plan's KL term.
+    pub(crate) fn record(&mut self, assessment: &Assessment, eta: f64) {
+        self.record_summary(assessment, 0.0);
+        let fall = if eta == self.eta {
+            0.0
+        } else {
+            (1.0 / eta - 1.0 / self.eta) * self.most_information
+        };
+        self.lower =
+            self.lower.max(assessment.value - assessment.gaps.below - fall - self.rounding);
+    }
+
+    /// Takes in an iterate on a summary of a balanced problem, which bounds the value from above.
+    pub(crate) fn record_summary(&mut self, assessment: &Assessment, lost_cost: f64) {
+        let gap = assessment.gaps.operator + assessment.gaps.iteration + lost_cost + self.rounding;
+        self.upper = self.upper.min(assessment.value + gap);
+        self.latest = Some(assessment.value);
+    }
+
+    /// Replaces the value, but not the bounds.
+    pub(crate) fn prefer(&mut self, value: f64) {
+        self.latest = Some(value);
+    }
+
+    /// The bounds, and the latest value moved to within them.
+    pub(crate) fn estimate(&self) -> Estimate {
+        let latest = self.latest.unwrap_or(0.5 * (self.lower + self.upper));
+        Estimate {
+            value: latest.min(self.upper).max(self.lower),
+            lower: self.lower,
+            upper: self.upper,
+        }
+    }
+
+    /// Whether the bounds meet `tolerance`, with room for the rounding of the shift to the user's value.
+    pub(crate) fn certifies(&self, tolerance: f64) -> bool {
+        self.estimate().is_within(tolerance - self.rounding)
+    }
+}

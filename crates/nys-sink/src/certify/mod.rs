@@ -1,0 +1,14 @@
+//! Bounds on the true value, from any iterate and the accuracy that its operator vouches for.
+//!
+//! `docs/bounds.md` derives them, in the same letters. Nothing here is tuning: a change to a formula
+//! or to one of the [`allowances`] can make a bound false.
+
+pub(crate) mod allowances;
+pub(crate) mod assessment;
+mod balanced;
+pub(crate) mod estimate;
+mod gaps;
+pub(crate) mod ledger;
+mod operator_errors;
+pub(crate) mod repair;
+mod unbalanced;

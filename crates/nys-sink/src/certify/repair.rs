@@ -1,0 +1,47 @@
+//! What the bounds need to know of a cost.
+
+use linear_operator::{Direction, Weights};
+use sinkhorn_scaling::Iterate;
+
+/// The column sums `c` of an iterate's plan, scaled to sum to 1.
+pub(crate) struct ColumnShares<'a> {
+    pub iterate: &'a Iterate,
+    pub inverse_total: f64,
+}
+
+impl ColumnShares<'_> {
+    #[inline(always)]
+    pub(crate) fn get(&self, column: usize) -> f64 {
+        self.iterate.column_sum(column) * self.inverse_total
+    }
+}
+
+/// What it costs, at most, to give a plan's columns their weights.
+pub(crate) struct ColumnPrices {
+    /// To move them from `c` to `q`.
+    pub of_error: f64,
+    /// For each unit of relative uncertainty in `c`.
+    pub of_uncertainty: f64,
+}
+
+/// The price of repairing a plan's marginals: an upper bound on what moving its ends adds to
+/// `<C, P> - <rows, f> - <columns, g>`. Such moves cannot raise the KL term.
+///
+/// A price that is too high costs iterations. One that is too low makes the upper bound false.
+pub(crate) trait Repair: Sync {
+    fn row_weights(&self) -> &Weights;
+
+    fn column_weights(&self) -> &Weights;
+
+    fn column_prices(&self, eta: f64, columns: &ColumnShares<'_>) -> ColumnPrices;
+
+    /// The price of sums that may each be off by `errors`: those of the rows if `direction` is
+    /// forward, and otherwise those of the columns.
+    fn residual_price(
+        &self,
+        eta: f64,
+        columns: &ColumnShares<'_>,
+        direction: Direction,
+        errors: &[f64],
+    ) -> f64;
+}

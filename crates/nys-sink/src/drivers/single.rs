@@ -1,0 +1,71 @@
+//! One problem, solved to one tolerance.
+
+use std::sync::Arc;
+
+use linear_operator::Interrupt;
+
+use super::paper;
+use super::solved::Solved;
+use crate::engine::context::Context;
+use crate::engine::monitor::Monitor;
+use crate::engine::outcome::Outcome;
+use crate::engine::stage::{Finished, Start};
+use crate::engine::stages;
+use crate::engine::tally::Tally;
+use crate::error::Error;
+use crate::geometry::posed::Posed;
+use crate::operators::task::CustomBuilder;
+use crate::options::Method;
+use crate::outputs::potentials;
+use crate::warm_start::WarmStart;
+
+/// Solves to `tolerance`, which may be below the one that the problem reports.
+pub(crate) fn solve(
+    posed: Posed,
+    tolerance: f64,
+    monitor: &Monitor,
+    custom: Option<CustomBuilder<'_>>,
+) -> Result<Solved, Error> {
+    check_within_reach(&posed, tolerance)?;
+    let stop_requested = || monitor.poll().is_some();
+    let context = Context {
+        settings: &posed.settings,
+        problem: &posed.problem,
+        geometry: &*posed.geometry,
+        custom,
+        tolerance,
+        monitor,
+        interrupt: Interrupt::new(&stop_requested),
+    };
+    let mut tally = Tally::new(&context);
+    let result = run(&posed, &context, &mut tally);
+    let outcome = Outcome::new(&context, &tally, result)?;
+    Ok(Solved { posed: Arc::new(posed), outcome })
+}
+
+fn check_within_reach(posed: &Posed, tolerance: f64) -> Result<(), Error> {
+    let problem = &posed.problem;
+    let precision = posed.settings.operator.precision.or_double();
+    let least = problem.budget.least_tolerance(precision, problem.eta);
+    if tolerance < least {
+        // The message is in terms of the tolerance that the user gave.
+        let floor = least * problem.tolerance / tolerance;
+        return Err(Error::ToleranceOutOfReach { tolerance: problem.tolerance, floor, precision });
+    }
+    Ok(())
+}
+
+fn run(posed: &Posed, context: &Context<'_>, tally: &mut Tally) -> Result<Finished, Error> {
+    context.limits(0).check_interrupt()?;
+    if posed.settings.operator.method == Method::Paper {
+        return paper::solve(context, tally);
+    }
+    let start = match &posed.settings.warm_start {
+        WarmStart::Auto => None,
+        WarmStart::Cold => Some(context.final_stage().cold_start()),
+        WarmStart::Potentials(given) => {
+            Some(Start::unrehearsed(potentials::to_start(posed, given)?))
+        }
+    };
+    stages::solve(context, tally, start)
+}

@@ -1,0 +1,112 @@
+//! Solves one stage, by trying operators in turn.
+
+use std::ops::ControlFlow;
+
+use super::context::Context;
+use super::scaling::scale;
+use super::stage::{Finished, Stage, Start};
+use super::tally::Tally;
+use crate::error::Error;
+use crate::operators::builder::{Attempt, Builder, Next};
+use crate::operators::built::Built;
+use crate::operators::task::Task;
+use crate::policy::schedule;
+use crate::stop_reason::StopReason;
+
+pub(crate) fn solve_stage(
+    context: &Context<'_>,
+    tally: &mut Tally,
+    stage: &Stage<'_>,
+    start: Start,
+) -> Result<Finished, Error> {
+    let estimate = tally.estimate();
+    let is_bounded_above = start.is_rehearsed
+        && schedule::is_bounded_above(estimate.upper - estimate.value, context.tolerance);
+    let task = Task { is_bounded_above, ..context.task(stage, &start) };
+    let mut builders = stage.geometry.builders(&task)?.into_iter();
+    let mut attempts = Attempts {
+        context,
+        stage,
+        memory: task.memory,
+        potentials: start.potentials,
+        failure: Error::NoPlan,
+    };
+    while let Some(mut builder) = builders.next() {
+        if let Some(finished) = attempts.exhaust(tally, &mut *builder, builders.len() > 0)? {
+            return Ok(finished);
+        }
+    }
+    Err(attempts.failure)
+}
+
+/// What one attempt leaves to the next.
+struct Attempts<'a> {
+    context: &'a Context<'a>,
+    stage: &'a Stage<'a>,
+    memory: usize,
+    /// The best column potentials so far.
+    potentials: Vec<f64>,
+    /// The latest breakdown.
+    failure: Error,
+}
+
+impl Attempts<'_> {
+    /// Scales one builder's operators until one ends the stage, or there are no more.
+    fn exhaust(
+        &mut self,
+        tally: &mut Tally,
+        builder: &mut dyn Builder,
+        has_successor: bool,
+    ) -> Result<Option<Finished>, Error> {
+        loop {
+            let built = match self.build(builder, has_successor) {
+                Ok(Some(built)) => built,
+                Err(error) if error.is_interrupt() || !has_successor => return Err(error),
+                Ok(None) | Err(_) => return Ok(None),
+            };
+            let has_better = has_successor || builder.can_improve();
+            match scale(self.context, tally, self.stage, built, &mut self.potentials, has_better) {
+                Ok(finished) if has_better && self.is_worth_retrying(tally, finished.reason) => {
+                    builder.learn(&finished.built, finished.scaling.iterate());
+                }
+                Ok(finished) => return Ok(Some(finished)),
+                Err(error) if error.is_interrupt() => return Err(error),
+                Err(error) => self.failure = error,
+            }
+        }
+    }
+
+    fn is_worth_retrying(&self, tally: &Tally, reason: StopReason) -> bool {
+        matches!(reason, StopReason::OperatorError | StopReason::Stalled)
+            && tally.iterations_left(self.context) > 0
+    }
+
+    fn build(
+        &mut self,
+        builder: &mut dyn Builder,
+        has_successor: bool,
+    ) -> Result<Option<Built>, Error> {
+        let limits = self.context.limits(self.memory);
+        loop {
+            match builder.next(&Attempt { start: &self.potentials, limits, has_successor })? {
+                Next::Operator(built) => return Ok(Some(built)),
+                Next::Rebalance(exact) => self.rebalance(&exact)?,
+                Next::Exhausted => return Ok(None),
+            }
+        }
+    }
+
+    /// One exact iteration, after which every row and column is in range again.
+    fn rebalance(&mut self, exact: &Built) -> Result<(), Error> {
+        let sinkhorn = self.context.sinkhorn(self.stage.eta, &self.potentials).max_iterations(1);
+        let scaling = sinkhorn.solve_observed(
+            &exact.operator,
+            self.stage.geometry.row_weights(),
+            self.stage.geometry.column_weights(),
+            &mut self.context.workspace(),
+            |_, _| ControlFlow::Continue(()),
+        )?;
+        self.potentials = scaling.iterate().next_column_potentials();
+        Ok(())
+    }
+}

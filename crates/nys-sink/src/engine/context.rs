@@ -1,0 +1,98 @@
+//! What stays the same throughout a solve.
+
+use kernel_exact::Limits;
+use linear_operator::{Interrupt, Workspace};
+use sinkhorn_scaling::Sinkhorn;
+
+use super::monitor::Monitor;
+use super::stage::{Stage, Start};
+use crate::geometry::interface::Geometry;
+use crate::operators::task::{CustomBuilder, Task, span};
+use crate::policy::cost_model::Workload;
+use crate::policy::schedule::Role;
+use crate::policy::{memory, stopping};
+use crate::problem::definition::Problem;
+use crate::problem::marginals::Marginals;
+use crate::problem::settings::{OperatorSettings, Settings};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub settings: &'a Settings,
+    pub problem: &'a Problem,
+    pub geometry: &'a dyn Geometry,
+    pub custom: Option<CustomBuilder<'a>>,
+    /// The one that is aimed for, which may be below the problem's.
+    pub tolerance: f64,
+    pub monitor: &'a Monitor,
+    /// Asks the monitor, from within products.
+    pub interrupt: Interrupt<'a>,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn final_stage(&self) -> Stage<'a> {
+        Stage { geometry: self.geometry, eta: self.problem.eta, role: Role::Final, summary: None }
+    }
+
+    pub(crate) fn limits(&self, memory: usize) -> Limits<'a> {
+        Limits::new().with_max_memory(memory).with_interrupt(self.interrupt)
+    }
+
+    pub(crate) fn workspace(&self) -> Workspace<'a> {
+        Workspace::new(self.interrupt)
+    }
+
+    /// The loop at `eta`. It never stops for its marginal error: the stopping rule decides.
+    pub(crate) fn sinkhorn(&self, eta: f64, start: &[f64]) -> Sinkhorn {
+        let sinkhorn = Sinkhorn::new()
+            .acceleration(self.settings.acceleration)
+            .marginal_tolerance(f64::MIN_POSITIVE)
+            .warm_start(start.to_vec());
+        match self.problem.marginals {
+            Marginals::Exact => sinkhorn,
+            Marginals::Penalized(penalty) => sinkhorn.unbalanced(eta * penalty),
+        }
+    }
+
+    /// The tolerance that a stage's operator is built for.
+    pub(crate) fn stage_tolerance(&self, stage: &Stage<'_>) -> f64 {
+        match stage.role {
+            Role::Rough => {
+                stopping::rough_tolerance(&self.problem.budget, self.tolerance, stage.eta)
+            }
+            Role::Rehearsal | Role::Final => self.tolerance,
+        }
+    }
+
+    /// The user's choice of operator applies to the full clouds. A summary gets whatever is quickest.
+    pub(crate) fn stage_operator(&self, stage: &Stage<'_>) -> OperatorSettings {
+        let chosen = self.settings.operator;
+        let open = OperatorSettings::default();
+        match stage.summary {
+            Some(_) => {
+                OperatorSettings { method: open.method, precision: open.precision, ..chosen }
+            }
+            None => chosen,
+        }
+    }
+
+    pub(crate) fn task(&self, stage: &Stage<'_>, start: &Start) -> Task<'a> {
+        let budget = self.problem.budget;
+        let tolerance = self.stage_tolerance(stage);
+        let whole_stage = Workload::Stage { sharpness: budget.sharpness(stage.eta) };
+        let most_memory =
+            if stage.summary.is_some() { memory::SUMMARY_OPERATOR } else { usize::MAX };
+        Task {
+            eta: stage.eta,
+            budget,
+            tolerance,
+            product_tolerance: budget.for_products(tolerance, stage.eta),
+            workload: if start.is_rehearsed { Workload::Rehearsed } else { whole_stage },
+            span: span(&start.potentials),
+            is_bounded_above: false,
+            memory: self.problem.operator_memory.min(most_memory),
+            solve_memory: self.settings.solve_memory,
+            settings: self.stage_operator(stage),
+            custom: self.custom,
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! Runs a solve, for any cost and any operator.
+//!
+//! A solve is a series of *stages* ([`stages`]): easier problems, and then the real one. A stage
+//! makes *attempts* with one operator after another ([`attempts`]). An attempt is one run of the
+//! Sinkhorn loop, in which every iterate is bounded and put to the stopping rule ([`scaling`]).
+//!
+//! The engine knows nothing of points, and holds no tuned numbers.
+
+pub(crate) mod attempts;
+pub(crate) mod context;
+mod handover;
+pub(crate) mod monitor;
+pub(crate) mod outcome;
+pub(crate) mod passing;
+mod sampled_error;
+pub(crate) mod scaling;
+pub(crate) mod stage;
+pub(crate) mod stages;
+pub(crate) mod tally;

@@ -1,0 +1,69 @@
+//! Keeps the observer informed, and knows when to stop.
+
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use crate::problem::settings::Settings;
+use crate::progress::{Observer, Progress};
+use crate::stop_reason::StopReason;
+
+/// During a long step the observer hears the last report again this often, so that it can ask for a
+/// stop without a delay that a person would notice.
+const REMINDER: Duration = Duration::from_millis(50);
+
+pub(crate) struct Monitor {
+    observer: Option<Observer>,
+    deadline: Option<Instant>,
+    latest: Mutex<Option<Report>>,
+    stop: OnceLock<StopReason>,
+}
+
+#[derive(Clone, Copy)]
+struct Report {
+    progress: Progress,
+    sent: Instant,
+}
+
+impl Monitor {
+    /// Starts the clock.
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self {
+            observer: settings.observer.clone(),
+            deadline: settings.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+            latest: Mutex::default(),
+            stop: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn report(&self, progress: Progress) {
+        let Some(observer) = &self.observer else { return };
+        if let Ok(mut latest) = self.latest.lock() {
+            *latest = Some(Report { progress, sent: Instant::now() });
+        }
+        if observer(&progress).is_break() {
+            self.stop.get_or_init(|| StopReason::Interrupted);
+        }
+    }
+
+    /// Why to stop now, if at all. It is cheap enough for inner loops.
+    pub(crate) fn poll(&self) -> Option<StopReason> {
+        if self.stop.get().is_none() && (self.observer.is_some() || self.deadline.is_some()) {
+            let now = Instant::now();
+            if self.deadline.is_some_and(|deadline| now >= deadline) {
+                self.stop.get_or_init(|| StopReason::TimeLimit);
+            }
+            let latest = self.latest.try_lock().ok().and_then(|latest| *latest);
+            if let Some(report) =
+                latest.filter(|report| now.duration_since(report.sent) >= REMINDER)
+            {
+                self.report(report.progress);
+            }
+        }
+        self.stop.get().copied()
+    }
+
+    /// Why work was cut short.
+    pub(crate) fn interruption(&self) -> StopReason {
+        self.poll().unwrap_or(StopReason::Interrupted)
+    }
+}

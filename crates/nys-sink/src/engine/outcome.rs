@@ -1,0 +1,79 @@
+//! What a solve comes to, however it ended.
+
+use numeric_core::sum_terms;
+
+use super::context::Context;
+use super::sampled_error::sampled_error;
+use super::stage::Finished;
+use super::tally::Tally;
+use crate::certify::estimate::Estimate;
+use crate::error::Error;
+use crate::operators::built::Label;
+use crate::stop_reason::StopReason;
+
+pub(crate) struct Outcome {
+    /// The user's `regularized_cost`.
+    pub regularized: Estimate,
+    pub transport_cost: Option<f64>,
+    pub estimated_error: Option<f64>,
+    pub stop_reason: StopReason,
+    pub label: Label,
+    pub iterations: usize,
+    /// The final stage's scaling, unless the solve was stopped before there was one.
+    pub finished: Option<Finished>,
+}
+
+impl Outcome {
+    /// Being stopped is an outcome too: the bounds so far hold.
+    pub(crate) fn new(
+        context: &Context<'_>,
+        tally: &Tally,
+        result: Result<Finished, Error>,
+    ) -> Result<Self, Error> {
+        let finished = match result {
+            Ok(finished) => Some(finished),
+            Err(error) if error.is_interrupt() => None,
+            Err(error) => return Err(error),
+        };
+        let asked = context.settings.operator;
+        let untried = Label { method: asked.method, precision: asked.precision };
+        Ok(Self {
+            regularized: tally.estimate().shifted(context.problem.offset),
+            estimated_error: finished.as_ref().and_then(|it| estimated_error(context, it)),
+            transport_cost: finished.as_ref().map(|it| transport_cost(context, it)),
+            stop_reason: finished
+                .as_ref()
+                .map_or_else(|| context.monitor.interruption(), |it| it.reason),
+            label: finished.as_ref().map(|it| it.built.label).or(tally.tried()).unwrap_or(untried),
+            iterations: tally.iterations(),
+            finished,
+        })
+    }
+}
+
+/// It is worth its time only where the bounds are not expected to close.
+fn estimated_error(context: &Context<'_>, finished: &Finished) -> Option<f64> {
+    let is_wanted =
+        context.settings.operator.rank.is_some() || finished.reason == StopReason::OperatorError;
+    is_wanted.then(|| sampled_error(context, finished.scaling.iterate()).ok()).flatten()
+}
+
+/// `<C, P>`. For a balanced problem it is taken as the value minus the plan's KL term, which the
+/// remaining marginal error disturbs far less.
+fn transport_cost(context: &Context<'_>, finished: &Finished) -> f64 {
+    let Context { problem, geometry, .. } = *context;
+    let iterate = finished.scaling.iterate();
+    let mut cost = match iterate.mean_log_kernel() {
+        Some(mean_log) => -mean_log / problem.eta,
+        None => geometry.plan_cost(&finished.built, iterate),
+    };
+    if problem.marginals.is_balanced() {
+        let q = geometry.column_weights();
+        let g = iterate.column_potentials();
+        let [mass, wanted, actual] = sum_terms(g.len(), |j| {
+            [iterate.column_sum(j), q.get(j) * g[j], iterate.column_sum(j) * g[j]]
+        });
+        cost += (wanted - actual / mass) / problem.eta;
+    }
+    cost.max(0.0) + problem.offset
+}

@@ -1,0 +1,30 @@
+//! Products outside the iteration, on an operator that is built for them and then dropped.
+
+use kernel_exact::Limits;
+
+use crate::error::Error;
+use crate::geometry::interface::Geometry;
+use crate::operators::builder::{Attempt, Next};
+use crate::operators::built::SharedOperator;
+use crate::operators::task::Task;
+
+/// Runs `products` on the cheapest operator for `task` on which it succeeds.
+pub(crate) fn with_passing_operator<R>(
+    geometry: &dyn Geometry,
+    task: &Task<'_>,
+    mut products: impl FnMut(&SharedOperator) -> Result<R, Error>,
+) -> Result<R, Error> {
+    let attempt = Attempt { start: &[], limits: Limits::new(), has_successor: true };
+    let mut outcome = Err(Error::NoPlan);
+    for mut builder in geometry.builders(task)? {
+        outcome = match builder.next(&attempt) {
+            Ok(Next::Operator(built)) => products(&built.operator),
+            Ok(Next::Rebalance(_) | Next::Exhausted) => continue,
+            Err(error) => Err(error),
+        };
+        if outcome.as_ref().err().is_none_or(Error::is_interrupt) {
+            break;
+        }
+    }
+    outcome
+}

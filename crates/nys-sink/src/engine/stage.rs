@@ -1,0 +1,45 @@
+//! One of the problems that a solve works through, and how it ended.
+
+use sinkhorn_scaling::Scaling;
+
+use crate::geometry::interface::{Geometry, Summary};
+use crate::operators::built::Built;
+use crate::policy::schedule::Role;
+use crate::stop_reason::StopReason;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Stage<'a> {
+    pub geometry: &'a dyn Geometry,
+    pub eta: f64,
+    pub role: Role,
+    /// What `geometry` belongs to, unless it is the full one.
+    pub summary: Option<&'a Summary>,
+}
+
+impl Stage<'_> {
+    /// Zero column potentials.
+    pub(crate) fn cold_start(&self) -> Start {
+        Start::unrehearsed(vec![0.0; self.geometry.column_weights().len()])
+    }
+}
+
+/// Where a stage begins.
+pub(crate) struct Start {
+    /// Of the columns, in units of the kernel's logarithm.
+    pub potentials: Vec<f64>,
+    /// Whether they are expected to need only an iteration or two.
+    pub is_rehearsed: bool,
+}
+
+impl Start {
+    pub(crate) fn unrehearsed(potentials: Vec<f64>) -> Self {
+        Self { potentials, is_rehearsed: false }
+    }
+}
+
+/// The end of a stage.
+pub(crate) struct Finished {
+    pub built: Built,
+    pub scaling: Scaling,
+    pub reason: StopReason,
+}

@@ -1,0 +1,79 @@
+//! Solves the easier problems, and then the real one.
+
+use sinkhorn_scaling::Scaling;
+
+use super::attempts::solve_stage;
+use super::context::Context;
+use super::handover::carry_over;
+use super::stage::{Finished, Stage, Start};
+use super::tally::Tally;
+use crate::error::Error;
+use crate::geometry::interface::Summary;
+use crate::policy::schedule::{self, Level};
+
+/// Solves from `start`, or without one from summaries and smaller values of eta.
+pub(crate) fn solve(
+    context: &Context<'_>,
+    tally: &mut Tally,
+    start: Option<Start>,
+) -> Result<Finished, Error> {
+    let start = match start {
+        Some(start) => start,
+        None => warm_up(context, tally)?,
+    };
+    solve_stage(context, tally, &context.final_stage(), start)
+}
+
+/// Solves the stages before the final one, and returns where that starts.
+fn warm_up(context: &Context<'_>, tally: &mut Tally) -> Result<Start, Error> {
+    let summaries = context.geometry.summaries(context.problem);
+    let mut previous: Option<Previous<'_>> = None;
+    for stage in stages(context, &summaries) {
+        if schedule::iterations_for(
+            stage.summary.is_some(),
+            stage.role,
+            tally.iterations_left(context),
+        ) == 0
+        {
+            continue;
+        }
+        let start = start_of(context, previous.take(), &stage)?;
+        let scaling = solve_stage(context, tally, &stage, start)?.scaling;
+        previous = Some(Previous { stage, scaling });
+        context.limits(0).check_interrupt()?;
+    }
+    start_of(context, previous, &context.final_stage())
+}
+
+struct Previous<'a> {
+    stage: Stage<'a>,
+    scaling: Scaling,
+}
+
+fn start_of(
+    context: &Context<'_>,
+    previous: Option<Previous<'_>>,
+    next: &Stage<'_>,
+) -> Result<Start, Error> {
+    match previous {
+        Some(Previous { stage, scaling }) => carry_over(context, &stage, scaling.iterate(), next),
+        None => Ok(next.cold_start()),
+    }
+}
+
+fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>> {
+    let problem = context.problem;
+    let etas: Vec<f64> = summaries.iter().map(|summary| summary.max_eta).collect();
+    // Building a low-rank operator anew for each eta would cost more than it saves.
+    let anneals_full = !context.settings.operator.method.is_under_study();
+    let steps = schedule::warm_up(problem.eta, problem.budget.scale, &etas, anneals_full);
+    let stage = |step: schedule::Step| {
+        let summary = match step.level {
+            Level::Summary(number) => Some(&summaries[number]),
+            Level::Full => None,
+        };
+        let geometry = summary.map_or(context.geometry, |summary| &*summary.geometry);
+        Stage { geometry, eta: step.eta, role: step.role, summary }
+    };
+    steps.into_iter().map(stage).collect()
+}

@@ -1,0 +1,77 @@
+//! The two traits that a cost implements.
+
+use kernel_exact::Points;
+use linear_operator::Direction;
+use sinkhorn_scaling::Iterate;
+
+use crate::certify::repair::Repair;
+use crate::error::Error;
+use crate::operators::builder::BoxedBuilder;
+use crate::operators::built::{Built, SharedOperator};
+use crate::operators::task::Task;
+use crate::problem::definition::Problem;
+use crate::problem::side::Side;
+
+/// The aligned costs between weighted rows and weighted columns. It is all that the engine knows of
+/// the user's data.
+pub(crate) trait Geometry: Repair + Send {
+    /// The sources of operators for `task`, in the order in which to try them.
+    fn builders<'a>(&'a self, task: &'a Task<'a>) -> Result<Vec<BoxedBuilder<'a>>, Error>;
+
+    /// Smaller versions of itself to start from, coarsest first.
+    fn summaries(&self, _problem: &Problem) -> Vec<Summary> {
+        Vec::new()
+    }
+
+    /// `<C, P>` for the plan of an iterate on `built`.
+    fn plan_cost(&self, built: &Built, iterate: &Iterate) -> f64;
+
+    /// The true kernel's rows (or columns, if `direction` is the transpose) at `indices`, as the rows
+    /// of an operator with this relative error.
+    fn true_lines(
+        &self,
+        eta: f64,
+        direction: Direction,
+        indices: &[usize],
+        tolerance: f64,
+    ) -> Result<SharedOperator, Error>;
+
+    /// For each row, the `count` largest terms of its product with `exp(logs)`, largest first: the
+    /// column, and the term's logarithm.
+    fn largest_terms(
+        &self,
+        eta: f64,
+        logs: &[f64],
+        count: usize,
+    ) -> Result<Vec<(usize, f64)>, Error>;
+
+    /// The cost between a row and a column, for reading all of them.
+    fn costs(&self) -> Box<dyn Fn(usize, usize) -> f64 + Sync>;
+}
+
+/// A geometry with fewer points, whose plans lift to plans of the full one with the same KL term.
+pub(crate) struct Summary {
+    pub geometry: Box<dyn Geometry>,
+    /// Its rows against the columns of the next finer level.
+    pub bridge: Box<dyn Geometry>,
+    /// The most that lifting adds to a plan's cost. The upper bound rests on it.
+    pub lost_cost: f64,
+    /// The largest eta worth solving at.
+    pub max_eta: f64,
+}
+
+/// How the user's points became a [`Geometry`]. The outputs need it to get back.
+pub(crate) trait Placement: Send + Sync {
+    /// Each point's own part of the cost: the user's cost is the aligned one plus those of both ends.
+    fn own_costs(&self, side: Side, points: &Points) -> Vec<f64>;
+
+    /// The geometry whose rows are `points`, taken as points of `side`, and whose columns are the
+    /// support of the other side.
+    fn reach(&self, side: Side, points: &Points) -> Result<Box<dyn Geometry>, Error>;
+
+    /// A point near the middle of `side`, from which its positions are best measured.
+    fn origin(&self, side: Side) -> &[f64];
+
+    /// The gradient in a point of this mass, over its mean displacement.
+    fn pull(&self, mass: f64) -> f64;
+}

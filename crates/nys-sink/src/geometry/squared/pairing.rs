@@ -1,0 +1,128 @@
+//! The squared distances between two aligned clouds, as a [`Geometry`].
+
+use std::sync::Arc;
+
+use kernel_exact::{Gaussian, Streamed};
+use linear_operator::{Direction, Weights, Widened};
+use numeric_core::squared_distance;
+use sinkhorn_scaling::Iterate;
+
+use super::{plan_cost, price, summary};
+use crate::certify::repair::{ColumnPrices, ColumnShares, Repair};
+use crate::error::Error;
+use crate::geometry::interface::{Geometry, Summary};
+use crate::operators::builder::BoxedBuilder;
+use crate::operators::built::{Built, SharedOperator};
+use crate::operators::job::Job;
+use crate::operators::pair::Pair;
+use crate::operators::registry;
+use crate::operators::task::Task;
+use crate::policy::outputs::SEARCH_TOLERANCE;
+use crate::problem::definition::Problem;
+
+pub(super) struct Pairing {
+    pair: Pair,
+    /// The full clouds, if `pair` summarises them.
+    cover: Pair,
+}
+
+impl Pairing {
+    pub(super) fn new(pair: Pair) -> Self {
+        Self { cover: pair.clone(), pair }
+    }
+
+    fn within(&self, pair: Pair) -> Box<dyn Geometry> {
+        Box::new(Self { pair, cover: self.cover.clone() })
+    }
+}
+
+/// The kernel of this cost.
+fn kernel(eta: f64) -> Result<Gaussian, Error> {
+    Ok(Gaussian::new(eta)?)
+}
+
+impl Repair for Pairing {
+    fn row_weights(&self) -> &Weights {
+        &self.pair.rows.weights
+    }
+
+    fn column_weights(&self) -> &Weights {
+        &self.pair.columns.weights
+    }
+
+    fn column_prices(&self, eta: f64, columns: &ColumnShares<'_>) -> ColumnPrices {
+        price::of_columns(&self.pair, eta, columns)
+    }
+
+    fn residual_price(
+        &self,
+        eta: f64,
+        columns: &ColumnShares<'_>,
+        direction: Direction,
+        errors: &[f64],
+    ) -> f64 {
+        price::of_residual(&self.pair, eta, columns, direction, errors)
+    }
+}
+
+impl Geometry for Pairing {
+    fn builders<'a>(&'a self, task: &'a Task<'a>) -> Result<Vec<BoxedBuilder<'a>>, Error> {
+        registry::builders(Job {
+            task,
+            kernel: kernel(task.eta)?,
+            pair: &self.pair,
+            cover: &self.cover,
+        })
+    }
+
+    fn summaries(&self, problem: &Problem) -> Vec<Summary> {
+        let mut summaries = Vec::new();
+        let mut finer_columns = self.pair.columns.clone();
+        for level in summary::levels(&self.pair, problem) {
+            let columns = std::mem::replace(&mut finer_columns, level.pair.columns.clone());
+            summaries.push(Summary {
+                bridge: self.within(Pair { rows: level.pair.rows.clone(), columns }),
+                geometry: self.within(level.pair),
+                lost_cost: level.lost_variance,
+                max_eta: level.max_eta,
+            });
+        }
+        summaries.reverse();
+        summaries
+    }
+
+    fn plan_cost(&self, built: &Built, iterate: &Iterate) -> f64 {
+        plan_cost::of(&self.pair, built, iterate)
+    }
+
+    fn true_lines(
+        &self,
+        eta: f64,
+        direction: Direction,
+        indices: &[usize],
+        tolerance: f64,
+    ) -> Result<SharedOperator, Error> {
+        let own = self.pair.outputs(direction).points.select(indices);
+        let others = &self.pair.outputs(direction.reversed()).points;
+        Ok(Arc::new(Widened::new(Streamed::<f32>::new(&kernel(eta)?, &own, others, tolerance)?)))
+    }
+
+    fn largest_terms(
+        &self,
+        eta: f64,
+        logs: &[f64],
+        count: usize,
+    ) -> Result<Vec<(usize, f64)>, Error> {
+        let Pair { rows, columns } = &self.pair;
+        let search =
+            Streamed::<f64>::new(&kernel(eta)?, &rows.points, &columns.points, SEARCH_TOLERANCE)?;
+        Ok(search.largest_terms(Direction::Forward, logs, count))
+    }
+
+    fn costs(&self) -> Box<dyn Fn(usize, usize) -> f64 + Sync> {
+        let d = self.pair.dimension();
+        let x = self.pair.rows.points.to_vec();
+        let y = self.pair.columns.points.to_vec();
+        Box::new(move |row, column| squared_distance(&x[row * d..][..d], &y[column * d..][..d]))
+    }
+}

@@ -1,0 +1,38 @@
+//! A plan's cost, from its marginals and its inner product: `|x - y|^2 = |x|^2 + |y|^2 - 2 <x, y>`.
+
+use linear_operator::{Direction, LinearOperator};
+use numeric_core::{dot, sum_terms};
+use sinkhorn_scaling::Iterate;
+
+use crate::operators::axis_groups::{axis_group, axis_groups};
+use crate::operators::built::Built;
+use crate::operators::pair::Pair;
+
+/// Long inner products are summed in runs of this length, which keeps their rounding error small.
+const RUN: usize = 4096;
+
+pub(super) fn of(pair: &Pair, built: &Built, iterate: &Iterate) -> f64 {
+    let x = pair.rows.norms();
+    let y = pair.columns.norms();
+    let [row_squares] = sum_terms(x.len(), |i| [iterate.row_sum(i) * x[i] * x[i]]);
+    let [column_squares] = sum_terms(y.len(), |j| [iterate.column_sum(j) * y[j] * y[j]]);
+    let plan = iterate.plan(&built.operator);
+    let inner_product = match &built.inner_product {
+        Some(shortcut) => shortcut(plan.row_logs(), plan.column_logs()),
+        None => inner_product(pair, &plan),
+    };
+    row_squares + column_squares - 2.0 * inner_product
+}
+
+/// `sum P_ij <x_i, y_j>`.
+fn inner_product(pair: &Pair, plan: &dyn LinearOperator<f64>) -> f64 {
+    let mut sum = 0.0;
+    for axes in axis_groups(pair.dimension(), pair.len()) {
+        let y = axis_group(&pair.columns.points, axes.clone());
+        let mut carried = vec![0.0; pair.rows.len() * axes.len()];
+        plan.apply_matrix(Direction::Forward, &y, axes.len(), &mut carried);
+        let x = axis_group(&pair.rows.points, axes);
+        sum += x.chunks(RUN).zip(carried.chunks(RUN)).map(|(x, y)| dot(x, y)).sum::<f64>();
+    }
+    sum
+}

@@ -1,0 +1,78 @@
+//! An operator of either precision, and what is known of it.
+
+use std::sync::Arc;
+
+use kernel_lowrank::Factored;
+use linear_operator::{LinearOperator, Real, Widened};
+
+use crate::options::{Method, Precision};
+
+pub(crate) type SharedOperator = Arc<dyn LinearOperator<f64>>;
+/// From the logarithms of the row and column scalings to `sum P_ij <x_i, y_j>`.
+type InnerProduct = Arc<dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync>;
+
+/// What a result reports of its operator.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Label {
+    pub method: Method,
+    pub precision: Precision,
+}
+
+#[derive(Clone)]
+pub(crate) struct Built {
+    pub operator: SharedOperator,
+    pub label: Label,
+    pub rank: Option<usize>,
+    /// Whether its entries are the true kernel's, up to rounding.
+    pub has_true_entries: bool,
+    /// Whether it is in range only near the potentials that it was built for, so that the next
+    /// operator should start from wherever the iteration got to.
+    pub absorbs_potentials: bool,
+    /// A faster way to the plan's inner product than by products.
+    pub inner_product: Option<InnerProduct>,
+}
+
+impl Built {
+    /// An operator with none of the optional abilities.
+    pub(crate) fn new<T: Real>(operator: impl LinearOperator<T> + 'static, method: Method) -> Self {
+        let label = Label { method, precision: Precision::of::<T>() };
+        Self::shared(Arc::new(Widened::new(operator)), label)
+    }
+
+    pub(crate) fn shared(operator: SharedOperator, label: Label) -> Self {
+        Self {
+            operator,
+            label,
+            rank: None,
+            has_true_entries: false,
+            absorbs_potentials: false,
+            inner_product: None,
+        }
+    }
+
+    pub(crate) fn factored<T: Real>(operator: Factored<T>, method: Method) -> Self {
+        let operator = Arc::new(operator);
+        let plain = Self::new(Arc::clone(&operator), method);
+        let rank = Some(operator.rank());
+        let inner_product: InnerProduct =
+            Arc::new(move |rows, columns| operator.scaled_inner_product(rows, columns));
+        Self { rank, inner_product: Some(inner_product), ..plain }
+    }
+}
+
+/// Evaluates an expression with `$scalar` standing for the type of a precision.
+macro_rules! with_scalar {
+    ($precision:expr, $scalar:ident => $body:expr) => {
+        match $precision {
+            $crate::options::Precision::F32 => {
+                type $scalar = f32;
+                $body
+            }
+            $crate::options::Precision::F64 | $crate::options::Precision::Auto => {
+                type $scalar = f64;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_scalar;

@@ -1,0 +1,21 @@
+//! The operators that stand for the kernel matrix.
+//!
+//! The engine sees only a [`task`], a [`builder`] and what it has [`built`]. Each other file is one
+//! [`family`] of operators: its price, how to build it, and how to do better after a failure.
+//! [`registry`] ties each to its method and puts their offers in order.
+
+pub(crate) mod axis_groups;
+pub(crate) mod builder;
+pub(crate) mod built;
+mod custom;
+mod dense;
+mod family;
+mod grid;
+pub(crate) mod job;
+mod nystrom;
+pub(crate) mod pair;
+pub(crate) mod paper;
+pub(crate) mod registry;
+mod streamed;
+pub(crate) mod task;
+mod taylor;

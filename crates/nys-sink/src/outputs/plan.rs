@@ -1,0 +1,108 @@
+use std::fmt;
+use std::sync::Arc;
+
+use linear_operator::{
+    Direction, LinearOperator, RankOneCorrected, Scaled, products_from_apply_matrix,
+};
+use transport_round::{Rounded, round};
+
+use super::dual::Dual;
+use crate::error::Error;
+use crate::operators::built::SharedOperator;
+use crate::problem::definition::Problem;
+use crate::problem::side::Side;
+
+/// A transport plan in factored form, with a row for each source point and a column for each target
+/// point, in the user's order.
+///
+/// It is a [`LinearOperator`]: a product with a vector or a matrix carries labels or features from
+/// the target to the source, and the transpose carries them back. Divide by a point's weight to get
+/// its average. A balanced plan has exact marginals, up to the rounding error of its operator. A
+/// Nyström or Taylor plan can have negative entries, whose sum the bounds keep small. The row
+/// of a point of negligible weight can be mostly error.
+///
+/// ```
+/// use nys_sink::{Cloud, LinearOperator, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+/// let target = Cloud::new(vec![5.0, 4.0], 1)?;
+/// let plan = Solver::new().eta(50.0).solve(&source, &target)?.plan()?;
+///
+/// let mut labels = [0.0; 2];
+/// plan.apply(&[10.0, 20.0], &mut labels);
+/// assert!((labels[0] / 0.5 - 20.0).abs() < 1e-6);
+/// assert_eq!(plan.best_matches(1)?.indices(), [1, 0]);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
+pub struct Plan {
+    dual: Dual,
+    /// Between the points of positive weight, with the larger cloud in the rows.
+    pub(super) rounded: Rounded<Scaled<SharedOperator>>,
+}
+
+impl Plan {
+    pub(crate) fn new(dual: Dual) -> Result<Self, Error> {
+        let direction = dual.problem().direction(Side::Source);
+        let (rows, columns) = direction.output_input(&dual.logs.source, &dual.logs.target);
+        let scaled = Scaled::new(Arc::clone(&dual.built.operator), rows.clone(), columns.clone());
+        let geometry = &dual.posed.geometry;
+        let rounded = if dual.problem().marginals.is_balanced() {
+            round(scaled, geometry.row_weights(), geometry.column_weights())?
+        } else {
+            // Any marginals are allowed, so there is nothing to correct.
+            let zeros = |like: &[f64]| vec![0.0; like.len()];
+            let unchanged = Scaled::new(scaled, zeros(rows), zeros(columns));
+            RankOneCorrected::new(unchanged, zeros(rows), zeros(columns))
+        };
+        Ok(Self { dual, rounded })
+    }
+
+    pub(super) fn dual(&self) -> &Dual {
+        &self.dual
+    }
+
+    pub(super) fn problem(&self) -> &Problem {
+        self.dual.problem()
+    }
+}
+
+impl LinearOperator<f64> for Plan {
+    fn rows(&self) -> usize {
+        self.problem().supports.source.cloud.len()
+    }
+
+    fn columns(&self) -> usize {
+        self.problem().supports.target.cloud.len()
+    }
+
+    products_from_apply_matrix!(f64);
+
+    fn apply_matrix(&self, direction: Direction, input: &[f64], width: usize, output: &mut [f64]) {
+        let (side, _) = direction.output_input(Side::Source, Side::Target);
+        let to = &self.problem().supports[side];
+        let from = &self.problem().supports[side.other()];
+        assert_eq!(
+            (input.len(), output.len()),
+            (from.cloud.len() * width, to.cloud.len() * width),
+            "wrong matrix shape"
+        );
+        let direction = self.problem().direction(side);
+        let input = from.restrict(input, width);
+        if to.len() == to.cloud.len() {
+            return self.rounded.apply_matrix(direction, &input, width, output);
+        }
+        let mut products = vec![0.0; to.len() * width];
+        self.rounded.apply_matrix(direction, &input, width, &mut products);
+        output.copy_from_slice(&to.expand(products, width));
+    }
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Plan")
+            .field("rows", &self.rows())
+            .field("columns", &self.columns())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,69 @@
+//! Between the user's potentials and the aligned ones that the loop works on.
+
+use super::dual::Dual;
+use crate::error::{Error, one_each};
+use crate::geometry::posed::Posed;
+use crate::potentials::Potentials;
+use crate::problem::side::{BySide, Side};
+
+/// From this size on, `f64` cannot tell a logarithm from its neighbours a factor of e away.
+const LARGEST_LOGARITHM: f64 = 1e15;
+
+pub(crate) fn of(dual: &Dual) -> Result<Potentials, Error> {
+    let problem = dual.problem();
+    let mut potentials = BySide::try_from_fn(|side| of_side(dual, side))?;
+    if problem.marginals.is_balanced() {
+        let means = BySide::from_fn(|side| {
+            let support = &problem.supports[side];
+            let weights = support.weights.iter().enumerate();
+            weights
+                .map(|(index, weight)| weight * potentials[side][support.row(index)])
+                .sum::<f64>()
+        });
+        let shift = 0.5 * (means.target - means.source);
+        potentials.source.iter_mut().for_each(|f| *f += shift);
+        potentials.target.iter_mut().for_each(|g| *g -= shift);
+    }
+    Potentials::new(potentials.source, potentials.target)
+}
+
+fn of_side(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
+    let problem = dual.problem();
+    let support = &problem.supports[side];
+    let logs = dual.logs[side].iter().enumerate();
+    let mut aligned =
+        support.expand(logs.map(|(i, log)| log - support.weights.log(i)).collect(), 1);
+    let unresolved = dual.unresolved(side);
+    if !unresolved.is_empty() {
+        let extended = dual.potentials_at(side, &support.cloud.points.select(&unresolved))?;
+        unresolved.iter().zip(extended).for_each(|(&row, f)| aligned[row] = f);
+    }
+    let own_costs = dual.posed.placement.own_costs(side, &support.cloud.points);
+    Ok(own_costs.iter().zip(aligned).map(|(own, f)| own + f / problem.eta).collect())
+}
+
+/// The aligned column potentials, in units of the kernel's logarithm.
+pub(crate) fn to_start(posed: &Posed, given: &Potentials) -> Result<Vec<f64>, Error> {
+    let problem = &posed.problem;
+    one_each("source potentials", given.source().len(), problem.supports.source.cloud.len())?;
+    one_each("target potentials", given.target().len(), problem.supports.target.cloud.len())?;
+    let side = problem.column_side();
+    let support = &problem.supports[side];
+    let own_costs = posed.placement.own_costs(side, &support.cloud.points);
+    let aligned: Vec<f64> =
+        given.of(side).iter().zip(own_costs).map(|(g, own)| problem.eta * (g - own)).collect();
+    let mut start = support.restrict(&aligned, 1).into_owned();
+    if problem.marginals.is_balanced() {
+        // A constant changes nothing but the rounding error.
+        let mean: f64 = support.weights.iter().zip(&start).map(|(weight, g)| weight * g).sum();
+        start.iter_mut().for_each(|g| *g -= mean);
+    }
+    match start.iter().find(|g| g.is_nan() || g.abs() > LARGEST_LOGARITHM) {
+        Some(&value) => Err(Error::InvalidSetting {
+            name: "eta times a starting potential",
+            value,
+            requirement: "below 1e15 in size",
+        }),
+        None => Ok(start),
+    }
+}

@@ -1,0 +1,115 @@
+//! The cost model: about how long each operator takes for a task.
+//!
+//! Times are nanoseconds of one core in `f32`, on the machine of `docs/performance.md`. Only their
+//! ratios matter. Each operator's file adds up its own price from these.
+
+use crate::options::Precision;
+
+/// One multiply-add within a matrix product, at about 80 GFLOP/s.
+pub(crate) const MULTIPLY_ADD: f64 = 0.025;
+/// One vectorised exponential: 14 multiply-adds.
+pub(crate) const EXPONENTIAL: f64 = 0.35;
+/// Reading one stored entry from memory, at about 27 GB/s.
+pub(crate) const READ_ENTRY: f64 = 0.15;
+/// Writing one, with the page fault that comes first.
+pub(crate) const WRITE_ENTRY: f64 = 0.5;
+/// The scalar work on each point around a product: sorting, logarithms and sums.
+pub(crate) const PER_POINT: f64 = 150.0;
+
+/// A multiply-add of the grid, whose axes are padded to whole vectors.
+pub(crate) const GRID_NODE: f64 = 1.2 * MULTIPLY_ADD;
+/// Reading a point for the grid.
+pub(crate) const GRID_POINT: f64 = 10.0;
+/// A streamed entry's exponential, with the search for its row's largest exponent.
+pub(crate) const STREAMED_ENTRY: f64 = 1.5 * EXPONENTIAL;
+/// Evaluating and storing one Nyström feature, in half of its `f64` price.
+pub(crate) const FEATURE: f64 = 1.5;
+
+/// Problems with at most this many entries are cheap enough to get `f64` anyway.
+pub(crate) const TINY_ENTRIES: f64 = 300_000.0;
+/// The points of each side whose costs stand for all of them.
+pub(crate) const SAMPLED_POINTS: usize = 48;
+
+/// Up to this dimension, the bounds can afford a pass over the coordinates in every iteration.
+pub(crate) const MOST_DIMENSIONS_READ_EACH_ITERATION: usize = 8;
+
+/// Up to this dimension the streamed kernel skips entries.
+pub(crate) const MOST_PRUNED_DIMENSIONS: usize = 8;
+/// It computes about those whose exponent is within this of the largest,
+pub(crate) const PRUNED_EXPONENT: f64 = 40.0;
+/// and about this many more for each point, since it works on whole tiles.
+pub(crate) const UNPRUNED_PER_POINT: f64 = 512.0;
+
+/// The iterations of any stage that starts far from its end,
+const BASE_ITERATIONS: f64 = 5.0;
+/// and those for each unit of the square root of its sharpness, as for any accelerated method.
+const ITERATIONS_PER_ROOT: f64 = 3.0;
+/// Beyond this root, annealing keeps the count from growing.
+const LARGEST_ROOT: f64 = 100.0;
+
+/// How much an operator will be used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Workload {
+    /// For a single product, outside the iteration.
+    OneProduct,
+    /// For an iteration or two, after a summary has done the rest.
+    Rehearsed,
+    /// For a whole stage of this sharpness.
+    Stage { sharpness: f64 },
+}
+
+impl Workload {
+    /// The iterations expected, of two products each.
+    pub(crate) fn iterations(self) -> f64 {
+        match self {
+            Self::OneProduct => 0.5,
+            Self::Rehearsed => 2.0,
+            Self::Stage { sharpness } => {
+                BASE_ITERATIONS + ITERATIONS_PER_ROOT * sharpness.sqrt().min(LARGEST_ROOT)
+            }
+        }
+    }
+
+    pub(crate) fn products(self) -> f64 {
+        2.0 * self.iterations()
+    }
+
+    pub(crate) fn is_brief(self) -> bool {
+        matches!(self, Self::OneProduct | Self::Rehearsed)
+    }
+}
+
+/// A time in `f32`, in another precision. Arithmetic and memory traffic both go by the bytes.
+pub(crate) fn in_precision(time: f64, precision: Precision) -> f64 {
+    time * precision.bytes() / Precision::F32.bytes()
+}
+
+/// The range of logarithms that scalings may span in an operator that does not absorb them. It is
+/// what the scalar holds, less room for the kernel's own decay.
+pub(crate) fn usable_range(precision: Precision) -> f64 {
+    match precision {
+        Precision::F32 => 45.0,
+        Precision::F64 | Precision::Auto => 600.0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sharper_stages_are_expected_to_take_longer_up_to_a_limit() {
+        let iterations = |sharpness| Workload::Stage { sharpness }.iterations();
+        assert!(Workload::Rehearsed.iterations() < iterations(0.0));
+        assert!(iterations(20.0) < iterations(2000.0));
+        assert_eq!(iterations(1e6), iterations(1e12));
+        assert_eq!(Workload::OneProduct.products(), 1.0);
+    }
+
+    #[test]
+    fn the_usable_range_lies_within_the_scalars() {
+        assert!(usable_range(Precision::F32) < -f64::from(f32::MIN_POSITIVE).ln());
+        assert!(usable_range(Precision::F64) < -f64::MIN_POSITIVE.ln());
+        assert_eq!(in_precision(3.0, Precision::F64), 6.0);
+    }
+}

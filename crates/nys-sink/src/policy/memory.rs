@@ -1,0 +1,35 @@
+//! How the memory budget is shared out. Sizes are in bytes.
+
+/// The iteration's vectors, counted in `sinkhorn-scaling` and the operators' workspaces. Columns
+/// also carry the accelerator's history.
+const PER_ROW: usize = 56;
+const PER_COLUMN: usize = 260;
+/// Summaries are made before those vectors exist, so this much of them is free for each point.
+const FREE_PER_POINT: usize = 20;
+
+/// A stored kernel for a summary takes no more than this, so that large solves stay small.
+pub(crate) const SUMMARY_OPERATOR: usize = 16 << 20;
+/// For an iteration or two, recomputing a larger factor is quicker than faulting in the memory to
+/// store it.
+pub(crate) const BRIEF_FACTOR: usize = 512 << 20;
+/// Choosing landmarks may always take one part in this many of a solve's budget. It is over before
+/// the iteration's vectors exist.
+pub(crate) const LANDMARK_PARTS: usize = 4;
+/// A divergence keeps the operators of this many solves, for the gradients.
+pub(crate) const DIVERGENCE_PARTS: usize = 3;
+/// A product with many columns is done in groups of about this many numbers.
+const NUMBERS_PER_GROUP: usize = 1 << 22;
+
+pub(crate) fn of_iteration(rows: usize, columns: usize) -> usize {
+    PER_ROW * rows + PER_COLUMN * columns
+}
+
+/// What each of the two clouds may take while it is summarised.
+pub(crate) fn for_summary(operator_memory: usize, points: usize) -> usize {
+    operator_memory / 2 + FREE_PER_POINT * points
+}
+
+/// How many columns to take at a time in a product over this many points.
+pub(crate) fn group_width(points: usize) -> usize {
+    (NUMBERS_PER_GROUP / points).max(1)
+}

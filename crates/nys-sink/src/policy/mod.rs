@@ -1,0 +1,18 @@
+//! Tuning: every number that decides how to spend time, memory and the tolerance.
+//!
+//! Changing one can make a solve slower, or leave it uncertified, but it cannot make a bound false.
+//! The numbers that can are in [`certify::allowances`](crate::certify::allowances).
+//!
+//! Everything here is a pure function of plain numbers. Unless its comment says more, a number was
+//! chosen by judgement for the reason given, and checked on the workloads of `docs/performance.md`.
+
+pub(crate) mod alignment;
+pub(crate) mod budget;
+pub(crate) mod cost_model;
+pub(crate) mod defaults;
+pub(crate) mod growth;
+pub(crate) mod memory;
+pub(crate) mod outputs;
+pub(crate) mod schedule;
+pub(crate) mod stopping;
+pub(crate) mod summaries;

@@ -1,0 +1,131 @@
+//! The easier problems that lead up to the user's: coarse to fine, and from small eta to large.
+
+use super::budget::Scale;
+
+/// Below this sharpness, zero potentials are a good start.
+const COLD_START: f64 = 40.0;
+/// The same for the farthest cost, since light points far out can hold up the iteration too.
+const COLD_START_FARTHEST: f64 = 2000.0;
+/// The factor by which eta rises from stage to stage. It halves the kernel's width, as one summary
+/// halves the voxels of the one before.
+const STEP: f64 = 4.0;
+/// Keeps rounding from adding a stage where eta rises by exactly one step.
+const STEP_SLACK: f64 = 1.01;
+/// A summary's stage gets no more iterations than this. They do not count against the user's limit.
+const SUMMARY_ITERATIONS: usize = 1000;
+/// A summary that lacks more than this many tolerances leaves the full clouds most of the work.
+const CLOSE_SUMMARY: f64 = 10.0;
+/// A summary is expected to give the upper bound if it is within this share of the tolerance.
+const BOUNDING_SUMMARY: f64 = 0.5;
+
+/// The points that a stage works on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Level {
+    /// The summary of this number, counting from the coarsest.
+    Summary(usize),
+    Full,
+}
+
+/// What a stage is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// Solved roughly, for the next stage to start from.
+    Rough,
+    /// The finest summary at the problem's own eta, solved to the tolerance.
+    Rehearsal,
+    Final,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub level: Level,
+    pub eta: f64,
+    pub role: Role,
+}
+
+/// The stages before the final one at `eta`.
+///
+/// `summary_etas` holds the largest eta that each summary resolves, coarsest first.
+/// `anneals_full` says whether the full clouds may have stages of smaller eta.
+pub(crate) fn warm_up(
+    eta: f64,
+    scale: Scale,
+    summary_etas: &[f64],
+    anneals_full: bool,
+) -> Vec<Step> {
+    let cold = (COLD_START / scale.typical_cost).min(COLD_START_FARTHEST / scale.farthest_cost);
+    let summaries =
+        summary_etas.iter().enumerate().map(|(number, top)| (Level::Summary(number), top.min(eta)));
+    let mut steps: Vec<Step> = Vec::new();
+    for (level, top) in summaries.chain(anneals_full.then_some((Level::Full, eta))) {
+        let reachable = steps.last().map_or(cold, |step| STEP_SLACK * STEP * step.eta);
+        let falling =
+            std::iter::successors(Some(top), |&eta| (eta > reachable).then(|| eta / STEP));
+        let first = steps.len();
+        steps.extend(falling.map(|eta| Step { level, eta, role: Role::Rough }));
+        steps[first..].reverse();
+    }
+    // The last step on the full clouds is the final stage itself.
+    steps.pop_if(|step| step.level == Level::Full);
+    if let Some(last) = steps.last_mut().filter(|step| step.eta == eta) {
+        last.role = Role::Rehearsal;
+    }
+    steps
+}
+
+/// The iterations that a stage may take, of which the user's limit leaves `left`. A rough stage on
+/// the full clouds leaves half of them to those after it.
+pub(crate) fn iterations_for(is_summary: bool, role: Role, left: usize) -> usize {
+    match role {
+        _ if is_summary => SUMMARY_ITERATIONS,
+        Role::Final => left,
+        Role::Rough | Role::Rehearsal => left / 2,
+    }
+}
+
+/// Whether the rehearsal on a summary that lacks `lost_cost` leaves only an iteration or two.
+pub(crate) fn is_close(lost_cost: f64, tolerance: f64) -> bool {
+    lost_cost < CLOSE_SUMMARY * tolerance
+}
+
+/// Whether an upper bound this far above the value leaves the operator only the lower bound.
+pub(crate) fn is_bounded_above(excess: f64, tolerance: f64) -> bool {
+    excess <= BOUNDING_SUMMARY * tolerance
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SCALE: Scale = Scale { typical_cost: 1.0, farthest_cost: 4.0 };
+
+    fn etas(steps: &[Step]) -> Vec<f64> {
+        steps.iter().map(|step| step.eta).collect()
+    }
+
+    #[test]
+    fn a_wide_kernel_on_small_clouds_needs_no_warm_up() {
+        assert_eq!(warm_up(20.0, SCALE, &[], true), []);
+    }
+
+    #[test]
+    fn eta_rises_in_steps_from_a_cold_start() {
+        assert_eq!(etas(&warm_up(1024.0, SCALE, &[], true)), [16.0, 64.0, 256.0]);
+        assert_eq!(warm_up(1024.0, SCALE, &[], false), []);
+    }
+
+    #[test]
+    fn a_far_point_lowers_the_first_eta() {
+        let scale = Scale { farthest_cost: 1000.0, ..SCALE };
+        assert_eq!(etas(&warm_up(16.0, scale, &[], true)), [1.0, 4.0]);
+    }
+
+    #[test]
+    fn only_a_summary_at_the_problems_eta_is_a_rehearsal() {
+        let roles = |eta| -> Vec<Role> {
+            warm_up(eta, SCALE, &[32.0, 128.0], true).iter().map(|step| step.role).collect()
+        };
+        assert_eq!(roles(100.0), [Role::Rough, Role::Rehearsal]);
+        assert_eq!(roles(200.0), [Role::Rough, Role::Rough]);
+    }
+}

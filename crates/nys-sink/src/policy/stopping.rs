@@ -1,0 +1,228 @@
+//! The stopping rule: whether a stage ends at an iterate, and why.
+//!
+//! It decides only when to stop. Whether the result is certified is read from the bounds.
+
+use super::budget::ErrorBudget;
+use super::schedule::Role;
+use crate::stop_reason::StopReason;
+
+/// The marginal error at which a rough stage ends. Raising eta disturbs the marginals far more.
+const ROUGH_ERROR: f64 = 5e-3;
+/// The same at the problem's own eta, where errors cost more to remove on the next, finer level.
+const ROUGH_ERROR_AT_FINAL_ETA: f64 = 0.1 * ROUGH_ERROR;
+/// Its gap may be this many typical costs, which is about what that marginal error leaves.
+const ROUGH_GAP: f64 = 4.0 * ROUGH_ERROR;
+/// The relative error allowed to the entries of a rough stage's operator.
+const ROUGH_ENTRIES: f64 = 0.1;
+
+/// The share of the tolerance that a rehearsal plans with. The rest covers the final stage's error.
+const REHEARSAL_SHARE: f64 = 0.95;
+/// A summary's bound exceeds the full value by the cost that it lacks, times this
+const SUMMARY_EXCESS: f64 = 1.1;
+/// plus this for each unit of eta times that cost.
+const SUMMARY_EXCESS_SLOPE: f64 = 2.0;
+/// The gap that is worth reaching where no room is left, as a share of the tolerance: for a summary
+/// that may yet give the upper bound, and for one that gives only a start.
+const LEAST_GAP_FOR_BOUND: f64 = 0.1;
+const LEAST_GAP_FOR_START: f64 = 0.2;
+/// Nor is a gap below this share of the lost cost, which the full clouds will undo.
+const LEAST_GAP_OF_LOST: f64 = 0.05;
+
+/// The marginal error above which the final stage goes on by default, even if certified.
+const LOOSEST_MARGINALS: f64 = 0.05;
+/// An unbalanced problem's default is tighter, but not below what `f32` reaches.
+const TIGHTEST_MARGINALS: f64 = 1e-6;
+/// An operator that takes more than this share of the tolerance leaves the iteration too little.
+const MOST_FOR_OPERATOR: f64 = 0.9;
+/// With the iteration's gap below this share of the operator's, the scalings have settled, and so
+/// the operator's gap will not fall any more.
+const SETTLED_SHARE: f64 = 0.3;
+/// With no better operator, the iteration still goes down to this share of the tolerance,
+const UNCERTIFIED_GAP: f64 = 0.25;
+/// or to this share if the bounds may yet close.
+const LAST_HOPE_GAP: f64 = 0.001;
+
+/// What is known of an iterate. Gaps are in units of cost.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Observation {
+    pub marginal_error: f64,
+    pub mass: f64,
+    /// The part of the upper bound's gap that more iterations would close.
+    pub iteration_gap: f64,
+    /// The parts of each bound's gap that only a better operator would close.
+    pub operator_gap_above: f64,
+    pub operator_gap_below: f64,
+    /// Whether the best bounds so far meet the tolerance.
+    pub is_certified: bool,
+}
+
+impl Observation {
+    fn has_marginals_within(&self, error: f64) -> bool {
+        self.marginal_error <= error * self.mass
+    }
+}
+
+/// What happens if the operator's own error keeps the bounds apart.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Recourse {
+    BetterOperator,
+    /// None, and the user accepts that by fixing the rank.
+    FixedRank,
+    Nothing,
+}
+
+/// The rule for one stage on one operator.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StoppingRule {
+    pub role: Role,
+    pub budget: ErrorBudget,
+    pub tolerance: f64,
+    pub marginal_tolerance: f64,
+    pub eta: f64,
+    pub is_final_eta: bool,
+    /// What the stage's summary lacks; zero on the full clouds.
+    pub lost_cost: f64,
+    pub recourse: Recourse,
+}
+
+impl StoppingRule {
+    /// Why to stop at this iterate, if at all.
+    pub(crate) fn verdict(&self, seen: &Observation) -> Option<StopReason> {
+        match self.role {
+            Role::Rough => self.ends_rough_stage(seen).then_some(StopReason::Converged),
+            Role::Rehearsal => self.ends_rehearsal(seen).then_some(StopReason::Converged),
+            Role::Final => self.final_verdict(seen),
+        }
+    }
+
+    fn ends_rough_stage(&self, seen: &Observation) -> bool {
+        let error = if self.is_final_eta { ROUGH_ERROR_AT_FINAL_ETA } else { ROUGH_ERROR };
+        // The gap sees light points far out, which the marginal error does not.
+        let gap = ROUGH_GAP * self.budget.mass * self.budget.scale.typical_cost;
+        seen.has_marginals_within(error) && seen.iteration_gap <= self.tolerance.max(gap)
+    }
+
+    fn ends_rehearsal(&self, seen: &Observation) -> bool {
+        let lost = self.lost_cost;
+        let excess = (SUMMARY_EXCESS + SUMMARY_EXCESS_SLOPE * self.eta * lost) * lost;
+        let room = REHEARSAL_SHARE * self.tolerance - seen.operator_gap_above - excess;
+        let share = if lost > self.tolerance { LEAST_GAP_FOR_START } else { LEAST_GAP_FOR_BOUND };
+        let worth_reaching = (share * self.tolerance).max(LEAST_GAP_OF_LOST * lost);
+        seen.iteration_gap <= room.max(worth_reaching)
+    }
+
+    fn final_verdict(&self, seen: &Observation) -> Option<StopReason> {
+        let has_good_marginals = seen.has_marginals_within(self.marginal_tolerance);
+        if seen.is_certified {
+            return has_good_marginals.then_some(StopReason::Certified);
+        }
+        let operator_gap =
+            seen.operator_gap_above.max(seen.operator_gap_below) + self.budget.rounding_width();
+        if operator_gap <= MOST_FOR_OPERATOR * self.tolerance {
+            return None;
+        }
+        let has_settled = seen.iteration_gap <= SETTLED_SHARE * operator_gap
+            && seen.has_marginals_within(LOOSEST_MARGINALS);
+        let last_gap = if operator_gap >= self.tolerance { UNCERTIFIED_GAP } else { LAST_HOPE_GAP };
+        let is_done = has_good_marginals && seen.iteration_gap <= last_gap * self.tolerance;
+        match self.recourse {
+            Recourse::BetterOperator => has_settled.then_some(StopReason::OperatorError),
+            Recourse::FixedRank => is_done.then_some(StopReason::Converged),
+            Recourse::Nothing => is_done.then_some(StopReason::OperatorError),
+        }
+    }
+}
+
+/// The tolerance that a rough stage's operator is built for.
+pub(crate) fn rough_tolerance(budget: &ErrorBudget, tolerance: f64, eta: f64) -> f64 {
+    let of_products = ROUGH_ERROR * budget.sensitivity(eta);
+    let of_entries = ROUGH_ENTRIES * budget.mass / eta;
+    tolerance.max(of_products.max(of_entries))
+}
+
+/// Bounds can close while the plan is still poor: through a summary, or because an unbalanced gap
+/// is of second order. Unless the user set a limit, the iteration goes on to this modest one.
+pub(crate) fn default_marginal_tolerance(
+    budget: &ErrorBudget,
+    tolerance: f64,
+    is_balanced: bool,
+) -> f64 {
+    if is_balanced {
+        return LOOSEST_MARGINALS;
+    }
+    let first_order = tolerance / (budget.mass * budget.scale.typical_cost);
+    first_order.clamp(TIGHTEST_MARGINALS, LOOSEST_MARGINALS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::policy::budget::tests::UNIT;
+
+    const FINAL: StoppingRule = StoppingRule {
+        role: Role::Final,
+        budget: UNIT,
+        tolerance: 1e-3,
+        marginal_tolerance: 1e-2,
+        eta: 20.0,
+        is_final_eta: true,
+        lost_cost: 0.0,
+        recourse: Recourse::Nothing,
+    };
+    const CONVERGED: Observation = Observation {
+        marginal_error: 1e-9,
+        mass: 1.0,
+        iteration_gap: 1e-9,
+        operator_gap_above: 1e-6,
+        operator_gap_below: 1e-6,
+        is_certified: false,
+    };
+
+    #[test]
+    fn a_certified_value_waits_for_the_marginals() {
+        let certified = Observation { is_certified: true, ..CONVERGED };
+        assert_eq!(FINAL.verdict(&certified), Some(StopReason::Certified));
+        assert_eq!(FINAL.verdict(&Observation { marginal_error: 0.02, ..certified }), None);
+    }
+
+    #[test]
+    fn an_operator_that_leaves_room_is_never_blamed() {
+        for recourse in [Recourse::BetterOperator, Recourse::FixedRank, Recourse::Nothing] {
+            assert_eq!(StoppingRule { recourse, ..FINAL }.verdict(&CONVERGED), None);
+        }
+    }
+
+    #[test]
+    fn a_poor_operator_is_left_early_only_if_there_is_a_better_one() {
+        let poor = Observation { operator_gap_below: 0.1, ..CONVERGED };
+        let halfway = Observation { iteration_gap: 0.01, ..poor };
+        let rule = |recourse| StoppingRule { recourse, ..FINAL };
+        assert_eq!(
+            rule(Recourse::BetterOperator).verdict(&halfway),
+            Some(StopReason::OperatorError)
+        );
+        assert_eq!(rule(Recourse::Nothing).verdict(&halfway), None);
+        assert_eq!(rule(Recourse::Nothing).verdict(&poor), Some(StopReason::OperatorError));
+        assert_eq!(rule(Recourse::FixedRank).verdict(&poor), Some(StopReason::Converged));
+    }
+
+    #[test]
+    fn a_rough_stage_waits_for_both_the_marginals_and_the_gap() {
+        let rule = StoppingRule { role: Role::Rough, is_final_eta: false, ..FINAL };
+        let rough = Observation { marginal_error: 4e-3, iteration_gap: 0.01, ..CONVERGED };
+        assert_eq!(rule.verdict(&rough), Some(StopReason::Converged));
+        assert_eq!(rule.verdict(&Observation { iteration_gap: 0.1, ..rough }), None);
+        assert_eq!(StoppingRule { is_final_eta: true, ..rule }.verdict(&rough), None);
+    }
+
+    #[test]
+    fn a_rehearsal_leaves_room_for_what_its_summary_lacks_but_always_ends() {
+        let ends = |lost_cost, iteration_gap| {
+            let rule = StoppingRule { role: Role::Rehearsal, lost_cost, ..FINAL };
+            rule.verdict(&Observation { iteration_gap, ..CONVERGED }).is_some()
+        };
+        assert!(ends(1e-4, 8e-4));
+        assert!(!ends(5e-4, 8e-4));
+        assert!(ends(5e-3, 2e-4));
+    }
+}

@@ -1,0 +1,124 @@
+//! The numbers that define a problem, once a cost has prepared it.
+
+use linear_operator::{Direction, Weights};
+
+use super::marginals::Marginals;
+use super::settings::Settings;
+use super::side::{BySide, Side};
+use super::support::Support;
+use crate::certify::allowances;
+use crate::error::{Error, positive};
+use crate::policy::budget::{ErrorBudget, Scale};
+use crate::policy::defaults::Spread;
+use crate::policy::memory;
+
+/// What a cost reports on preparing two supports.
+///
+/// A cost may solve an *aligned* problem in place of the user's: one with the same plan, whose value
+/// differs by a known constant.
+pub(crate) struct Preparation {
+    pub eta: f64,
+    pub spread: Spread,
+    /// The sizes of the aligned costs.
+    pub scale: Scale,
+    /// What to add to an aligned value to get the user's.
+    pub offset: f64,
+    /// How far rounding in the alignment may move a value, for each unit of mass.
+    pub rounding: f64,
+    /// At least the aligned cost of the plan `p q^T`.
+    pub independent_cost: f64,
+}
+
+/// A problem without its costs. Values are aligned, unless a field says otherwise.
+#[derive(Debug)]
+pub(crate) struct Problem {
+    pub supports: BySide<Support>,
+    pub marginals: Marginals,
+    pub eta: f64,
+    /// The one that is reported. A solve may aim lower.
+    pub tolerance: f64,
+    pub budget: ErrorBudget,
+    /// What to add to an aligned value to get the user's.
+    pub offset: f64,
+    /// `regularized_cost - sinkhorn_distance`.
+    pub entropy: f64,
+    /// A value that the optimum cannot exceed.
+    pub ceiling: f64,
+    /// The bytes left for a stored kernel or factor.
+    pub operator_memory: usize,
+}
+
+impl Problem {
+    pub(crate) fn new(
+        settings: &Settings,
+        supports: BySide<Support>,
+        preparation: &Preparation,
+    ) -> Result<Self, Error> {
+        let eta = preparation.eta;
+        let masses = BySide::from_fn(|side| supports[side].weights.total());
+        let ceiling = ceiling(settings.marginals, masses, preparation);
+        positive("the scale of the objective", ceiling + 1.0 / eta)?;
+
+        let entropies = BySide::from_fn(|side| supports[side].weights.normalized().entropy());
+        let entropy = (entropies.source + entropies.target) / eta;
+        let mass = masses.source.max(masses.target);
+        let constants = entropy + masses.source * masses.target / eta;
+        let budget = ErrorBudget {
+            mass,
+            scale: preparation.scale,
+            rounding: mass * preparation.rounding + allowances::SUM * constants,
+        };
+        let tolerance =
+            settings.tolerance.unwrap_or_else(|| preparation.spread.tolerance(&budget, eta));
+        Ok(Self {
+            operator_memory: operator_memory(settings, &supports),
+            supports,
+            marginals: settings.marginals,
+            eta,
+            tolerance,
+            budget,
+            offset: preparation.offset,
+            entropy,
+            ceiling,
+        })
+    }
+
+    /// The product that has one output for each point of `side`.
+    pub(crate) fn direction(&self, side: Side) -> Direction {
+        direction(&self.supports, side)
+    }
+
+    /// The side whose points are the kernel's columns.
+    pub(crate) fn column_side(&self) -> Side {
+        self.direction(Side::Source).output_input(Side::Target, Side::Source).0
+    }
+
+    pub(crate) fn weights(&self, side: Side) -> &Weights {
+        &self.supports[side].weights
+    }
+}
+
+/// The larger support gives the rows, since the iteration keeps far more for each column.
+pub(crate) fn direction(supports: &BySide<Support>, side: Side) -> Direction {
+    let rows =
+        if supports.source.len() >= supports.target.len() { Side::Source } else { Side::Target };
+    if side == rows { Direction::Forward } else { Direction::Transpose }
+}
+
+/// The objective of a plan that is always allowed: the independent one, or the empty one.
+fn ceiling(marginals: Marginals, masses: BySide<f64>, preparation: &Preparation) -> f64 {
+    match marginals {
+        Marginals::Exact => preparation.independent_cost,
+        Marginals::Penalized(penalty) => {
+            masses.source * masses.target / preparation.eta
+                + penalty * (masses.source + masses.target)
+        }
+    }
+}
+
+fn operator_memory(settings: &Settings, supports: &BySide<Support>) -> usize {
+    let input = supports.source.cloud.points.memory() + supports.target.cloud.points.memory();
+    let rows = supports.source.len().max(supports.target.len());
+    let columns = supports.source.len().min(supports.target.len());
+    settings.solve_memory.saturating_sub(input + memory::of_iteration(rows, columns))
+}

@@ -1,0 +1,41 @@
+//! A solver's settings once they have been checked. Nothing further in sees any others.
+
+use std::time::Duration;
+
+use kernel_lowrank::Sampler;
+use sinkhorn_scaling::Acceleration;
+
+use super::marginals::Marginals;
+use crate::options::{Method, Precision};
+use crate::progress::Observer;
+use crate::warm_start::WarmStart;
+
+/// Every number is finite and positive. `None` stands for a default that depends on the clouds.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub eta: Option<f64>,
+    pub tolerance: Option<f64>,
+    pub marginal_tolerance: Option<f64>,
+    pub marginals: Marginals,
+    pub operator: OperatorSettings,
+    pub align: bool,
+    pub acceleration: Acceleration,
+    pub warm_start: WarmStart,
+    /// The user's whole budget, in bytes.
+    pub max_memory: usize,
+    /// The part of it that one solve may hold. It is less where several are kept together.
+    pub solve_memory: usize,
+    pub max_iterations: usize,
+    pub time_limit: Option<Duration>,
+    pub observer: Option<Observer>,
+}
+
+/// The settings that choose and shape the operator. The default leaves everything open.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct OperatorSettings {
+    pub method: Method,
+    pub precision: Precision,
+    pub rank: Option<usize>,
+    pub sampler: Option<Sampler>,
+    pub seed: u64,
+}
