@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let solver = approach.apply(problem.solver(max_memory).marginal_tolerance(MARGINAL_TOLERANCE));
     let (solution, seconds) = watch::solve(&solver, &input)?;
 
-    let (started, has_plan) = (Instant::now(), solution.transport_cost().is_some());
+    let (started, has_plan) = (Instant::now(), solution.marginal_error().is_some());
     let writes = has_plan && solution.stop_reason() != StopReason::Interrupted;
     let map_seconds = if writes { arguments.write(&outputs, &solution, &input)? } else { 0.0 };
     let written: Vec<String> =

@@ -80,8 +80,8 @@ impl Solution {
         self.outcome().regularized.value
     }
 
-    /// `<C, P>` at the optimum. The bounds do not cover it. It is `None` only if the time limit or
-    /// the observer stopped the solve before there was a plan.
+    /// `<C, P>` at the optimum. The bounds do not cover it. It is `None` if the solve stopped
+    /// before there was a plan, or if an operator of your own gave a NaN for it.
     pub fn transport_cost(&self) -> Option<f64> {
         self.outcome().transport_cost
     }
@@ -131,12 +131,13 @@ impl Solution {
         self.problem().tolerance
     }
 
-    /// The operator that was used. It is [`Method::Auto`] only if the solve stopped before choosing.
+    /// The operator that was used. If the solve stopped before it had one, this is the one that it
+    /// would have tried first. It is never [`Method::Auto`].
     pub fn method(&self) -> Method {
         self.outcome().label.method
     }
 
-    /// The operator's scalar. It is [`Precision::Auto`] only if the solve stopped before choosing.
+    /// The operator's scalar. It is never [`Precision::Auto`].
     pub fn precision(&self) -> Precision {
         self.outcome().label.precision
     }

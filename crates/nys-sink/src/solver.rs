@@ -14,7 +14,7 @@ use crate::divergence::Divergence;
 use crate::drivers::{divergence, single};
 use crate::engine::monitor::Monitor;
 use crate::error::{Error, positive};
-use crate::geometry::squared;
+use crate::geometry;
 use crate::operators::built::SharedOperator;
 use crate::operators::task::CustomBuilder;
 use crate::options::{Method, Precision};
@@ -236,7 +236,7 @@ impl Solver {
                 let terms = divergence::solve(settings, clouds, &monitor, custom)?;
                 return Ok(Solution::with_divergence(Divergence::new(terms)));
             }
-            let posed = squared::pose(settings, clouds)?;
+            let posed = geometry::pose(settings, clouds)?;
             let tolerance = posed.problem.tolerance;
             single::solve(posed, tolerance, &monitor, custom).map(Solution::single)
         };

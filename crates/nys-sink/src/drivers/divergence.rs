@@ -5,7 +5,7 @@ use super::solved::Solved;
 use crate::cloud::Cloud;
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
-use crate::geometry::squared;
+use crate::geometry;
 use crate::operators::task::CustomBuilder;
 use crate::policy::memory;
 use crate::problem::settings::Settings;
@@ -24,7 +24,7 @@ pub(crate) fn solve(
     custom: Option<CustomBuilder<'_>>,
 ) -> Result<Terms, Error> {
     let solve_memory = (settings.solve_memory / memory::DIVERGENCE_PARTS).max(1);
-    let posed = squared::pose(Settings { solve_memory, ..settings }, clouds)?;
+    let posed = geometry::pose(Settings { solve_memory, ..settings }, clouds)?;
     // The divergence's error is the first solve's plus half of each other's.
     let tolerance = 0.5 * posed.problem.tolerance;
     let warm_start = match posed.settings.warm_start {
@@ -40,7 +40,7 @@ pub(crate) fn solve(
     };
     let cross = single::solve(posed, tolerance, monitor, custom)?;
     let own = BySide::try_from_fn(|side| {
-        let posed = squared::pose(own_settings.clone(), BySide::from_fn(|_| clouds[side]))?;
+        let posed = geometry::pose(own_settings.clone(), BySide::from_fn(|_| clouds[side]))?;
         single::solve(posed, tolerance, monitor, custom)
     })?;
     Ok(Terms { cross, own })

@@ -31,15 +31,26 @@ pub(super) fn solve(context: &Context<'_>, tally: &mut Tally) -> Result<Finished
     })?;
     tally.count(&stage, scaling.iterations());
 
-    let mut reason = StopReason::IterationLimit;
-    if tally.iterations_left(context) > 0 {
-        let plan = scaling.iterate().plan(&built.operator);
-        let mut start: Vec<f64> =
-            plan.column_logs().iter().enumerate().map(|(j, log)| log - q.log(j)).collect();
-        reason = scale(context, tally, &stage, built.clone(), &mut start, false)?.reason;
+    let value = scaling.iterate().entropic_objective() / stage.eta + context.problem.entropy;
+    if tally.iterations_left(context) == 0 {
+        tally.prefer(value);
+        return Ok(Finished { built, scaling, reason: StopReason::IterationLimit });
     }
-    tally.prefer(scaling.iterate().entropic_objective() / stage.eta + context.problem.entropy);
-    Ok(Finished { built, scaling, reason })
+
+    let plan = scaling.iterate().plan(&built.operator);
+    let mut start: Vec<f64> =
+        plan.column_logs().iter().enumerate().map(|(j, log)| log - q.log(j)).collect();
+    let bounded = scale(context, tally, &stage, built, &mut start, false)?;
+    // The paper's own result stands only if the stopping rule asked nothing more of it.
+    if bounded.scaling.iterations() > 1 || context.settings.marginal_tolerance.is_some() {
+        return Ok(bounded);
+    }
+    tally.prefer(value);
+    let reason = match bounded.reason {
+        StopReason::Certified if !tally.certifies(context.tolerance) => StopReason::OperatorError,
+        reason => reason,
+    };
+    Ok(Finished { scaling, reason, ..bounded })
 }
 
 fn build(context: &Context<'_>, task: &Task<'_>) -> Result<Built, Error> {

@@ -7,7 +7,7 @@ use super::scaling::scale;
 use super::stage::{Finished, Stage, Start};
 use super::tally::Tally;
 use crate::error::Error;
-use crate::operators::builder::{Attempt, Builder, Next};
+use crate::operators::builder::{Attempt, BoxedBuilder, Builder, Next};
 use crate::operators::built::Built;
 use crate::operators::task::Task;
 use crate::policy::schedule;
@@ -23,20 +23,26 @@ pub(crate) fn solve_stage(
     let is_bounded_above = start.is_rehearsed
         && schedule::is_bounded_above(estimate.upper - estimate.value, context.tolerance);
     let task = Task { is_bounded_above, ..context.task(stage, &start) };
-    let mut builders = stage.geometry.builders(&task)?.into_iter();
     let mut attempts = Attempts {
         context,
         stage,
         memory: task.memory,
         potentials: start.potentials,
         failure: Error::NoPlan,
+        kept: None,
     };
-    while let Some(mut builder) = builders.next() {
-        if let Some(finished) = attempts.exhaust(tally, &mut *builder, builders.len() > 0)? {
-            return Ok(finished);
+    let error = match attempts.run(tally, stage.geometry.builders(&task)?) {
+        Ok(Some(finished)) => return Ok(finished),
+        Ok(None) => attempts.failure,
+        Err(error) => error,
+    };
+    match attempts.kept {
+        Some(kept) if error.is_interrupt() => {
+            Ok(Finished { reason: context.monitor.interruption(), ..kept })
         }
+        Some(kept) => Ok(kept),
+        None => Err(error),
     }
-    Err(attempts.failure)
 }
 
 /// What one attempt leaves to the next.
@@ -48,9 +54,25 @@ struct Attempts<'a> {
     potentials: Vec<f64>,
     /// The latest breakdown.
     failure: Error,
+    /// The latest scaling that was not good enough. It is the result if no better one comes.
+    kept: Option<Finished>,
 }
 
 impl Attempts<'_> {
+    fn run(
+        &mut self,
+        tally: &mut Tally,
+        builders: Vec<BoxedBuilder<'_>>,
+    ) -> Result<Option<Finished>, Error> {
+        let mut builders = builders.into_iter();
+        while let Some(mut builder) = builders.next() {
+            if let Some(finished) = self.exhaust(tally, &mut *builder, builders.len() > 0)? {
+                return Ok(Some(finished));
+            }
+        }
+        Ok(None)
+    }
+
     /// Scales one builder's operators until one ends the stage, or there are no more.
     fn exhaust(
         &mut self,
@@ -68,6 +90,7 @@ impl Attempts<'_> {
             match scale(self.context, tally, self.stage, built, &mut self.potentials, has_better) {
                 Ok(finished) if has_better && self.is_worth_retrying(tally, finished.reason) => {
                     builder.learn(&finished.built, finished.scaling.iterate());
+                    self.kept = Some(Finished { built: finished.built.into_lean(), ..finished });
                 }
                 Ok(finished) => return Ok(Some(finished)),
                 Err(error) if error.is_interrupt() => return Err(error),

@@ -35,20 +35,30 @@ impl Outcome {
             Err(error) if error.is_interrupt() => None,
             Err(error) => return Err(error),
         };
-        let asked = context.settings.operator;
-        let untried = Label { method: asked.method, precision: asked.precision };
+        let label = finished.as_ref().map(|it| it.built.label).or(tally.tried());
         Ok(Self {
             regularized: tally.estimate().shifted(context.problem.offset),
             estimated_error: finished.as_ref().and_then(|it| estimated_error(context, it)),
-            transport_cost: finished.as_ref().map(|it| transport_cost(context, it)),
+            transport_cost: finished.as_ref().and_then(|it| transport_cost(context, it)),
             stop_reason: finished
                 .as_ref()
                 .map_or_else(|| context.monitor.interruption(), |it| it.reason),
-            label: finished.as_ref().map(|it| it.built.label).or(tally.tried()).unwrap_or(untried),
+            label: label.unwrap_or_else(|| first_choice(context)),
             iterations: tally.iterations(),
             finished,
         })
     }
+}
+
+/// The operator that a solve which was stopped early would have tried first.
+fn first_choice(context: &Context<'_>) -> Label {
+    let stage = context.final_stage();
+    let task = context.task(&stage, &stage.cold_start());
+    let builders = context.geometry.builders(&task).unwrap_or_default();
+    // Only a method that was asked for by name can have nothing to offer.
+    let named =
+        Label { method: task.settings.method, precision: task.settings.precision.or_double() };
+    builders.first().map_or(named, |builder| builder.label())
 }
 
 /// It is worth its time only where the bounds are not expected to close.
@@ -59,8 +69,8 @@ fn estimated_error(context: &Context<'_>, finished: &Finished) -> Option<f64> {
 }
 
 /// `<C, P>`. For a balanced problem it is taken as the value minus the plan's KL term, which the
-/// remaining marginal error disturbs far less.
-fn transport_cost(context: &Context<'_>, finished: &Finished) -> f64 {
+/// remaining marginal error disturbs far less. There is none if the operator gives no number for it.
+fn transport_cost(context: &Context<'_>, finished: &Finished) -> Option<f64> {
     let Context { problem, geometry, .. } = *context;
     let iterate = finished.scaling.iterate();
     let mut cost = match iterate.mean_log_kernel() {
@@ -75,5 +85,6 @@ fn transport_cost(context: &Context<'_>, finished: &Finished) -> f64 {
         });
         cost += (wanted - actual / mass) / problem.eta;
     }
-    cost.max(0.0) + problem.offset
+    // Aligned costs are never negative, though rounding or a low rank can make their mean so.
+    cost.is_finite().then(|| cost.max(0.0) + problem.offset)
 }

@@ -10,6 +10,8 @@ use crate::options::{Method, Precision};
 pub(crate) type SharedOperator = Arc<dyn LinearOperator<f64>>;
 /// From the logarithms of the row and column scalings to `sum P_ij <x_i, y_j>`.
 type InnerProduct = Arc<dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync>;
+/// Makes an operator that gives the same products without storing its entries.
+pub(super) type LeanTwin = Arc<dyn Fn() -> Option<SharedOperator> + Send + Sync>;
 
 /// What a result reports of its operator.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +32,8 @@ pub(crate) struct Built {
     pub absorbs_potentials: bool,
     /// A faster way to the plan's inner product than by products.
     pub inner_product: Option<InnerProduct>,
+    /// For an operator that takes much memory.
+    pub lean_twin: Option<LeanTwin>,
 }
 
 impl Built {
@@ -47,6 +51,7 @@ impl Built {
             has_true_entries: false,
             absorbs_potentials: false,
             inner_product: None,
+            lean_twin: None,
         }
     }
 
@@ -54,9 +59,20 @@ impl Built {
         let operator = Arc::new(operator);
         let plain = Self::new(Arc::clone(&operator), method);
         let rank = Some(operator.rank());
+        let stored = Arc::clone(&operator);
+        let lean_twin: LeanTwin =
+            Arc::new(move || Some(Arc::new(Widened::new(stored.without_storage()))));
         let inner_product: InnerProduct =
             Arc::new(move |rows, columns| operator.scaled_inner_product(rows, columns));
-        Self { rank, inner_product: Some(inner_product), ..plain }
+        Self { rank, inner_product: Some(inner_product), lean_twin: Some(lean_twin), ..plain }
+    }
+
+    /// Gives up its stored entries, so that it can be kept while another operator is built.
+    pub(crate) fn into_lean(self) -> Self {
+        match self.lean_twin.as_ref().and_then(|twin| twin()) {
+            Some(operator) => Self { operator, inner_product: None, lean_twin: None, ..self },
+            None => self,
+        }
     }
 }
 

@@ -61,6 +61,12 @@ impl Builder for DenseBuilder<'_> {
                 Dense::<T>::rescaled(&job.kernel, job.rows(), job.columns(), attempt.start, &attempt.limits)?;
             Built::new(matrix, Method::Dense)
         });
-        Ok(Next::Operator(Built { has_true_entries: true, absorbs_potentials: true, ..built }))
+        let lean_twin = Some(streamed::as_lean_twin(job));
+        Ok(Next::Operator(Built {
+            has_true_entries: true,
+            absorbs_potentials: true,
+            lean_twin,
+            ..built
+        }))
     }
 }

@@ -1,9 +1,11 @@
 //! The whole matrix, recomputed in the log domain for each product. It cannot break down.
 
+use std::sync::Arc;
+
 use kernel_exact::Streamed;
 
 use super::builder::once;
-use super::built::{Built, Label, with_scalar};
+use super::built::{Built, Label, LeanTwin, with_scalar};
 use super::family::{Family, Offer};
 use super::job::Job;
 use crate::error::Error;
@@ -36,6 +38,18 @@ pub(super) fn build(job: Job<'_>, precision: Precision) -> Result<Built, Error> 
         Built::new(operator, Method::Streamed)
     });
     Ok(Built { has_true_entries: true, ..built })
+}
+
+/// A way to build it later, in place of a stored matrix.
+pub(super) fn as_lean_twin(job: Job<'_>) -> LeanTwin {
+    let kernel = job.kernel;
+    let pair = job.pair.clone();
+    let tolerance = job.task.product_tolerance;
+    Arc::new(move || {
+        let operator =
+            Streamed::<f64>::new(&kernel, &pair.rows.points, &pair.columns.points, tolerance);
+        Some(Arc::new(operator.ok()?))
+    })
 }
 
 /// About the share of entries that a product computes.

@@ -111,7 +111,8 @@ fn check_any_operator(seed: u64) -> Option<(Solution, Reference)> {
 
 #[test]
 fn the_dense_answer_is_within_the_bounds_of_any_operator_at_any_iterate() {
-    let (config, [results, certified, sharp_judges]) = (seeded(2500), [0; 3].map(AtomicUsize::new));
+    let config = seeded(2500);
+    let [results, certified, sharp_judges] = [0; 3].map(AtomicUsize::new);
     let cases = config.cases as usize;
     let property = |seed: u64| {
         if let Some((solution, reference)) = check_any_operator(seed) {
@@ -202,14 +203,25 @@ impl LinearOperator<f64> for Adversary {
     }
 }
 
-proptest! {
-    #![proptest_config(seeded(4000))]
-
-    /// Real operators err far less than they declare, so only this comes near the bounds.
-    #[test]
-    fn the_bounds_hold_against_an_operator_that_errs_as_much_as_it_may(seed: u64) {
-        check_adversary(seed);
-    }
+/// Real operators err far less than they declare, so only this comes near the bounds.
+#[test]
+fn the_bounds_hold_against_an_operator_that_errs_as_much_as_it_may() {
+    let config = seeded(4000);
+    let cases = config.cases as usize;
+    let [results, informative] = [0; 2].map(AtomicUsize::new);
+    let property = |seed: u64| {
+        if let Some((solution, spread)) = check_adversary(seed) {
+            let is_narrow = solution.upper_bound() - solution.lower_bound() < 0.1 * spread;
+            results.fetch_add(1, Ordering::Relaxed);
+            informative.fetch_add(is_narrow.into(), Ordering::Relaxed);
+        }
+        Ok(())
+    };
+    TestRunner::new(config).run(&any::<u64>(), property).unwrap();
+    let [results, informative] = [results, informative].map(AtomicUsize::into_inner);
+    println!("{cases} cases, {results} results, {informative} with narrow bounds");
+    // Errors, or bounds that say nothing, would make the test pass for nothing.
+    assert!(3 * results > 2 * cases && 4 * informative > cases);
 }
 
 proptest! {
@@ -235,7 +247,8 @@ proptest! {
     }
 }
 
-fn check_adversary(seed: u64) {
+/// The solution, unless the operator broke down, and the clouds' spread.
+fn check_adversary(seed: u64) -> Option<(Solution, f64)> {
     let random = &mut Random::new(seed);
     let d = random.pick(&[1, 1, 2, 9]);
     let [x, y] = [0; 2].map(|_| {
@@ -252,11 +265,12 @@ fn check_adversary(seed: u64) {
         .solver()
         .tolerance(1e-5 * (spread + 1.0 / eta))
         .max_iterations(random.pick(&[1, 2, 3, 60]));
-    if let Ok(solution) = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |it| {
+    let outcome = solver.solve_with(&trial.x.cloud(), &trial.y.cloud(), |it| {
         Ok(Adversary::new(it.rows(), it.columns(), it.eta(), seed))
-    }) {
-        assert_holds(&solution, &trial.reference());
-    }
+    });
+    let solution = outcome.ok()?;
+    assert_holds(&solution, &trial.reference());
+    Some((solution, spread))
 }
 
 fn check_auto(seed: u64) {
@@ -273,7 +287,9 @@ fn cases_that_long_runs_found_stay_mended() {
     // A dearer operator after the streamed one broke down.
     assert!(check_any_operator(10138894722804058667).is_some());
     // Balancing the masses left rounding error behind; the products' error scaled the residual.
-    [15799656030028699045, 13122129901701829303].into_iter().for_each(check_adversary);
+    for seed in [15799656030028699045, 13122129901701829303] {
+        assert!(check_adversary(seed).is_some());
+    }
     // Light points far out, with no annealing.
     check_auto(13689471729919098096);
     // A default tolerance too close to rounding error.

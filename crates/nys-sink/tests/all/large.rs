@@ -95,11 +95,15 @@ fn a_fixed_rank_gives_the_same_value_stored_or_recomputed() {
 
 #[test]
 fn the_result_does_not_depend_on_the_number_of_threads() {
+    // Over two chunks of a sum, so that the order in which they are added matters.
+    let sides = [130, 128];
+    assert!(sides[0] * sides[1] > 2 * numeric_core::CHUNK);
     for method in [Method::Grid, Method::Nystrom, Method::Dense, Method::Streamed] {
         let [one, three] = [1, 3].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            let solution =
-                pool.install(|| check(&[50, 60], 20.0, 1e-4, Solver::new().method(method)));
+            let solution = pool.install(|| {
+                check(&sides, 20.0, 1e-4, Solver::new().method(method).max_iterations(3))
+            });
             (solution.lower_bound(), solution.upper_bound(), solution.transport_cost())
         });
         assert_eq!(one, three, "{method}");

@@ -6,6 +6,7 @@ mod inputs;
 mod invariance;
 mod large;
 mod limits;
+mod memory;
 mod operators;
 mod paper;
 mod plan;

@@ -132,3 +132,38 @@ fn the_sampled_estimate_tracks_the_error_at_a_fixed_rank() {
         );
     }
 }
+
+/// Right on positive vectors, which are all that the loop gives it, and NaN on any other.
+struct PositiveOnly(Direct);
+
+impl LinearOperator<f64> for PositiveOnly {
+    fn rows(&self) -> usize {
+        self.0.rows.len()
+    }
+
+    fn columns(&self) -> usize {
+        self.0.columns.len()
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) {
+        self.0.apply(&input.iter().map(|x| x.ln().exp()).collect::<Vec<_>>(), output);
+    }
+
+    fn apply_transpose(&self, input: &[f64], output: &mut [f64]) {
+        self.0.apply_transpose(input, output);
+    }
+}
+
+#[test]
+fn a_nan_from_an_operator_does_not_pass_for_a_transport_cost() {
+    let random = &mut Random::new(4);
+    let x = random.mild(20, 2, 0.0).cloud();
+    let y = random.mild(30, 2, 1.0).cloud();
+    let build = |it: &OperatorRequest<'_>| {
+        let kernel = Gaussian::new(it.eta())?;
+        Ok(PositiveOnly(Direct { kernel, rows: it.rows().clone(), columns: it.columns().clone() }))
+    };
+    let solution = Solver::new().eta(9.0).solve_with(&x, &y, build).unwrap();
+    assert!(solution.regularized_cost().is_finite() && solution.marginal_error().is_some());
+    assert_eq!(solution.transport_cost(), None);
+}

@@ -2,7 +2,7 @@
 
 use kernel_exact::{Gaussian, Points};
 use kernel_lowrank::Spectrum;
-use nys_sink::{Error, Method, Precision, Solver};
+use nys_sink::{Error, Method, Precision, Solver, StopReason};
 use proptest::prelude::*;
 use sinkhorn_scaling::small::{kl_divergence, objective, paper_accuracy};
 
@@ -55,5 +55,20 @@ fn algorithm_one_refuses_a_tau_that_the_precision_cannot_resolve() {
             matches!(outcome, Err(Error::TauOutOfReach { tau, floor, .. }) if tau < floor),
             "{outcome:?}"
         );
+    }
+}
+
+#[test]
+fn algorithm_one_goes_on_to_a_marginal_tolerance_or_says_that_it_did_not() {
+    let random = &mut Random::new(2);
+    let x = random.mild(5, 1, 0.0).cloud();
+    let y = random.mild(5, 1, 0.2).cloud();
+    let solver =
+        Solver::new().method(Method::Paper).eta(2.0).tolerance(0.1).marginal_tolerance(1e-12);
+    let solution = solver.solve(&x, &y).unwrap();
+    assert!(solution.stop_reason().is_success() && solution.marginal_error().unwrap() <= 1e-12);
+    for limit in 1..solution.iterations() {
+        let short = solver.clone().max_iterations(limit).solve(&x, &y).unwrap();
+        assert_eq!(short.stop_reason(), StopReason::IterationLimit);
     }
 }

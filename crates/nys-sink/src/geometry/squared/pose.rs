@@ -21,12 +21,6 @@ use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
 
 pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, Error> {
-    if clouds.source.dimension() != clouds.target.dimension() {
-        return Err(Error::DimensionMismatch {
-            source_dimension: clouds.source.dimension(),
-            target_dimension: clouds.target.dimension(),
-        });
-    }
     let supports = BySide::try_from_fn(|side| Support::new(clouds[side], settings.marginals))?;
     let points = BySide::from_fn(|side| supports[side].points());
     let moments_of = |side| Moments::new(&points[side], &supports[side].weights);
