@@ -4,7 +4,7 @@ use crate::columns::{Schema, Selection};
 use crate::context::{Context, Role};
 use crate::error::{Error, Place, Result, excerpt};
 use crate::number::{Notation, is_integer};
-use crate::records::Scalar;
+use crate::scalar::Scalar;
 use crate::{Cloud, Coordinates, Description, plausibility};
 
 pub(crate) struct Collector<'a> {

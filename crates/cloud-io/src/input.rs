@@ -28,6 +28,11 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// What messages call the input at `path`.
+pub(crate) fn display_name(path: &Path) -> String {
+    if is_stdin(path) { "standard input".into() } else { path.display().to_string() }
+}
+
 /// Splits `data.npz:points` into the archive and the array's name.
 pub(crate) fn split_array(path: &Path) -> (PathBuf, Option<&str>) {
     match path.to_str().and_then(|text| text.rsplit_once(':')) {

@@ -35,6 +35,7 @@ mod pair;
 mod plausibility;
 mod read;
 mod records;
+mod scalar;
 mod table;
 mod text;
 mod weights;

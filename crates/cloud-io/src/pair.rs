@@ -5,8 +5,8 @@ use std::path::Path;
 
 use crate::context::Side;
 use crate::description::list;
-use crate::input::is_stdin;
-use crate::read::{display_name, read_side};
+use crate::input::{display_name, is_stdin};
+use crate::read::read_side;
 use crate::{Cloud, Error, ReadOptions};
 
 /// Reads a source and a target cloud of the same dimension.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::context::{Context, Role, Side};
 use crate::error::Error;
-use crate::input::{Input, is_stdin, split_array};
+use crate::input::{Input, display_name, split_array};
 use crate::{Cloud, ReadOptions, format, weights};
 
 /// Reads the cloud in a file.
@@ -39,14 +39,5 @@ pub(crate) fn read_side(
     used: u64,
 ) -> Result<Cloud, Error> {
     let context = Context::new(display_name(path), options, side, Role::Points, used);
-    weights::attach(read_path(path, &context)?, &context, used)
-}
-
-pub(crate) fn read_path(path: &Path, context: &Context) -> Result<Cloud, Error> {
-    let (path, array) = split_array(path);
-    format::read(Input::open(&path, context)?, &path, array, context)
-}
-
-pub(crate) fn display_name(path: &Path) -> String {
-    if is_stdin(path) { "standard input".into() } else { path.display().to_string() }
+    weights::attach(format::read_path(path, &context)?, &context, used)
 }

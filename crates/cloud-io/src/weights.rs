@@ -5,7 +5,8 @@ use std::path::Path;
 use crate::context::{Context, Role};
 use crate::description::{count, list};
 use crate::error::Result;
-use crate::read::{display_name, read_path};
+use crate::format::read_path;
+use crate::input::display_name;
 use crate::{Cloud, ReadOptions};
 
 /// Completes a cloud whose weights are in a column, in a file or absent.

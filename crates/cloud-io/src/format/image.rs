@@ -10,7 +10,7 @@ use crate::columns::Schema;
 use crate::context::Context;
 use crate::error::Result;
 use crate::input::Input;
-use crate::records::{ByteOrder, Scalar};
+use crate::scalar::{ByteOrder, Scalar};
 use crate::{Cloud, Image};
 
 const BYTES_PER_POINT: u64 = 12;

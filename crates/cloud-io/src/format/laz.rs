@@ -11,12 +11,12 @@ use laz::record::{
 };
 use laz::{DecompressionSelection, LazItemType, LazVlr};
 
-use super::las::Header;
+use super::las_header::Header;
 use super::laz_time::SkippedTime;
 use crate::collector::Collector;
 use crate::context::Context;
 use crate::error::Result;
-use crate::records::bytes_at;
+use crate::scalar::bytes_at;
 
 /// Every extra byte of a record gets statistical models of several kilobytes.
 const MAX_RECORD_BYTES: usize = 1024;

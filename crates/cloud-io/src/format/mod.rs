@@ -2,6 +2,7 @@
 
 mod image;
 mod las;
+mod las_header;
 mod laz;
 mod laz_time;
 mod mesh;
@@ -15,7 +16,7 @@ use std::path::Path;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::input::Input;
+use crate::input::{Input, split_array};
 use crate::{Cloud, table, text};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,6 +32,12 @@ enum Format {
     Las,
     Png,
     Jpeg,
+}
+
+/// Opens and reads a file, standard input or one array of an archive.
+pub(crate) fn read_path(path: &Path, context: &Context) -> Result<Cloud> {
+    let (path, array) = split_array(path);
+    read(Input::open(&path, context)?, &path, array, context)
 }
 
 /// Reads the points. `array` names one array of an .npz archive.

@@ -6,7 +6,8 @@ use crate::columns::{Schema, check_width};
 use crate::context::Context;
 use crate::error::{Result, excerpt};
 use crate::input::Input;
-use crate::records::{ByteOrder, Record, Scalar};
+use crate::records::Record;
+use crate::scalar::{ByteOrder, Scalar};
 
 const MAX_HEADER_BYTES: u32 = 1 << 20;
 

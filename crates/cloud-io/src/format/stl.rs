@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::input::Input;
 use crate::number::Notation;
-use crate::records::{ByteOrder, Scalar, bytes_at};
+use crate::scalar::{ByteOrder, Scalar, bytes_at};
 use crate::{Cloud, text};
 
 const HEADER_BYTES: usize = 84;

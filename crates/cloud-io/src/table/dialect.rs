@@ -1,8 +1,7 @@
 //! Finds a table's delimiter and decimal mark from its first rows.
 
 use super::cell::{Kind, kind, numbers, reads_with};
-use super::layout::Row;
-use super::split::Delimiter;
+use super::split::{Delimiter, Row};
 use crate::DecimalMark::{Comma, Point};
 use crate::context::Context;
 use crate::error::{Result, excerpt};

@@ -1,8 +1,7 @@
 //! Decides which line of a table, if any, names its columns.
 
 use super::cell::{Kind, kind, numbers};
-use super::layout::Row;
-use super::split::{Delimiter, Lines, filled, is_comment};
+use super::split::{Delimiter, Lines, Row, filled, is_comment};
 use crate::columns::Schema;
 use crate::context::{Context, Role};
 use crate::error::{Error, Result, excerpt};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cell::{Kind, kind, numbers};
-use super::split::{Delimiter, Lines, filled, is_comment};
+use super::split::{Delimiter, Lines, Row, filled, is_comment};
 use super::{dialect, header};
 use crate::columns::{Schema, check_width};
 use crate::context::Context;
@@ -15,12 +15,6 @@ const SAMPLE_ROWS: usize = 1000;
 const SAMPLE_BYTES: usize = 1 << 18;
 /// However long they are, this many rows are needed to tell a header from data.
 const MIN_SAMPLE_ROWS: usize = 4;
-
-pub(super) struct Row<'a> {
-    pub line: usize,
-    pub text: &'a str,
-    pub cells: Vec<&'a str>,
-}
 
 pub(super) struct Layout {
     pub delimiter: Delimiter,

@@ -8,6 +8,13 @@ use crate::text::split_line;
 
 const BOUNDARIES: &[u8] = b",;|\t \r\n";
 
+/// A line of the file, with its number, split into cells.
+pub(super) struct Row<'a> {
+    pub line: usize,
+    pub text: &'a str,
+    pub cells: Vec<&'a str>,
+}
+
 /// The rows that are not blank, each with the number of its first line.
 pub(super) struct Lines<'a> {
     rest: &'a str,

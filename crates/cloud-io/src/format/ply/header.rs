@@ -3,7 +3,7 @@
 use crate::context::Context;
 use crate::error::{Result, excerpt};
 use crate::input::Input;
-use crate::records::{ByteOrder, Scalar};
+use crate::scalar::{ByteOrder, Scalar};
 
 const MAX_LINES: usize = 1 << 16;
 

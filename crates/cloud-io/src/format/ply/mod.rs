@@ -8,7 +8,8 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::input::Input;
 use crate::number::Notation;
-use crate::records::{ByteOrder, Record, Scalar};
+use crate::records::Record;
+use crate::scalar::{ByteOrder, Scalar};
 use crate::{Cloud, text};
 use header::{Element, Header, Property};
 
