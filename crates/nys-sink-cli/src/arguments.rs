@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use nys_sink::{Acceleration, Method, Precision, Sampler, Solver, WarmStart};
 
-use crate::Failure;
+use crate::failure::Failure;
 
 pub const EXIT_CODES: &str = "Exit codes:
   0  certified, or converged at the --rank given

@@ -1,5 +1,7 @@
 use crate::arguments::{Approach, EXIT_CODES, Files, Problem};
-use crate::{Failure, Outcome, report, watch};
+use crate::failure::Failure;
+use crate::outcome::Outcome;
+use crate::{report, watch};
 
 #[derive(clap::Args)]
 #[command(after_help = EXIT_CODES)]

@@ -6,8 +6,8 @@ use std::time::Instant;
 use cloud_io::{Coordinates, DecimalMark, Description, Output, ReadOptions};
 use nys_sink::Cloud;
 
-use crate::Failure;
 use crate::arguments::{Answer, Files, Mark, set};
+use crate::failure::Failure;
 
 pub struct Input {
     /// The source, then the target.

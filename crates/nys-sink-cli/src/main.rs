@@ -5,6 +5,7 @@ mod compare;
 mod distance;
 mod failure;
 mod input;
+mod outcome;
 mod plot;
 mod report;
 mod transport;
@@ -15,6 +16,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::failure::Failure;
+use crate::outcome::Outcome;
 
 /// Entropic optimal transport between two point clouds, with bounds on the error
 #[derive(Parser)]
@@ -26,13 +28,6 @@ enum Command {
     Transport(transport::Arguments),
     /// Run several operators on one problem, and tabulate time against error
     Compare(compare::Arguments),
-}
-
-/// Whether a result met what was asked.
-#[derive(Clone, Copy, PartialEq)]
-enum Outcome {
-    Done,
-    FellShort,
 }
 
 /// The LAZ decoder can panic on a damaged file. `cloud-io` turns that into an error, which says more.

@@ -5,8 +5,9 @@ use std::io::{ErrorKind, Write};
 use nys_sink::{Divergence, Solution, StopReason};
 use serde_json::{Value, json};
 
+use crate::failure::Failure;
 use crate::input::Input;
-use crate::{Failure, Outcome};
+use crate::outcome::Outcome;
 
 /// Prints a line. A reader that has closed the pipe wants no more, which is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {

@@ -5,8 +5,10 @@ use cloud_io::Output;
 use nys_sink::{Plan, Solution, StopReason};
 
 use crate::arguments::{Approach, EXIT_CODES, Files, Problem, count};
+use crate::failure::Failure;
 use crate::input::{Input, Side};
-use crate::{Failure, Outcome, plot, report, watch};
+use crate::outcome::Outcome;
+use crate::{plot, report, watch};
 
 const MARGINAL_TOLERANCE: f64 = 1e-3;
 

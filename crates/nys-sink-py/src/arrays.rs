@@ -1,9 +1,12 @@
 //! From NumPy arrays to owned values, so that the caller may change the arrays afterwards.
 
-use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{Element, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use nys_sink::Cloud;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+
+/// What goes back to Python: a flat array.
+pub type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
 pub enum Coordinates<'py> {

@@ -2,6 +2,7 @@
 //! arguments and is the public interface.
 
 mod arrays;
+mod error;
 mod plan;
 mod settings;
 mod solution;
@@ -18,9 +19,4 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
-}
-
-/// Everything that the library refuses comes from the arguments.
-fn value_error(error: nys_sink::Error) -> PyErr {
-    pyo3::exceptions::PyValueError::new_err(error.to_string())
 }

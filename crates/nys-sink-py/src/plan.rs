@@ -4,8 +4,8 @@ use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use nys_sink::{Direction, Error, LinearOperator};
 use pyo3::prelude::*;
 
-use crate::arrays::{Coordinates, cloud, row_major};
-use crate::solution::Array;
+use crate::arrays::{Array, Coordinates, cloud, row_major};
+use crate::error::value_error;
 use crate::worker::Worker;
 
 /// Results are flat and row-major; the Python side gives them their shapes.
@@ -54,7 +54,7 @@ impl Plan {
 
     fn map_points<'py>(&self, py: Python<'py>, points: Coordinates<'py>) -> PyResult<Array<'py>> {
         let (points, plan) = (cloud("points", &points, None), Arc::clone(&self.plan));
-        let work = move || plan.map_points(points()?.points()).map_err(crate::value_error);
+        let work = move || plan.map_points(points()?.points()).map_err(value_error);
         Ok(PyArray1::from_vec(py, self.worker.run(py, work, || Ok(()))?))
     }
 

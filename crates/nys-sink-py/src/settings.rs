@@ -5,7 +5,7 @@ use nys_sink::{Acceleration, Method, Potentials, Precision, Sampler, Solver, War
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::value_error;
+use crate::error::value_error;
 
 /// The keyword arguments of `nys_sink.solve`, as a dictionary.
 #[derive(FromPyObject)]

@@ -7,12 +7,11 @@ use nys_sink::{Divergence, Progress};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{Coordinates, cloud};
+use crate::arrays::{Array, Coordinates, cloud};
+use crate::error::value_error;
 use crate::plan::Plan;
 use crate::settings::Settings;
 use crate::worker::Worker;
-
-pub type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[pyclass(frozen)]
 pub struct Solution {
@@ -51,7 +50,7 @@ pub fn solve(
             .map(drop),
         _ => Ok(()),
     };
-    let work = move || solver.solve(&source()?, &target()?).map_err(crate::value_error);
+    let work = move || solver.solve(&source()?, &target()?).map_err(value_error);
     let solution =
         worker.run(py, work, report).inspect_err(|_| abandoned.store(true, Ordering::Relaxed))?;
     report()?;

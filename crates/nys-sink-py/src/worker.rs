@@ -8,6 +8,8 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::error::value_error;
+
 const TICK: Duration = Duration::from_millis(50);
 
 /// A number of threads to work on, or `None` for all cores.
@@ -52,7 +54,7 @@ impl Worker {
         py: Python<'_>,
         work: impl FnOnce() -> Result<R, nys_sink::Error> + Send + 'static,
     ) -> PyResult<R> {
-        self.run(py, || work().map_err(crate::value_error), || Ok(()))
+        self.run(py, || work().map_err(value_error), || Ok(()))
     }
 
     /// The last pool, if it is this process's and of this size. Rayon's global pool would hang in a

@@ -6,8 +6,10 @@ use nys_sink::{Method, Precision, Sampler, Solution, Solver, StopReason};
 
 use self::row::{Row, Variant};
 use crate::arguments::{Files, Problem, count, one_of, set};
+use crate::failure::Failure;
 use crate::input::Input;
-use crate::{Failure, Outcome, plot, report, watch};
+use crate::outcome::Outcome;
+use crate::{plot, report, watch};
 
 /// The reference is certified to this share of the tolerance.
 const REFERENCE_SHARE: f64 = 0.01;

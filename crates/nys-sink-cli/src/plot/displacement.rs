@@ -1,7 +1,7 @@
 use plotters::prelude::*;
 
-use super::{COLOURS, FONT, render};
-use crate::Failure;
+use super::canvas::{COLOURS, FONT, render};
+use crate::failure::Failure;
 use crate::input::Side;
 
 /// Points drawn of each cloud, and how many of the source's get a line.

@@ -1,39 +1,8 @@
 //! SVG pictures.
 
+mod canvas;
 mod displacement;
 mod tradeoff;
 
 pub use displacement::displacement;
-use plotters::coord::Shift;
-use plotters::prelude::*;
 pub use tradeoff::{Measurement, error_against_time};
-
-use crate::Failure;
-
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
-
-/// Okabe and Ito's palette, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 8] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
-    RGBColor(0, 0, 0),
-    RGBColor(130, 130, 130),
-];
-const FONT: (&str, u32) = ("sans-serif", 16);
-
-fn render(
-    size: (u32, u32),
-    draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn,
-) -> Result<String, Failure> {
-    let mut svg = String::new();
-    let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-    let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
-    drop(area);
-    drawn.map(|()| svg).map_err(|error| {
-        Failure::Other(format!("cannot draw the picture: {error}; leave out --plot"))
-    })
-}

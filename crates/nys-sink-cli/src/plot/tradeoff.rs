@@ -1,7 +1,7 @@
 use plotters::prelude::*;
 
-use super::{COLOURS, FONT, render};
-use crate::Failure;
+use super::canvas::{COLOURS, FONT, render};
+use crate::failure::Failure;
 
 pub struct Measurement {
     pub series: String,

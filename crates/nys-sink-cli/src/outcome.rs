@@ -1,0 +1,6 @@
+/// Whether a result met what was asked.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    Done,
+    FellShort,
+}
