@@ -3,5 +3,6 @@
 mod cases;
 mod compare;
 mod distance;
+mod released;
 mod run;
 mod transport;

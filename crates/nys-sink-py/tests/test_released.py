@@ -1,0 +1,228 @@
+"""The Python names of the first release, commit 3c73a2d.
+
+A failure here means that someone's program would break. Add to these lists, but never change or
+remove an entry. The constructors of `Solution` and `Plan` are left out: they take private objects.
+"""
+
+import dataclasses
+import inspect
+from inspect import Parameter
+
+import numpy as np
+import pytest
+
+import nys_sink
+
+NAMES = [
+    "Gradients",
+    "Matches",
+    "Plan",
+    "Potentials",
+    "Progress",
+    "Solution",
+    "ToleranceWarning",
+    "TransposedPlan",
+    "divergence",
+    "solve",
+]
+
+
+def released_solve(
+    x,
+    y,
+    a=None,
+    b=None,
+    *,
+    eta=None,
+    reg=None,
+    blur=None,
+    tolerance=None,
+    method="auto",
+    rank=None,
+    marginal_tolerance=None,
+    unbalanced=None,
+    divergence=False,
+    sampler=None,
+    precision="auto",
+    acceleration="lbfgs",
+    warm_start="auto",
+    align=True,
+    seed=0,
+    threads=None,
+    max_memory=None,
+    max_iterations=None,
+    time_limit=None,
+    progress=False,
+): ...
+
+
+def released_gradients(
+    *, source_coordinates, target_coordinates, source_weights, target_weights
+): ...
+
+
+# Each callable, with a function that has its released parameters.
+PRODUCTS = {
+    "matvec": lambda self, values: ...,
+    "rmatvec": lambda self, values: ...,
+    "matmat": lambda self, values: ...,
+    "rmatmat": lambda self, values: ...,
+    "__matmul__": lambda self, values: ...,
+    "__rmatmul__": lambda self, values: ...,
+    "row": lambda self, index: ...,
+    "to_dense": lambda self: ...,
+}
+SIGNATURES = {
+    "solve": released_solve,
+    "divergence": lambda x, y, a=None, b=None, **options: ...,
+    "Solution.gradients": lambda self: ...,
+    "Solution.divergence_gradients": lambda self: ...,
+    "Solution.to_dict": lambda self: ...,
+    "Solution.__float__": lambda self: ...,
+    "Plan.best_matches": lambda self, count=1: ...,
+    "Plan.barycentric_map": lambda self: ...,
+    "Plan.interpolate": lambda self, fraction: ...,
+    "Plan.map_points": lambda self, points: ...,
+    **{f"Plan.{name}": released for name, released in PRODUCTS.items()},
+    **{f"TransposedPlan.{name}": released for name, released in PRODUCTS.items()},
+    "TransposedPlan": lambda plan: ...,
+    "Matches": lambda indices, masses: ...,
+    "Potentials": lambda source, target: ...,
+    "Progress": lambda *, iterations, lower_bound, upper_bound, tolerance: ...,
+    "Gradients": released_gradients,
+}
+
+CHOICES = {
+    "method": ["auto", "nystrom", "grid", "taylor", "dense", "streamed", "paper"],
+    "sampler": ["pivoted", "leverage", "uniform"],
+    "precision": ["auto", "f32", "f64"],
+    "acceleration": ["lbfgs", "plain"],
+    "warm_start": ["auto", "cold"],
+}
+
+# The attributes of a `Solution`, which are also the keys of its `to_dict`.
+VALUES = {
+    "sinkhorn_distance": float,
+    "lower_bound": float,
+    "upper_bound": float,
+    "regularized_cost": float,
+    "transport_cost": float | None,
+    "divergence": float | None,
+    "divergence_lower_bound": float | None,
+    "divergence_upper_bound": float | None,
+    "status": str,
+    "stop_reason": str,
+    "estimated_error": float | None,
+    "eta": float,
+    "tolerance": float,
+    "method": str,
+    "precision": str,
+    "rank": int | None,
+    "iterations": int,
+    "marginal_error": float | None,
+    "mass": float | None,
+    "source_points": int,
+    "target_points": int,
+    "dimension": int,
+    "seconds": dict,
+}
+
+POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_names_are_still_exported(name):
+    assert name in nys_sink.__all__
+    assert hasattr(nys_sink, name)
+
+
+def test_the_version_and_the_warning_keep_their_types():
+    assert isinstance(nys_sink.__version__, str)
+    assert issubclass(nys_sink.ToleranceWarning, UserWarning)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_parameters_keep_their_names_kinds_positions_and_defaults(name):
+    function = nys_sink
+    for part in name.split("."):
+        function = getattr(function, part)
+    current = inspect.signature(function).parameters
+    released = inspect.signature(SIGNATURES[name]).parameters
+    for position, old in enumerate(released.values()):
+        assert old.name in current
+        new = current[old.name]
+        assert new.kind == old.kind, old.name
+        if old.kind in POSITIONAL:
+            assert list(current).index(old.name) == position, old.name
+        if old.default is not Parameter.empty:
+            assert repr(new.default) == repr(old.default), old.name
+    for new in current.values():
+        is_optional = new.default is not Parameter.empty or new.kind in VARIADIC
+        assert new.name in released or is_optional, f"{new.name} is new, so it needs a default"
+
+
+def test_named_tuples_keep_exactly_their_fields():
+    # Even a new field would break `f, g = solution.potentials`.
+    assert nys_sink.Potentials._fields == ("source", "target")
+    assert nys_sink.Matches._fields == ("indices", "masses")
+
+
+@pytest.mark.parametrize("name", ["Gradients", "Progress", "Solution"])
+def test_data_classes_remain_so(name):
+    assert dataclasses.is_dataclass(getattr(nys_sink, name))
+
+
+def test_progress_keeps_its_attributes():
+    values = {"iterations": 3, "lower_bound": 0.5, "upper_bound": 1.5, "tolerance": 0.25}
+    progress = nys_sink.Progress(**values)
+    assert {name: getattr(progress, name) for name in values} == values
+
+
+@pytest.mark.filterwarnings("ignore::nys_sink.ToleranceWarning")
+@pytest.mark.parametrize(
+    ("name", "choice"), [(name, choice) for name in CHOICES for choice in CHOICES[name]]
+)
+def test_choices_are_still_accepted(problem, name, choice):
+    options = {"method": "nystrom"} if name == "sampler" else {}
+    options[name] = choice
+    nys_sink.solve(*problem, eta=1, tolerance=0.5, **options)
+
+
+@pytest.mark.filterwarnings("ignore::nys_sink.ToleranceWarning")
+def test_solutions_keep_their_values(problem):
+    solutions = [
+        nys_sink.divergence(*problem, eta=1),
+        nys_sink.solve(*problem, eta=1, method="nystrom", rank=30),
+    ]
+    for name, kind in VALUES.items():
+        values = [getattr(solution, name) for solution in solutions]
+        assert all(isinstance(value, kind) for value in values), name
+        assert any(value is not None for value in values), name
+        assert [solution.to_dict()[name] for solution in solutions] == values
+    for solution in solutions:
+        assert isinstance(solution, nys_sink.Solution)
+        assert isinstance(solution.seconds["read"], float)
+        assert isinstance(solution.seconds["solve"], float)
+
+
+def test_results_keep_their_types_and_attributes(problem):
+    x, y, a, b = problem
+    solution = nys_sink.divergence(x, y, a, b, eta=1)
+    assert isinstance(solution.potentials, nys_sink.Potentials)
+    assert isinstance(solution.plan, nys_sink.Plan)
+    assert isinstance(solution.plan.T, nys_sink.TransposedPlan)
+    assert isinstance(solution.plan.T.T, nys_sink.Plan)
+    assert isinstance(solution.plan.best_matches(), nys_sink.Matches)
+    assert solution.plan.shape == (len(x), len(y))
+    assert solution.plan.T.shape == (len(y), len(x))
+    for plan in (solution.plan, solution.plan.T):
+        assert plan.dtype == np.float64
+        assert plan.ndim == 2
+        assert plan.__array_ufunc__ is None
+    for gradients in (solution.gradients(), solution.divergence_gradients()):
+        assert isinstance(gradients, nys_sink.Gradients)
+        assert gradients.source_coordinates.shape == x.shape
+        assert gradients.target_coordinates.shape == y.shape
+        assert gradients.source_weights.shape == a.shape
+        assert gradients.target_weights.shape == b.shape
