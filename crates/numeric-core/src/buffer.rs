@@ -3,27 +3,47 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
+/// The bytes of a huge page on x86-64, and on ARM with 4 KiB pages.
 const HUGE_PAGE: usize = 2 << 20;
 
-/// A zeroed array. Large ones ask for huge pages, since faulting in small pages can take longer
-/// than computing what goes in them.
+/// Smaller arrays stay on the heap, since padding them to a huge page would more than double them.
+const LEAST_MAPPED_BYTES: usize = HUGE_PAGE / 2;
+
+/// A zeroed array, used as a slice.
+///
+/// Large ones ask for huge pages, since faulting in small pages can take longer than computing
+/// what goes in them.
+///
+/// ```
+/// let mut buffer = numeric_core::Buffer::<f32>::zeros(3);
+/// buffer[1] = 2.0;
+/// assert_eq!(*buffer, [0.0, 2.0, 0.0]);
+/// ```
 #[derive(Debug)]
 pub enum Buffer<T> {
+    /// An array on the heap.
     Small(Vec<T>),
-    Mapped(MmapMut, usize),
+    /// An array in pages of its own.
+    Mapped {
+        /// A whole number of huge pages.
+        map: MmapMut,
+        /// How much of the map the array takes.
+        bytes: usize,
+    },
 }
 
 impl<T: Pod> Buffer<T> {
+    /// An array of `len` zeros.
     pub fn zeros(len: usize) -> Self {
         let bytes = len.saturating_mul(size_of::<T>());
-        if bytes >= HUGE_PAGE / 2
+        if bytes >= LEAST_MAPPED_BYTES
             && let Some(padded) = bytes.checked_next_multiple_of(HUGE_PAGE)
             && let Ok(map) = MmapMut::map_anon(padded)
         {
             // Only advice: without huge pages the map works all the same.
             #[cfg(target_os = "linux")]
             let _ = map.advise(memmap2::Advice::HugePage);
-            return Self::Mapped(map, bytes);
+            return Self::Mapped { map, bytes };
         }
         Self::Small(bytemuck::zeroed_vec(len))
     }
@@ -42,7 +62,7 @@ impl<T: Pod> Deref for Buffer<T> {
     fn deref(&self) -> &[T] {
         match self {
             Self::Small(values) => values,
-            Self::Mapped(map, bytes) => bytemuck::cast_slice(&map[..*bytes]),
+            Self::Mapped { map, bytes } => bytemuck::cast_slice(&map[..*bytes]),
         }
     }
 }
@@ -52,7 +72,7 @@ impl<T: Pod> DerefMut for Buffer<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         match self {
             Self::Small(values) => values,
-            Self::Mapped(map, bytes) => bytemuck::cast_slice_mut(&mut map[..*bytes]),
+            Self::Mapped { map, bytes } => bytemuck::cast_slice_mut(&mut map[..*bytes]),
         }
     }
 }

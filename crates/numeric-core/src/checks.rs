@@ -2,8 +2,9 @@
 
 use crate::real::Real;
 
-/// Two totals that were meant to be equal differ by at most this many times the scalar's
-/// resolution: a few roundings for scaling the weights, and a few for summing them.
+/// Allowance: two totals that were meant to be equal differ by at most this many times the scalar's
+/// resolution. Scaling the weights takes a few roundings, and their compensated sum a few more,
+/// however many there are.
 const TOTAL_ROUNDING: f64 = 16.0;
 
 /// The value, unless it is NaN, infinite, zero or negative.

@@ -1,8 +1,11 @@
 //! Vectorised functions of whole slices.
 
-use crate::simd::Vector;
-use crate::vectorize;
-use crate::{Real, simd_function};
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
+
+use crate::lanes::{F64_EXPONENT_BIAS, F64_FRACTION_BITS};
+use crate::real::Real;
+use crate::vector::Vector;
+use crate::{simd_function, vectorize};
 
 simd_function! {
     /// Replaces each value by its exponential, which must not overflow.
@@ -33,25 +36,38 @@ simd_function! {
 
 /// Replaces each value, which must be positive and normal, by its logarithm.
 pub fn ln_in_place(values: &mut [f64]) {
-    const TWO_52: f64 = (1u64 << 52) as f64;
     vectorize!(|| {
         for value in values {
-            // value = 2^k m with m in [sqrt(1/2), sqrt(2)), and ln m = 2 atanh((m - 1)/(m + 1)).
-            let biased = (value.to_bits()
-                + (1f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits()))
-                >> 52;
-            let m = f64::from_bits(
-                value.to_bits().wrapping_add(1f64.to_bits()).wrapping_sub(biased << 52),
-            );
-            let k = f64::from_bits(TWO_52.to_bits() | biased) - (TWO_52 + 1023.0);
-            let s = (m - 1.0) / (m + 1.0);
-            let mut series = 2.0 / 21.0;
-            for term in (0..10).rev() {
-                series = series * (s * s) + 2.0 / f64::from(2 * term + 1);
-            }
-            *value = k * std::f64::consts::LN_2 + s * series;
+            *value = ln(*value);
         }
     });
+}
+
+/// The logarithm without a branch or a call, so that a loop over it vectorises.
+#[inline(always)]
+fn ln(value: f64) -> f64 {
+    const ONE_BITS: u64 = 1f64.to_bits();
+    /// Adding this to a number's bits carries into its exponent from a mantissa of sqrt(2) on.
+    const CARRY_AT_SQRT_2: u64 = ONE_BITS - FRAC_1_SQRT_2.to_bits();
+    /// This number's lowest bit is worth 1, so setting its low bits converts an integer to a float.
+    const WHOLE_NUMBERS: f64 = (1u64 << F64_FRACTION_BITS) as f64;
+    /// `s^2` is below 0.03, so the terms after this one are below the resolution of `f64`.
+    const LAST_TERM: i32 = 10;
+
+    // value = 2^k m, with m in [sqrt(1/2), sqrt(2)).
+    let bits = value.to_bits();
+    let biased_k = (bits + CARRY_AT_SQRT_2) >> F64_FRACTION_BITS;
+    let m = f64::from_bits(bits.wrapping_add(ONE_BITS).wrapping_sub(biased_k << F64_FRACTION_BITS));
+    let k =
+        f64::from_bits(WHOLE_NUMBERS.to_bits() | biased_k) - (WHOLE_NUMBERS + F64_EXPONENT_BIAS);
+
+    // ln m = 2 atanh(s) = s (2 + 2 s^2 / 3 + 2 s^4 / 5 + ...).
+    let s = (m - 1.0) / (m + 1.0);
+    let mut series = 2.0 / f64::from(2 * LAST_TERM + 1);
+    for term in (0..LAST_TERM).rev() {
+        series = series * (s * s) + 2.0 / f64::from(2 * term + 1);
+    }
+    k * LN_2 + s * series
 }
 
 /// The largest magnitude in each column of a row-major matrix, never zero. Dividing by it brings
@@ -73,7 +89,13 @@ pub fn through_f64<T: Real>(
     if size_of::<T>() == size_of::<f64>() {
         return product(bytemuck::cast_slice(input), bytemuck::cast_slice_mut(output));
     }
-    let mut wide = vec![0.0; output.len()];
-    product(&input.iter().map(|value| value.widen()).collect::<Vec<_>>(), &mut wide);
-    output.iter_mut().zip(wide).for_each(|(entry, value)| *entry = T::narrow(value));
+    let mut wide_output = vec![0.0; output.len()];
+    product(&widened(input), &mut wide_output);
+    for (entry, value) in output.iter_mut().zip(wide_output) {
+        *entry = T::narrow(value);
+    }
+}
+
+fn widened<T: Real>(values: &[T]) -> Vec<f64> {
+    values.iter().map(|value| value.widen()).collect()
 }

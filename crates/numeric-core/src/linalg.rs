@@ -4,7 +4,10 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::Real;
+use crate::real::Real;
+
+/// Independent sums over a long slice: the `f64`s in the widest register.
+const RUNNING_SUMS: usize = 8;
 
 /// `output = left right`.
 pub fn multiply<T: Real>(output: MatMut<'_, T>, left: MatRef<'_, T>, right: MatRef<'_, T>) {
@@ -21,21 +24,30 @@ pub fn multiply_add<T: Real>(
     matmul(output, Accum::Add, left, right, factor, Par::Seq);
 }
 
+/// The inner product.
+///
+/// # Panics
+/// If `right` is shorter than `left`.
 #[inline(always)]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     sum_pairs(left, right, |a, b| a * b)
 }
 
+/// The square of the Euclidean distance.
+///
+/// # Panics
+/// If `right` is shorter than `left`.
 #[inline(always)]
 pub fn squared_distance(left: &[f64], right: &[f64]) -> f64 {
     sum_pairs(left, right, |a, b| (a - b) * (a - b))
 }
 
-/// Eight running sums, which the compiler may keep in one register.
+/// The sum of `term` over pairs. The compiler may not reorder one running sum, so there are
+/// several, which it can keep in one register.
 #[inline(always)]
 fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((left, left_rest), (right, right_rest)) =
-        (left.as_chunks::<8>(), right[..left.len()].as_chunks::<8>());
+    let (right, right_rest) = right[..left.len()].as_chunks::<RUNNING_SUMS>();
+    let (left, left_rest) = left.as_chunks::<RUNNING_SUMS>();
     let mut rest = 0.0;
     for (&a, &b) in left_rest.iter().zip(right_rest) {
         rest += term(a, b);
@@ -43,11 +55,13 @@ fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64
     if left.is_empty() {
         return rest;
     }
-    let mut sums = [0.0; 8];
+    let mut sums = [0.0; RUNNING_SUMS];
     for (left, right) in left.iter().zip(right) {
-        for lane in 0..8 {
+        for lane in 0..RUNNING_SUMS {
             sums[lane] += term(left[lane], right[lane]);
         }
     }
-    rest + ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]))
+    let first_half = (sums[0] + sums[4]) + (sums[1] + sums[5]);
+    let second_half = (sums[2] + sums[6]) + (sums[3] + sums[7]);
+    rest + first_half + second_half
 }

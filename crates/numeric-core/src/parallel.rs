@@ -7,42 +7,74 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
-/// Entries of a vector in one task.
+/// Entries of a vector in one task. A judgement: 64 KiB of `f64` repay handing out a task, and fit
+/// in a core's own cache.
 pub const CHUNK: usize = 8192;
+
+/// The most shares of one job. A judgement: enough to keep many cores busy, while the shares'
+/// partial sums stay cheap to hold and to add.
+const MOST_SHARES: usize = 64;
+
+/// The least work in a share, in multiply-adds or the like. A judgement of what repays its set-up.
+const LEAST_SHARE_WORK: usize = 1 << 17;
+
+/// Shares are multiples of this many items, so that only the last ends in part of a vector.
+const SHARE_ALIGNMENT: usize = 64;
+
+/// Terms that are summed on their own before they join a chunk's sum. Rounding error grows with
+/// the length of a run plus the number of runs, which is least near the square root of [`CHUNK`].
+const RUN: usize = 64;
 
 /// Items in one share of a job whose shares each keep partial sums of their own. There are at most
 /// 64 shares, and each is large enough to repay its set-up.
 pub fn share_length(items: usize, work_per_item: usize) -> usize {
-    let least = (1usize << 17).div_ceil(work_per_item.max(1));
-    items.div_ceil(64).max(least).next_multiple_of(64)
+    let worthwhile = LEAST_SHARE_WORK.div_ceil(work_per_item.max(1));
+    items.div_ceil(MOST_SHARES).max(worthwhile).next_multiple_of(SHARE_ALIGNMENT)
 }
 
-/// Runs each item of an iterator as a task. Tasks reach rayon through `dyn`, since instantiating
-/// its iterators for every loop would double the time to compile.
+/// Runs each item of an iterator as a task.
+///
+/// Tasks reach rayon through `dyn`, since instantiating its iterators for every loop would double
+/// the time to compile.
+///
+/// ```
+/// use numeric_core::InParallel;
+///
+/// let sums = [1, 2, 3, 4, 5].chunks(2).parallel_map(|chunk| chunk.iter().sum::<i32>());
+/// assert_eq!(sums, [3, 7, 5]);
+/// ```
 pub trait InParallel: Iterator<Item: Send> + Sized {
+    /// The results of `work`, in the order of the items.
     fn parallel_map<R: Send>(self, work: impl Fn(Self::Item) -> R + Sync) -> Vec<R> {
-        let slots: Vec<_> = self.map(|item| Mutex::new((Some(item), None))).collect();
-        run_tasks(slots.len(), &|index| {
-            if let Ok(mut slot) = slots[index].lock() {
-                slot.1 = slot.0.take().map(&work);
+        let tasks: Vec<_> =
+            self.map(|item| Mutex::new(Task { item: Some(item), result: None })).collect();
+        run_tasks(tasks.len(), &|index| {
+            if let Ok(mut task) = tasks[index].lock() {
+                task.result = task.item.take().map(&work);
             }
         });
-        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+        tasks.into_iter().filter_map(|task| task.into_inner().ok()?.result).collect()
     }
 
+    /// Runs `work` on every item.
     fn parallel_each(self, work: impl Fn(Self::Item) + Sync) {
         self.parallel_map(work);
     }
 
-    /// Skips the tasks that have not started once one fails.
+    /// Runs `work` on the items, and skips the tasks that have not started once one fails.
+    ///
+    /// # Errors
+    /// That of the earliest item that ran and failed.
     fn parallel_try<E: Send>(
         self,
         work: impl Fn(Self::Item) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let failed = AtomicBool::new(false);
-        let attempt = |item| match failed.load(Ordering::Relaxed) {
-            true => Ok(()),
-            false => work(item).inspect_err(|_| failed.store(true, Ordering::Relaxed)),
+        let attempt = |item| {
+            if failed.load(Ordering::Relaxed) {
+                return Ok(());
+            }
+            work(item).inspect_err(|_| failed.store(true, Ordering::Relaxed))
         };
         self.parallel_map(attempt).into_iter().collect()
     }
@@ -50,8 +82,21 @@ pub trait InParallel: Iterator<Item: Send> + Sized {
 
 impl<I: Iterator<Item: Send>> InParallel for I {}
 
+/// An item until it has been worked on, and its result afterwards. One thread takes each task, so
+/// the lock around it is never contended.
+struct Task<I, R> {
+    item: Option<I>,
+    result: Option<R>,
+}
+
 fn run_tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    if count == 1 { task(0) } else { (0..count).into_par_iter().with_max_len(1).for_each(task) }
+    if count == 1 {
+        // Small problems never wake the pool.
+        task(0);
+    } else {
+        // Tasks are large already, so rayon need not batch them.
+        (0..count).into_par_iter().with_max_len(1).for_each(task);
+    }
 }
 
 /// Runs two closures at once.
@@ -59,17 +104,20 @@ pub fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    // Not generic, so that rayon's `join` is compiled once.
+    fn run_both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
         rayon::join(first, second);
     }
-    let (mut first, mut second, mut a, mut b) = (Some(first), Some(second), None, None);
-    both(&mut || a = first.take().map(|first| first()), &mut || {
-        b = second.take().map(|second| second())
-    });
-    a.zip(b).expect("both closures have run")
+
+    let mut first = Task { item: Some(first), result: None };
+    let mut second = Task { item: Some(second), result: None };
+    let mut run_first = || first.result = first.item.take().map(|work| work());
+    let mut run_second = || second.result = second.item.take().map(|work| work());
+    run_both(&mut run_first, &mut run_second);
+    first.result.zip(second.result).expect("both closures have run")
 }
 
-/// The results of `work` on consecutive ranges that cover `0..len`.
+/// The results of `work` on consecutive ranges of length `chunk` that cover `0..len`.
 pub fn map_chunks<R: Send>(
     len: usize,
     chunk: usize,
@@ -78,7 +126,8 @@ pub fn map_chunks<R: Send>(
     (0..len).step_by(chunk).parallel_map(|start| work(start..len.min(start + chunk)))
 }
 
-/// The results of `work(start, chunk)` on consecutive chunks of `values`.
+/// The results of `work(start, chunk)` on consecutive chunks of `values`, each [`CHUNK`] long but
+/// the last.
 pub fn map_chunks_mut<T: Send, R: Send>(
     values: &mut [T],
     work: impl Fn(usize, &mut [T]) -> R + Sync,
@@ -95,13 +144,18 @@ pub fn sum_chunks<const N: usize>(
 }
 
 /// `N` sums at once over `0..len`. Short runs are summed first, which keeps rounding error small.
+///
+/// ```
+/// let [count, sum] = numeric_core::sum_terms(101, |index| [1.0, index as f64]);
+/// assert_eq!(sum / count, 50.0);
+/// ```
 #[inline]
 pub fn sum_terms<const N: usize>(len: usize, term: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
     sum_chunks(len, |range| {
         let mut sums = [0.0; N];
-        for start in range.clone().step_by(64) {
+        for start in range.clone().step_by(RUN) {
             let mut run = [0.0; N];
-            for index in start..range.end.min(start + 64) {
+            for index in start..range.end.min(start + RUN) {
                 run = add(run, term(index));
             }
             sums = add(sums, run);

@@ -1,10 +1,23 @@
 use std::fmt::Debug;
 use std::ops::{AddAssign, MulAssign};
 
-use crate::Lanes;
+use crate::lanes::Lanes;
 
-/// The scalars that operators work in: `f32` and `f64`. The trait is sealed, and what its hidden
-/// supertrait brings with it is not API.
+/// The scalars that operators work in: `f32` and `f64`.
+///
+/// The trait is not for other types to implement, and what its supertrait `Lanes` brings with it is
+/// not API.
+///
+/// ```
+/// use numeric_core::Real;
+///
+/// fn rounding_error<T: Real>(value: f64) -> f64 {
+///     (T::narrow(value).widen() / value - 1.0).abs()
+/// }
+///
+/// assert!(rounding_error::<f32>(0.1) <= f32::RESOLUTION);
+/// assert_eq!(rounding_error::<f64>(0.1), 0.0);
+/// ```
 pub trait Real:
     num_traits::Float + Lanes + AddAssign + MulAssign + Debug + Send + Sync + 'static
 {
