@@ -13,13 +13,21 @@
 ///
 /// ```
 /// let accuracy = linear_operator::Accuracy::new().with_relative(1e-6).with_product(1e-14);
+/// assert_eq!(accuracy.relative(), 1e-6);
 /// assert!(accuracy.residuals().is_none());
 /// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Accuracy<'a> {
     relative: f64,
     product: f64,
-    residuals: Option<(&'a [f64], &'a [f64])>,
+    residuals: Option<Residuals<'a>>,
+}
+
+/// The factors `s` and `t` of the bound on the residual.
+#[derive(Clone, Copy, Debug)]
+struct Residuals<'a> {
+    rows: &'a [f64],
+    columns: &'a [f64],
 }
 
 impl<'a> Accuracy<'a> {
@@ -43,7 +51,7 @@ impl<'a> Accuracy<'a> {
     /// Sets `s`, one number for each row, and `t`, one for each column.
     #[must_use]
     pub fn with_residuals(self, rows: &'a [f64], columns: &'a [f64]) -> Self {
-        Self { residuals: Some((rows, columns)), ..self }
+        Self { residuals: Some(Residuals { rows, columns }), ..self }
     }
 
     /// The bound on the error in the logarithm of an entry.
@@ -58,6 +66,6 @@ impl<'a> Accuracy<'a> {
 
     /// `s` and `t`, if the operator has a residual.
     pub fn residuals(&self) -> Option<(&'a [f64], &'a [f64])> {
-        self.residuals
+        self.residuals.map(|residuals| (residuals.rows, residuals.columns))
     }
 }

@@ -1,6 +1,13 @@
-use crate::Direction;
+use crate::direction::Direction;
 
 /// Why weights were refused, or a product has no logarithm.
+///
+/// ```
+/// use linear_operator::{Error, Weights};
+///
+/// let outcome = Weights::new(vec![1.0, -2.0]);
+/// assert!(matches!(outcome, Err(Error::InvalidWeight { index: 1, .. })));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -3,10 +3,25 @@ use std::fmt;
 use faer::dyn_stack::{MemStack, StackReq};
 use faer::matrix_free::{BiLinOp, LinOp};
 use faer::{MatMut, MatRef, Par};
+use numeric_core::Real;
 
-use crate::{Direction, LinearOperator, Real};
+use crate::direction::Direction;
+use crate::operator::LinearOperator;
 
 /// Presents an operator to the matrix-free solvers of faer 0.24, as a [`LinOp`] and a [`BiLinOp`].
+///
+/// ```
+/// use faer::dyn_stack::MemStack;
+/// use faer::matrix_free::LinOp;
+/// use faer::{Mat, Par, mat};
+/// use linear_operator::{FaerAdapter, Matrix};
+///
+/// let adapter = FaerAdapter::new(Matrix::from_fn(1, 2, |_, _| 2.0f64));
+/// let input = mat![[3.0], [4.0]];
+/// let mut output = Mat::zeros(1, 1);
+/// adapter.apply(output.as_mut(), input.as_ref(), Par::Seq, MemStack::new(&mut []));
+/// assert_eq!(output[(0, 0)], 14.0);
+/// ```
 #[derive(Clone)]
 pub struct FaerAdapter<O>(O);
 
@@ -16,6 +31,7 @@ impl<O> FaerAdapter<O> {
         Self(operator)
     }
 
+    /// Copies both matrices, since faer's may have any strides and an operator's are row-major.
     fn product<T: Real>(
         &self,
         direction: Direction,
@@ -24,7 +40,8 @@ impl<O> FaerAdapter<O> {
     ) where
         O: LinearOperator<T>,
     {
-        let (rows, width) = (output.nrows(), input.ncols());
+        let rows = output.nrows();
+        let width = input.ncols();
         let input: Vec<T> = input.row_iter().flat_map(|row| row.iter().copied()).collect();
         let mut product = vec![T::ZERO; rows * width];
         self.0.apply_matrix(direction, &input, width, &mut product);

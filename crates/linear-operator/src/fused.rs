@@ -1,8 +1,49 @@
-use crate::log_domain::{exponentiate, take_logs, underflow_floor};
-use crate::{Direction, Error, Interrupt, Real, Weights, Workspace};
+use numeric_core::Real;
+
+use crate::direction::Direction;
+use crate::error::Error;
+use crate::log_domain::{Logarithm, exponentiate, underflow_floor, unit_underflow_floor};
+use crate::weights::Weights;
+use crate::workspace::{Interrupt, Workspace};
 
 /// Both products of a Sinkhorn iteration in one pass over the rows, so that each row is loaded
 /// or computed once. An operator offers this through [`fused`](crate::LinearOperator::fused).
+///
+/// ```
+/// use linear_operator::{FusedProducts, LinearOperator, RowScaler, check_conformance};
+///
+/// /// A square matrix of ones.
+/// struct Ones(usize);
+///
+/// impl FusedProducts<f64> for Ones {
+///     fn apply_fused(
+///         &self,
+///         input: &[f64],
+///         scaler: &RowScaler<'_>,
+///         products: &mut [f64],
+///         output: &mut [f64],
+///     ) -> Option<f64> {
+///         products.fill(input.iter().sum());
+///         let mut scalings = vec![0.0; products.len()];
+///         scaler.scale(0, products, &mut scalings);
+///         output.fill(scalings.iter().sum());
+///         None
+///     }
+/// }
+///
+/// impl LinearOperator<f64> for Ones {
+///     fn fused(&self) -> Option<&dyn FusedProducts<f64>> {
+///         Some(self)
+///     }
+///     // The four required methods follow.
+/// #   fn rows(&self) -> usize { self.0 }
+/// #   fn columns(&self) -> usize { self.0 }
+/// #   fn apply(&self, input: &[f64], output: &mut [f64]) { output.fill(input.iter().sum()) }
+/// #   fn apply_transpose(&self, input: &[f64], output: &mut [f64]) { self.apply(input, output) }
+/// }
+///
+/// assert!(check_conformance(&Ones(5), |_, _| 1.0).is_ok());
+/// ```
 pub trait FusedProducts<T: Real> {
     /// Writes `A input` to `products` and `A^T u` to `output`, where `scaler` turns each run of
     /// products into the same run of `u`.
@@ -39,6 +80,7 @@ impl RowScaler<'_> {
     }
 }
 
+/// [`log_sweep`](crate::LinearOperator::log_sweep) in one pass.
 pub(crate) fn log_sweep<T: Real>(
     operator: &dyn FusedProducts<T>,
     log_input: &[f64],
@@ -47,7 +89,8 @@ pub(crate) fn log_sweep<T: Real>(
     log_output: &mut [f64],
     workspace: &mut Workspace<'_>,
 ) -> Result<Option<f64>, Error> {
-    let (rows, columns) = (row_potentials.len(), log_output.len());
+    let rows = row_potentials.len();
+    let columns = log_output.len();
     assert_eq!(weights.len(), rows, "there must be one weight for each row");
     let scaler = RowScaler { weights, interrupt: workspace.interrupt() };
     let [products, input, output] = workspace.slices::<T>([rows, columns, columns]);
@@ -56,10 +99,16 @@ pub(crate) fn log_sweep<T: Real>(
     if scaler.interrupted() {
         return Err(Error::Interrupted);
     }
-    let floor = underflow_floor::<T>(columns, columns as f64);
-    let least = take_logs(Direction::Forward, products, floor, (-1.0, shift), row_potentials)?;
+
+    let floor = unit_underflow_floor::<T>(columns);
+    let of_rows = Logarithm { direction: Direction::Forward, floor, sign: -1.0, shift };
+    let least_product = of_rows.take(products, row_potentials)?;
+
     // A weight that underflowed is divided by its product too.
-    let floor = underflow_floor::<T>(rows, (weights.total() + rows as f64 * T::RESOLUTION) / least);
-    take_logs(Direction::Transpose, output, floor, (1.0, -shift), log_output)?;
+    let scalings_sum = (weights.total() + rows as f64 * T::RESOLUTION) / least_product;
+    let floor = underflow_floor::<T>(rows, scalings_sum);
+    // The scalings divide by the shifted products, so the shift changes its sign.
+    let of_columns = Logarithm { direction: Direction::Transpose, floor, sign: 1.0, shift: -shift };
+    of_columns.take(output, log_output)?;
     Ok(mean_log)
 }

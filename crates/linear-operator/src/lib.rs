@@ -18,6 +18,7 @@
 
 mod accuracy;
 mod conformance;
+mod direction;
 mod error;
 mod faer_adapter;
 mod forwarding;
@@ -31,14 +32,16 @@ mod weights;
 mod widened;
 mod workspace;
 
+pub use numeric_core::Real;
+
 pub use accuracy::Accuracy;
 pub use conformance::{Violation, check_conformance};
+pub use direction::Direction;
 pub use error::Error;
 pub use faer_adapter::FaerAdapter;
 pub use fused::{FusedProducts, RowScaler};
 pub use matrix::Matrix;
-pub use numeric_core::Real;
-pub use operator::{Direction, LinearOperator};
+pub use operator::LinearOperator;
 pub use rank_one::RankOneCorrected;
 pub use scaled::Scaled;
 pub use weights::Weights;

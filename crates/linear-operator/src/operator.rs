@@ -1,35 +1,14 @@
 use std::sync::Arc;
 
-use crate::{Accuracy, Error, FusedProducts, Real, Weights, Workspace, fused, log_domain};
+use numeric_core::Real;
 
-/// Which of an operator's two products is meant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    /// `A x`: one input for each column, one output for each row.
-    Forward,
-    /// `A^T x`: one input for each row, one output for each column.
-    Transpose,
-}
-
-impl Direction {
-    /// Orders a thing of the rows and a thing of the columns as `(output side, input side)`.
-    pub fn output_input<S>(self, rows: S, columns: S) -> (S, S) {
-        match self {
-            Self::Forward => (rows, columns),
-            Self::Transpose => (columns, rows),
-        }
-    }
-
-    /// The other direction.
-    #[must_use]
-    pub fn reversed(self) -> Self {
-        self.output_input(Self::Transpose, Self::Forward).0
-    }
-
-    pub(crate) fn line(self) -> &'static str {
-        self.output_input("row", "column").0
-    }
-}
+use crate::accuracy::Accuracy;
+use crate::direction::Direction;
+use crate::error::Error;
+use crate::fused::{self, FusedProducts};
+use crate::log_domain;
+use crate::weights::Weights;
+use crate::workspace::Workspace;
 
 /// A rectangular matrix `A`, known by its products.
 ///
@@ -38,6 +17,42 @@ impl Direction {
 ///
 /// # Panics
 /// Every method may panic on a slice of the wrong length.
+///
+/// # Examples
+/// ```
+/// use linear_operator::{Direction, LinearOperator, Workspace};
+///
+/// /// A matrix of ones, which need not be stored.
+/// struct Ones {
+///     rows: usize,
+///     columns: usize,
+/// }
+///
+/// impl LinearOperator<f64> for Ones {
+///     fn rows(&self) -> usize {
+///         self.rows
+///     }
+///
+///     fn columns(&self) -> usize {
+///         self.columns
+///     }
+///
+///     fn apply(&self, input: &[f64], output: &mut [f64]) {
+///         output.fill(input.iter().sum());
+///     }
+///
+///     fn apply_transpose(&self, input: &[f64], output: &mut [f64]) {
+///         output.fill(input.iter().sum());
+///     }
+/// }
+///
+/// // The provided methods reach numbers such as exp(1000).
+/// let ones = Ones { rows: 3, columns: 2 };
+/// let mut logs = [0.0; 3];
+/// ones.log_apply(Direction::Forward, &[1000.0; 2], &mut logs, &mut Workspace::default())?;
+/// assert!((logs[0] - (1000.0 + 2f64.ln())).abs() < 1e-12);
+/// # Ok::<(), linear_operator::Error>(())
+/// ```
 pub trait LinearOperator<T: Real>: Send + Sync {
     /// The number of rows.
     fn rows(&self) -> usize;
@@ -64,11 +79,8 @@ pub trait LinearOperator<T: Real>: Send + Sync {
     /// The product with a row-major matrix of `width` columns.
     fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
         let (outputs, inputs) = direction.output_input(self.rows(), self.columns());
-        assert_eq!(
-            (input.len(), output.len()),
-            (inputs * width, outputs * width),
-            "wrong matrix shape"
-        );
+        assert_eq!(input.len(), inputs * width, "the input has the wrong shape");
+        assert_eq!(output.len(), outputs * width, "the output has the wrong shape");
         let apply = |input: &[T], output: &mut [T]| match direction {
             Direction::Forward => self.apply(input, output),
             Direction::Transpose => self.apply_transpose(input, output),
@@ -76,7 +88,8 @@ pub trait LinearOperator<T: Real>: Send + Sync {
         if width == 1 {
             return apply(input, output);
         }
-        let (mut column, mut product) = (vec![T::ZERO; inputs], vec![T::ZERO; outputs]);
+        let mut column = vec![T::ZERO; inputs];
+        let mut product = vec![T::ZERO; outputs];
         for index in 0..width {
             column.iter_mut().zip(input.chunks(width)).for_each(|(entry, row)| *entry = row[index]);
             apply(&column, &mut product);
@@ -95,7 +108,10 @@ pub trait LinearOperator<T: Real>: Send + Sync {
         width: usize,
         output: &mut [f64],
     ) {
-        log_domain::apply_scaled(self, direction, row_logs, column_logs, input, width, output);
+        let (output_logs, input_logs) = direction.output_input(row_logs, column_logs);
+        let multiply =
+            |input: &[T], output: &mut [T]| self.apply_matrix(direction, input, width, output);
+        log_domain::apply_scaled(output_logs, input_logs, input, width, output, multiply);
     }
 
     /// Overwrites `log_output` with `log(A exp(log_input))`, or the same for the transpose.
@@ -110,11 +126,17 @@ pub trait LinearOperator<T: Real>: Send + Sync {
         log_output: &mut [f64],
         workspace: &mut Workspace<'_>,
     ) -> Result<(), Error> {
-        log_domain::log_apply(self, direction, log_input, log_output, workspace)
+        let rows = self.rows();
+        let columns = self.columns();
+        let multiply =
+            |input: &[T], output: &mut [T]| self.apply_matrix(direction, input, 1, output);
+        log_domain::log_apply(rows, columns, direction, log_input, log_output, workspace, multiply)
     }
 
-    /// Both products of a Sinkhorn iteration. With `v = exp(log_input)` and `u = row_weights / A v`,
-    /// it writes `-log(A v)` to `row_potentials` and `log(A^T u)` to `log_output`.
+    /// Both products of a Sinkhorn iteration.
+    ///
+    /// With `v = exp(log_input)` and `u = row_weights / A v`, it writes `-log(A v)` to
+    /// `row_potentials` and `log(A^T u)` to `log_output`.
     ///
     /// Returns `sum_ij u_i A_ij v_j log A_ij` if that came at no cost.
     ///
@@ -149,10 +171,12 @@ pub trait LinearOperator<T: Real>: Send + Sync {
     }
 }
 
+/// A pointer to an operator is one too, with every method that the operator overrides.
 macro_rules! through_pointer {
     ($($pointer:ty),*) => {$(
         impl<T: Real, O: LinearOperator<T> + ?Sized> LinearOperator<T> for $pointer {
             crate::forward_products!(T, self => **self);
+
             fn accuracy(&self) -> Option<Accuracy<'_>> {
                 (**self).accuracy()
             }

@@ -1,6 +1,17 @@
-use crate::{Direction, LinearOperator, Real};
+use numeric_core::Real;
+
+use crate::direction::Direction;
+use crate::operator::LinearOperator;
 
 /// `A + left right^T` for an operator `A`.
+///
+/// ```
+/// use linear_operator::{Matrix, RankOneCorrected};
+///
+/// let ones = Matrix::from_fn(2, 2, |_, _| 1.0f64);
+/// let corrected = RankOneCorrected::new(ones, vec![1.0, 2.0], vec![10.0, 20.0]);
+/// assert_eq!(Matrix::from_operator(&corrected).as_slice(), [11.0, 21.0, 21.0, 41.0]);
+/// ```
 #[derive(Clone, Debug)]
 pub struct RankOneCorrected<O> {
     inner: O,
@@ -17,11 +28,8 @@ impl<O> RankOneCorrected<O> {
     where
         O: LinearOperator<T>,
     {
-        assert_eq!(
-            (left.len(), right.len()),
-            (inner.rows(), inner.columns()),
-            "the correction has the wrong shape"
-        );
+        assert_eq!(left.len(), inner.rows(), "the correction has the wrong number of rows");
+        assert_eq!(right.len(), inner.columns(), "the correction has the wrong number of columns");
         Self { inner, left, right }
     }
 

@@ -1,7 +1,25 @@
-use crate::{Direction, Error, LinearOperator, Real, Weights, Workspace};
-use numeric_core::through_f64;
+use numeric_core::{Real, through_f64};
+
+use crate::direction::Direction;
+use crate::error::Error;
+use crate::operator::LinearOperator;
+use crate::weights::Weights;
+use crate::workspace::Workspace;
 
 /// `diag(u) A diag(v)` for an operator `A`, with `u` and `v` held as logarithms.
+///
+/// The scalings may lie far outside the scalar's range, as long as the scaled entries do not.
+///
+/// ```
+/// use linear_operator::{LinearOperator, Matrix, Scaled};
+///
+/// let matrix = Matrix::from_fn(1, 1, |_, _| 3.0f32);
+/// let scaled = Scaled::new(matrix, vec![5000.0], vec![-5000.0]);
+///
+/// let mut output = [0.0];
+/// scaled.apply(&[2.0], &mut output);
+/// assert!((output[0] - 6.0).abs() < 1e-5);
+/// ```
 #[derive(Clone, Debug)]
 pub struct Scaled<O> {
     inner: O,
@@ -19,11 +37,8 @@ impl<O> Scaled<O> {
     where
         O: LinearOperator<T>,
     {
-        assert_eq!(
-            (row_logs.len(), column_logs.len()),
-            (inner.rows(), inner.columns()),
-            "wrong number of scalings"
-        );
+        assert_eq!(row_logs.len(), inner.rows(), "wrong number of scalings for the rows");
+        assert_eq!(column_logs.len(), inner.columns(), "wrong number of scalings for the columns");
         Self { inner, row_logs, column_logs }
     }
 
@@ -70,8 +85,8 @@ impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for Scaled<O> {
     fn apply_scaled(
         &self,
         direction: Direction,
-        rows: &[f64],
-        columns: &[f64],
+        row_logs: &[f64],
+        column_logs: &[f64],
         input: &[f64],
         width: usize,
         output: &mut [f64],
@@ -79,8 +94,9 @@ impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for Scaled<O> {
         let sum = |left: &[f64], right: &[f64]| {
             left.iter().zip(right).map(|(a, b)| a + b).collect::<Vec<_>>()
         };
-        let (rows, columns) = (sum(rows, &self.row_logs), sum(columns, &self.column_logs));
-        self.inner.apply_scaled(direction, &rows, &columns, input, width, output);
+        let row_logs = sum(row_logs, &self.row_logs);
+        let column_logs = sum(column_logs, &self.column_logs);
+        self.inner.apply_scaled(direction, &row_logs, &column_logs, input, width, output);
     }
 
     fn log_apply(
@@ -97,7 +113,7 @@ impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for Scaled<O> {
             |input, workspace| self.inner.log_apply(direction, input, output, workspace),
         )?;
         output.iter_mut().zip(output_logs).for_each(|(entry, log)| *entry += log);
-        emptied(direction, output_logs)
+        refuse_emptied(direction, output_logs)
     }
 
     fn log_sweep(
@@ -108,8 +124,8 @@ impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for Scaled<O> {
         output: &mut [f64],
         workspace: &mut Workspace<'_>,
     ) -> Result<Option<f64>, Error> {
-        emptied(Direction::Forward, &self.row_logs)?;
-        emptied(Direction::Transpose, &self.column_logs)?;
+        refuse_emptied(Direction::Forward, &self.row_logs)?;
+        refuse_emptied(Direction::Transpose, &self.column_logs)?;
         // The row scalings cancel between the two products.
         workspace.with_vector(
             input.len(),
@@ -123,7 +139,7 @@ impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for Scaled<O> {
 }
 
 /// An emptied line has no logarithm.
-fn emptied(direction: Direction, logs: &[f64]) -> Result<(), Error> {
+fn refuse_emptied(direction: Direction, logs: &[f64]) -> Result<(), Error> {
     match logs.iter().position(|log| !log.is_finite()) {
         Some(index) => Err(Error::NotPositive { direction, index, value: logs[index].exp() }),
         None => Ok(()),

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::Error;
+use crate::error::Error;
 
 /// Checked weights of rows or columns: finite, not negative, and not all zero.
 ///
@@ -18,6 +18,7 @@ pub struct Weights {
     storage: Storage,
 }
 
+/// Logarithms are kept beside the values, since every iteration needs them.
 #[derive(Clone, Debug, PartialEq)]
 enum Storage {
     Equal { value: f64, log: f64 },
@@ -34,13 +35,15 @@ impl Weights {
         if let Some(index) = values.iter().position(|value| !(value.is_finite() && *value >= 0.0)) {
             return Err(Error::InvalidWeight { index, value: values[index] });
         }
-        match values.first() {
-            None => Err(Error::NoWeights),
-            Some(_) if values.iter().all(|&value| value == 0.0) => Err(Error::ZeroWeights),
-            Some(&first) if values.iter().all(|&value| value == first) => {
-                Ok(Self::equal(values.len(), first))
-            }
-            Some(_) => Ok(Self::listed(values)),
+        let Some(&first) = values.first() else {
+            return Err(Error::NoWeights);
+        };
+        if values.iter().all(|&value| value == 0.0) {
+            Err(Error::ZeroWeights)
+        } else if values.iter().all(|&value| value == first) {
+            Ok(Self::equal(values.len(), first))
+        } else {
+            Ok(Self::listed(values))
         }
     }
 
@@ -118,22 +121,26 @@ impl Weights {
     pub fn entropy(&self) -> f64 {
         match &self.storage {
             Storage::Equal { log, .. } => -self.total * log,
-            Storage::Listed { values, logs } => -compensated_sum(
-                values.iter().zip(logs.iter()).filter(|(w, _)| **w > 0.0).map(|(w, log)| w * log),
-            ),
+            Storage::Listed { values, logs } => {
+                let positive = values.iter().zip(logs.iter()).filter(|(value, _)| **value > 0.0);
+                -compensated_sum(positive.map(|(value, log)| value * log))
+            }
         }
     }
 }
 
 /// Kahan's sum, whose error does not grow with the number of terms.
 fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0f64, 0.0);
+    let mut sum = 0.0f64;
+    let mut excess = 0.0;
     for term in terms {
-        let next = sum + (term - lost);
+        let corrected = term - excess;
+        let next = sum + corrected;
+        // The correction would turn an overflow into NaN.
         if next.is_infinite() {
             return next;
         }
-        lost = (next - sum) - (term - lost);
+        excess = (next - sum) - corrected;
         sum = next;
     }
     sum

@@ -1,11 +1,25 @@
 use std::fmt;
 
-use crate::Real;
-use numeric_core::Buffer;
+use numeric_core::{Buffer, Real};
+
+/// The most vectors that a product needs at once: a fused sweep's input and its two products.
+const BUFFERS: usize = 3;
 
 /// A question that long computations ask now and then, from any thread: should they stop?
 ///
 /// Once the answer is yes, it must stay yes until the computation has returned.
+///
+/// ```
+/// use std::sync::atomic::{AtomicBool, Ordering};
+///
+/// let cancelled = AtomicBool::new(false);
+/// let is_cancelled = || cancelled.load(Ordering::Relaxed);
+/// let interrupt = linear_operator::Interrupt::new(&is_cancelled);
+///
+/// assert!(!interrupt.requested());
+/// cancelled.store(true, Ordering::Relaxed);
+/// assert!(interrupt.requested());
+/// ```
 #[derive(Clone, Copy, Default)]
 pub struct Interrupt<'a>(Option<&'a (dyn Fn() -> bool + Sync)>);
 
@@ -33,10 +47,23 @@ impl fmt::Debug for Interrupt<'_> {
 }
 
 /// Buffers that log-domain products reuse, so that an iteration need not allocate.
+///
+/// It also carries the [`Interrupt`] that they watch.
+///
+/// ```
+/// use linear_operator::{Direction, Error, Interrupt, LinearOperator, Matrix, Workspace};
+///
+/// let matrix = Matrix::from_fn(1, 1, |_, _| 1.0f32);
+/// let mut workspace = Workspace::new(Interrupt::new(&|| true));
+/// let outcome = matrix.log_apply(Direction::Forward, &[0.0], &mut [0.0], &mut workspace);
+/// assert!(matches!(outcome, Err(Error::Interrupted)));
+/// ```
 #[derive(Debug, Default)]
 pub struct Workspace<'a> {
     interrupt: Interrupt<'a>,
-    buffers: [Buffer<f64>; 3],
+    /// Held as `f64`, whose alignment suits either scalar.
+    buffers: [Buffer<f64>; BUFFERS],
+    /// A stack, since an operator that wraps another borrows a vector at each level.
     spare: Vec<Vec<f64>>,
 }
 
@@ -51,8 +78,8 @@ impl<'a> Workspace<'a> {
         self.interrupt
     }
 
-    /// Three slices of the given lengths, with arbitrary contents.
-    pub(crate) fn slices<T: Real>(&mut self, lengths: [usize; 3]) -> [&mut [T]; 3] {
+    /// Slices of the given lengths, with arbitrary contents.
+    pub(crate) fn slices<T: Real>(&mut self, lengths: [usize; BUFFERS]) -> [&mut [T]; BUFFERS] {
         let mut lengths = lengths.into_iter();
         self.buffers.each_mut().map(|buffer| {
             let length = lengths.next().unwrap_or(0);

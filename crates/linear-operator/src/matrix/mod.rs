@@ -3,13 +3,23 @@ mod row_pass;
 use std::sync::Mutex;
 
 use faer::{MatMut, MatRef};
+use numeric_core::{Buffer, InParallel, Real, multiply, share_length};
 
 use self::row_pass::{RowPass, pass_over_rows};
-use crate::{Direction, FusedProducts, LinearOperator, Real, RowScaler};
-use numeric_core::InParallel;
-use numeric_core::{Buffer, multiply, share_length};
+use crate::direction::Direction;
+use crate::fused::{FusedProducts, RowScaler};
+use crate::operator::LinearOperator;
 
 /// A stored row-major matrix, with vectorised products on all cores.
+///
+/// ```
+/// use linear_operator::{LinearOperator, Matrix};
+///
+/// let matrix = Matrix::from_fn(2, 3, |row, column| (3 * row + column) as f32);
+/// let mut column_sums = [0.0; 3];
+/// matrix.apply_transpose(&[1.0, 1.0], &mut column_sums);
+/// assert_eq!(column_sums, [3.0, 5.0, 7.0]);
+/// ```
 #[derive(Debug)]
 pub struct Matrix<T> {
     rows: usize,
@@ -41,12 +51,8 @@ impl<T: Real> Matrix<T> {
     /// The entries of any operator, found by one product for each of its columns.
     pub fn from_operator(operator: &(impl LinearOperator<T> + ?Sized)) -> Self {
         let columns = operator.columns();
-        let identity =
-            Self::from_fn(
-                columns,
-                columns,
-                |row, column| if row == column { T::ONE } else { T::ZERO },
-            );
+        let identity_entry = |row, column| if row == column { T::ONE } else { T::ZERO };
+        let identity = Self::from_fn(columns, columns, identity_entry);
         let mut matrix = Self::zeros(operator.rows(), columns);
         operator.apply_matrix(Direction::Forward, &identity.entries, columns, &mut matrix.entries);
         matrix
@@ -71,35 +77,73 @@ impl<T: Real> Matrix<T> {
     }
 
     /// Runs `pass` over shares of the rows, and adds the shares' column sums in a fixed order.
+    ///
+    /// `products` gets one number for each row and `output` one for each column. The one that the
+    /// pass does not compute is empty.
     fn run(&self, pass: RowPass<'_, T>, products: &mut [T], output: &mut [T]) {
         if self.entries.is_empty() {
             products.fill(T::ZERO);
-            return output.fill(T::ZERO);
+            output.fill(T::ZERO);
+            return;
         }
         let share = share_length(self.rows, self.columns);
-        let shares = self.rows.div_ceil(share);
-        let mut sums =
-            self.partial_sums.lock().map(|mut kept| std::mem::take(&mut *kept)).unwrap_or_default();
-        sums.resize(shares * self.columns, 0.0);
+        let mut sums = self.take_partial_sums();
+        sums.resize(self.rows.div_ceil(share) * self.columns, 0.0);
+
         let mut products = products.chunks_mut(share);
-        let work: Vec<_> = sums
-            .chunks_mut(self.columns)
-            .map(|sums| (products.next().unwrap_or_default(), sums))
-            .collect();
-        work.into_iter().zip(self.entries.chunks(share * self.columns)).enumerate().parallel_each(
-            |(index, ((products, sums), entries))| {
-                pass_over_rows(entries, index * share, pass, products, sums)
-            },
-        );
+        let shares = self.entries.chunks(share * self.columns).zip(sums.chunks_mut(self.columns));
+        let shares = shares.enumerate().map(|(index, (entries, sums))| Share {
+            first_row: index * share,
+            entries,
+            products: products.next().unwrap_or_default(),
+            sums,
+        });
+        shares.parallel_each(|Share { first_row, entries, products, sums }| {
+            pass_over_rows(entries, first_row, pass, products, sums);
+        });
+
         let (total, others) = sums.split_at_mut(self.columns);
         for other in others.chunks(self.columns) {
             total[..output.len()].iter_mut().zip(other).for_each(|(total, part)| *total += part);
         }
         output.iter_mut().zip(total).for_each(|(entry, total)| *entry = T::narrow(*total));
+        self.keep_partial_sums(sums);
+    }
+
+    /// The lock is not held during a product, so products may run at once: all but one allocate.
+    fn take_partial_sums(&self) -> Vec<f64> {
+        self.partial_sums.lock().map(|mut kept| std::mem::take(&mut *kept)).unwrap_or_default()
+    }
+
+    fn keep_partial_sums(&self, sums: Vec<f64>) {
         if let Ok(mut kept) = self.partial_sums.lock() {
             *kept = sums;
         }
     }
+
+    /// The product with several columns, for which faer's matrix product is the faster.
+    fn multiply_wide(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
+        let stored = MatRef::from_row_major_slice(&self.entries, self.rows, self.columns);
+        let matrix = match direction {
+            Direction::Forward => stored,
+            Direction::Transpose => stored.transpose(),
+        };
+        let input = MatRef::from_row_major_slice(input, matrix.ncols(), width);
+        let share = share_length(matrix.nrows(), matrix.ncols() * width);
+        output.chunks_mut(share * width).enumerate().parallel_each(|(index, output)| {
+            let rows = output.len() / width;
+            let output = MatMut::from_row_major_slice_mut(output, rows, width);
+            multiply(output, matrix.subrows(index * share, rows), input);
+        });
+    }
+}
+
+/// The rows of one task, and where its results go.
+struct Share<'a, T> {
+    first_row: usize,
+    entries: &'a [T],
+    products: &'a mut [T],
+    sums: &'a mut [f64],
 }
 
 impl<T: Real> Clone for Matrix<T> {
@@ -123,26 +167,15 @@ impl<T: Real> LinearOperator<T> for Matrix<T> {
 
     fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
         let (outputs, inputs) = direction.output_input(self.rows, self.columns);
-        assert_eq!(
-            (input.len(), output.len()),
-            (inputs * width, outputs * width),
-            "wrong matrix shape"
-        );
+        assert_eq!(input.len(), inputs * width, "the input has the wrong shape");
+        assert_eq!(output.len(), outputs * width, "the output has the wrong shape");
         match (width, direction) {
             (0, _) => {}
-            (1, Direction::Forward) => self.run(RowPass::Gather(input), output, &mut []),
-            (1, Direction::Transpose) => self.run(RowPass::Spread(input), &mut [], output),
-            _ => {
-                let matrix = MatRef::from_row_major_slice(&self.entries, self.rows, self.columns);
-                let matrix = direction.output_input(matrix, matrix.transpose()).0;
-                let input = MatRef::from_row_major_slice(input, inputs, width);
-                let share = share_length(outputs, inputs * width);
-                output.chunks_mut(share * width).enumerate().parallel_each(|(index, output)| {
-                    let rows = output.len() / width;
-                    let output = MatMut::from_row_major_slice_mut(output, rows, width);
-                    multiply(output, matrix.subrows(index * share, rows), input);
-                });
+            (1, Direction::Forward) => self.run(RowPass::Gather { input }, output, &mut []),
+            (1, Direction::Transpose) => {
+                self.run(RowPass::Spread { weights: input }, &mut [], output)
             }
+            (2.., _) => self.multiply_wide(direction, input, width, output),
         }
     }
 
@@ -159,12 +192,10 @@ impl<T: Real> FusedProducts<T> for Matrix<T> {
         products: &mut [T],
         output: &mut [T],
     ) -> Option<f64> {
-        assert_eq!(
-            [input.len(), products.len(), output.len()],
-            [self.columns, self.rows, self.columns],
-            "wrong length"
-        );
-        self.run(RowPass::Fused(input, scaler), products, output);
+        assert_eq!(input.len(), self.columns, "the input has the wrong length");
+        assert_eq!(products.len(), self.rows, "the products have the wrong length");
+        assert_eq!(output.len(), self.columns, "the output has the wrong length");
+        self.run(RowPass::Fused { input, scaler }, products, output);
         None
     }
 }

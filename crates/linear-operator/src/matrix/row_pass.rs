@@ -1,34 +1,48 @@
 //! The inner loops of a stored matrix's products.
 
-use numeric_core::{Simd, Vector, simd_function};
+use numeric_core::{Real, Scalar, Simd, Vector, simd_function};
 
-use crate::{Real, RowScaler};
+use crate::fused::RowScaler;
 
-/// Rows that are summed in `T` before their sum moves to `f64`.
+/// Rows that are summed in `T` before their sum moves to `f64`. A judgement: few enough that
+/// rounding error stays small in `f32`, and enough that the move costs little.
 const TILE: usize = 64;
-/// Rows handled together, sharing each load of the vector.
-const GROUP: usize = 4;
-/// Vectors summed in one register before their sum moves to `f64`.
+/// Vectors summed in one register before their sum moves to `f64`, by the same judgement.
 const RUN: usize = 64;
+/// Rows handled together. They share each load of the vector, and their sums do not wait for each
+/// other.
+const GROUP: usize = 4;
+/// The `f32`s in the widest register.
+const MOST_LANES: usize = 16;
+/// The bytes of rows that the two halves of a fused pass share. A judgement: rounded up to a power
+/// of two of rows, they still leave room for the vectors in a first-level cache of 32 KiB.
+const CACHED_BYTES: usize = 12 << 10;
 
+/// What to compute from the rows.
 #[derive(Clone, Copy)]
 pub(crate) enum RowPass<'a, T> {
-    /// Each row's product with this vector.
-    Gather(&'a [T]),
-    /// The sum of the rows, with these weights.
-    Spread(&'a [T]),
+    /// Each row's product with `input`.
+    Gather { input: &'a [T] },
+    /// The sum of the rows, each times its weight.
+    Spread { weights: &'a [T] },
     /// A gather, then a spread with weights made from it, while the rows are still in cache.
-    Fused(&'a [T], &'a RowScaler<'a>),
+    Fused { input: &'a [T], scaler: &'a RowScaler<'a> },
 }
 
 simd_function! {
-    /// Runs `pass` over whole rows, the first of which is row `first_row` of the matrix.
+    /// Runs `pass` over whole rows, the first of which is row `first_row` of the matrix. A gather
+    /// writes `products`, and a spread writes `sums`, whose length is that of a row.
     pub(crate) fn pass_over_rows(
-        simd, entries: &'a [T], first_row: usize, pass: RowPass<'a, T>, products: &'a mut [T], sums: &'a mut [f64],
+        simd,
+        entries: &'a [T],
+        first_row: usize,
+        pass: RowPass<'a, T>,
+        products: &'a mut [T],
+        sums: &'a mut [f64],
     ) {
         // Rows shorter than a vector go one number at a time.
         if sums.len() < Vector::<T, S>::LANES {
-            run(pulp::Scalar, entries, first_row, pass, products, sums);
+            run(Scalar, entries, first_row, pass, products, sums);
         } else {
             run(simd, entries, first_row, pass, products, sums);
         }
@@ -46,54 +60,68 @@ fn run<T: Real, S: Simd>(
     products: &mut [T],
     sums: &mut [f64],
 ) {
-    let (width, lanes) = (sums.len(), Vector::<T, S>::LANES);
-    let (whole, overlap) = (width - width % lanes, lanes - width % lanes);
-    let mut input_end = [T::ZERO; 16];
-    if let RowPass::Gather(input) | RowPass::Fused(input, _) = pass {
+    let width = sums.len();
+    let lanes = Vector::<T, S>::LANES;
+    let whole = width - width % lanes;
+    let overlap = lanes - width % lanes;
+
+    let mut input_end = [T::ZERO; MOST_LANES];
+    if let RowPass::Gather { input } | RowPass::Fused { input, .. } = pass {
         input_end[overlap..lanes].copy_from_slice(&input[whole..]);
     }
     let input_end = Vector::load(simd, &input_end);
+
     sums.fill(0.0);
-    let spreads = !matches!(pass, RowPass::Gather(_));
+    let spreads = !matches!(pass, RowPass::Gather { .. });
     let mut tile_sums = vec![T::ZERO; if spreads { whole + lanes } else { 0 }];
-    // As many rows as stay in the first-level cache between the two halves of a fused pass.
-    let step = ((12 << 10) / (width * size_of::<T>())).next_power_of_two().clamp(GROUP, TILE);
-    let (count, mut weights) = (entries.len() / width, [T::ZERO; TILE]);
+    let mut scalings = [T::ZERO; TILE];
+    let count = entries.len() / width;
+    let step = rows_in_cache::<T>(width);
     for start in (0..count).step_by(step) {
-        let range = start..count.min(start + step);
-        let rows = &entries[range.start * width..range.end * width];
+        let end = count.min(start + step);
+        let rows = &entries[start * width..end * width];
         match pass {
-            RowPass::Gather(input) => {
-                gather(simd, rows, input, input_end, &mut products[range.clone()])
+            RowPass::Gather { input } => {
+                gather(simd, rows, input, input_end, &mut products[start..end]);
             }
-            RowPass::Spread(input) => {
-                spread(simd, rows, width, &input[first_row..][range.clone()], &mut tile_sums)
+            RowPass::Spread { weights } => {
+                spread(simd, rows, width, &weights[first_row..][start..end], &mut tile_sums);
             }
-            RowPass::Fused(input, scaler) => {
-                let products = &mut products[range.clone()];
+            RowPass::Fused { input, scaler } => {
+                let products = &mut products[start..end];
                 gather(simd, rows, input, input_end, products);
-                scaler.scale(first_row + start, products, &mut weights);
-                spread(simd, rows, width, &weights[..range.len()], &mut tile_sums);
+                scaler.scale(first_row + start, products, &mut scalings);
+                spread(simd, rows, width, &scalings[..end - start], &mut tile_sums);
             }
         }
-        if spreads && (range.end % TILE == 0 || range.end == count) {
-            let (start, end) = sums.split_at_mut(whole);
-            for (sums, parts) in
-                [(start, &tile_sums[..whole]), (end, &tile_sums[whole + overlap..])]
-            {
-                for (sum, part) in sums.iter_mut().zip(parts) {
-                    *sum += part.widen();
-                }
-            }
+        if spreads && (end.is_multiple_of(TILE) || end == count) {
+            let (whole_sums, end_sums) = sums.split_at_mut(whole);
+            add_widened(whole_sums, &tile_sums[..whole]);
+            add_widened(end_sums, &tile_sums[whole + overlap..]);
             tile_sums.fill(T::ZERO);
         }
+    }
+}
+
+/// The rows to take at a time. It is a power of two, so that it divides a tile.
+#[inline(always)]
+fn rows_in_cache<T>(width: usize) -> usize {
+    let row_bytes = width * size_of::<T>();
+    (CACHED_BYTES / row_bytes).next_power_of_two().clamp(GROUP, TILE)
+}
+
+#[inline(always)]
+fn add_widened<T: Real>(sums: &mut [f64], parts: &[T]) {
+    for (sum, part) in sums.iter_mut().zip(parts) {
+        *sum += part.widen();
     }
 }
 
 /// The rows from number `first` on. A short group repeats its last row.
 #[inline(always)]
 fn group<T>(rows: &[T], first: usize, width: usize) -> [&[T]; GROUP] {
-    let (start, last) = (first * width, rows.len() - width);
+    let start = first * width;
+    let last = rows.len() - width;
     let starts =
         [start, last.min(start + width), last.min(start + 2 * width), last.min(start + 3 * width)];
     [
@@ -104,6 +132,7 @@ fn group<T>(rows: &[T], first: usize, width: usize) -> [&[T]; GROUP] {
     ]
 }
 
+/// Writes each row's product with `input`. `input_end` weighs a row's overlapping last vector.
 #[inline(always)]
 fn gather<T: Real, S: Simd>(
     simd: S,
@@ -112,10 +141,12 @@ fn gather<T: Real, S: Simd>(
     input_end: Vector<T, S>,
     products: &mut [T],
 ) {
-    let (width, lanes) = (input.len(), Vector::<T, S>::LANES);
+    let width = input.len();
+    let lanes = Vector::<T, S>::LANES;
     for (index, products) in products.chunks_mut(GROUP).enumerate() {
         let rows = group(rows, GROUP * index, width);
-        let (mut totals, mut sums) = ([0.0; GROUP], [input_end; GROUP]);
+        let mut totals = [0.0; GROUP];
+        let mut sums = [input_end; GROUP];
         for row in 0..GROUP {
             sums[row] = input_end * Vector::load(simd, &rows[row][width - lanes..]);
         }
@@ -130,8 +161,8 @@ fn gather<T: Real, S: Simd>(
                 at += lanes;
             }
             for row in 0..GROUP {
-                totals[row] +=
-                    std::mem::replace(&mut sums[row], Vector::constant(simd, 0.0)).sum().widen();
+                totals[row] += sums[row].sum().widen();
+                sums[row] = Vector::constant(simd, 0.0);
             }
         }
         for (product, total) in products.iter_mut().zip(totals) {
@@ -140,7 +171,8 @@ fn gather<T: Real, S: Simd>(
     }
 }
 
-/// `sums` has room for the whole vectors of a row, and then for its overlapping end.
+/// Adds the weighted rows to `sums`, which has room for the whole vectors of a row, and then for
+/// its overlapping end.
 #[inline(always)]
 fn spread<T: Real, S: Simd>(simd: S, rows: &[T], width: usize, weights: &[T], sums: &mut [T]) {
     let lanes = Vector::<T, S>::LANES;

@@ -1,4 +1,5 @@
 //! The building blocks, against plain loops.
 
+mod conformance;
 mod operators;
-mod vectors;
+mod weights;

@@ -2,15 +2,15 @@ use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::matrix_free::{BiLinOp, LinOp};
 use faer::{Mat, Par};
 use linear_operator::{
-    Accuracy, Direction, Error, FaerAdapter, LinearOperator, Matrix, RankOneCorrected, Real,
-    Scaled, Widened, Workspace, check_conformance,
+    Direction, Error, FaerAdapter, LinearOperator, Matrix, RankOneCorrected, Real, Scaled, Widened,
+    Workspace, check_conformance,
 };
 
-fn entry(row: usize, column: usize) -> f64 {
+pub fn entry(row: usize, column: usize) -> f64 {
     1.5 + ((3 * row + 7 * column) as f64).sin()
 }
 
-fn matrix<T: Real>(rows: usize, columns: usize) -> Matrix<T> {
+pub fn matrix<T: Real>(rows: usize, columns: usize) -> Matrix<T> {
     Matrix::from_fn(rows, columns, |row, column| T::narrow(entry(row, column)))
 }
 
@@ -21,7 +21,8 @@ fn blocks_have_their_entries<T: Real>() {
         let corrected = RankOneCorrected::new(&scaled, vec![2.0; rows], logs(columns));
         check_conformance(scaled.inner(), entry).unwrap();
         check_conformance(&scaled, entry).unwrap();
-        let (row, column) = (rows - 1, columns - 1);
+        let row = rows - 1;
+        let column = columns - 1;
         let expected = entry(row, column) * ((row as f64).cos() + (column as f64).cos()).exp()
             + 2.0 * (column as f64).cos();
         let found = Matrix::from_operator(&Widened::new(corrected)).get(row, column);
@@ -55,54 +56,14 @@ fn products_without_a_logarithm_are_typed_errors() {
     log_product(1e-20).unwrap();
 }
 
-/// A matrix with one fault, named by the method that should be blamed.
-struct Faulty(Matrix<f64>, &'static str);
-
-impl LinearOperator<f64> for Faulty {
-    fn rows(&self) -> usize {
-        self.0.rows()
-    }
-
-    fn columns(&self) -> usize {
-        self.0.columns()
-    }
-
-    fn apply(&self, input: &[f64], output: &mut [f64]) {
-        let stale = output[0];
-        self.0.apply(input, output);
-        output[0] += if self.1 == "apply" { stale } else { 0.0 };
-    }
-
-    fn apply_transpose(&self, input: &[f64], output: &mut [f64]) {
-        if self.1 == "apply_transpose" {
-            self.0.apply(input, output)
-        } else {
-            self.0.apply_transpose(input, output)
-        }
-    }
-
-    fn accuracy(&self) -> Option<Accuracy<'_>> {
-        Some(Accuracy::new().with_relative(if self.1 == "accuracy" { 0.009 } else { 0.011 }))
-    }
-}
-
-#[test]
-fn the_conformance_check_blames_the_method_at_fault() {
-    let check = |fault| {
-        check_conformance(&Faulty(matrix(4, 4), fault), |row, column| 1.01 * entry(row, column))
-    };
-    check("nothing").unwrap();
-    for fault in ["apply", "apply_transpose", "accuracy"] {
-        assert_eq!(check(fault).unwrap_err().method(), fault);
-    }
-}
-
 #[test]
 fn faer_sees_the_same_products() {
-    let (adapter, plain) = (FaerAdapter::new(matrix::<f64>(3, 4)), Mat::from_fn(3, 4, entry));
+    let adapter = FaerAdapter::new(matrix::<f64>(3, 4));
+    let plain = Mat::from_fn(3, 4, entry);
     let mut buffer = MemBuffer::new(StackReq::EMPTY);
-    let (input, mut there, mut back) =
-        (Mat::from_fn(4, 2, entry), Mat::zeros(3, 2), Mat::zeros(4, 2));
+    let input = Mat::from_fn(4, 2, entry);
+    let mut there = Mat::zeros(3, 2);
+    let mut back = Mat::zeros(4, 2);
     adapter.apply(there.as_mut(), input.as_ref(), Par::Seq, MemStack::new(&mut buffer));
     adapter.transpose_apply(back.as_mut(), there.as_ref(), Par::Seq, MemStack::new(&mut buffer));
     assert!((back - plain.transpose() * (&plain * input)).norm_max() < 1e-12);
