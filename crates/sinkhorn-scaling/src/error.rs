@@ -1,4 +1,15 @@
 /// Why scaling gave no result.
+///
+/// ```
+/// use linear_operator::{Matrix, Weights};
+/// use sinkhorn_scaling::{Error, Sinkhorn};
+///
+/// let kernel = Matrix::from_fn(2, 3, |_, _| 1.0f64);
+/// let weights = Weights::uniform(2)?;
+/// let outcome = Sinkhorn::new().solve(&kernel, &weights, &weights);
+/// assert!(matches!(outcome, Err(Error::WrongLength { found: 2, expected: 3, .. })));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

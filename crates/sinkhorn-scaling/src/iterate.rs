@@ -1,14 +1,50 @@
 use linear_operator::{Direction, LinearOperator, Real, Scaled, Weights, Workspace};
 use numeric_core::{Buffer, exp_in_place, map_chunks_mut, sum_terms};
 
-use crate::Error;
+use crate::error::Error;
 
-/// Column potentials, the row potentials that are best for them, and what is known of their plan
-/// `P_ij = p_i exp(f_i) K_ij q_j exp(g_j)`. In a balanced problem its row sums are exact.
+/// The largest exponent taken. It is 20 below overflow, so that sums of exponentials stay finite.
+const LARGEST_LOG: f64 = 690.0;
+
+/// A ratio below this was not capped: it is well short of `exp(LARGEST_LOG)`, which is 4.6e299.
+const UNCAPPED_RATIO: f64 = 1e290;
+
+/// The dual is taken to be off by this many roundings of its terms. A judgement, on which only the
+/// choice of steps and the test for a stall rest.
+const DUAL_ROUNDINGS: f64 = 8.0;
+
+/// A shift up to this size leaves too little rounding error to repay two more products. A
+/// judgement: it costs three bits of an exponent near 1.
+const HARMLESS_SHIFT: f64 = 8.0;
+
+/// So does a further shift of this many times the mean size of the potentials that remain, which
+/// costs them about one bit.
+const HARMLESS_SHIFT_RATIO: f64 = 2.0;
+
+/// Column potentials, the row potentials that are best for them, and what is known of their plan.
+///
+/// The plan is `P_ij = p_i exp(f_i) K_ij q_j exp(g_j)`. In a balanced problem its row sums are
+/// exact.
+///
+/// ```
+/// use linear_operator::{Matrix, Weights};
+/// use sinkhorn_scaling::Sinkhorn;
+///
+/// let kernel = Matrix::from_fn(2, 2, |row, column| if row == column { 1.0f64 } else { 0.25 });
+/// let weights = Weights::uniform(2)?;
+/// let scaling = Sinkhorn::new().solve(&kernel, &weights, &weights)?;
+///
+/// let iterate = scaling.iterate();
+/// assert!((iterate.column_sum(0) - 0.5).abs() < 1e-9);
+/// let plan = Matrix::from_operator(&iterate.plan(&kernel));
+/// assert!((plan.get(0, 1) - 0.1).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Iterate {
     row_weights: Weights,
     column_weights: Weights,
+    /// `None` in a balanced problem.
     penalty: Option<f64>,
     row_potentials: Buffer<f64>,
     pub(crate) column_potentials: Vec<f64>,
@@ -18,19 +54,18 @@ pub struct Iterate {
     pub(crate) ratios: Vec<f64>,
     /// The wanted column sums. In an unbalanced problem they move with the potentials.
     pub(crate) targets: Vec<f64>,
-    scratch: Vec<f64>,
+    /// The input of the transposed product. A balanced problem's sweep needs none.
+    row_logs: Vec<f64>,
     mass: f64,
     dual: f64,
     /// The magnitude of the terms of `dual`, which sets its rounding error.
-    pub(crate) dual_size: f64,
+    dual_size: f64,
     marginal_error: f64,
     mean_log_kernel: Option<f64>,
 }
 
-/// The largest exponent taken, so that sums of exponentials stay finite.
-const LARGEST_LOG: f64 = 690.0;
-
 impl Iterate {
+    /// Zero potentials. The rest means nothing until [`evaluate`](Self::evaluate) has run.
     pub(crate) fn new(
         row_weights: &Weights,
         column_weights: &Weights,
@@ -46,7 +81,7 @@ impl Iterate {
             log_deficits: zeros(),
             ratios: zeros(),
             targets: column_weights.iter().collect(),
-            scratch: if penalty.is_some() { vec![0.0; row_weights.len()] } else { Vec::new() },
+            row_logs: if penalty.is_some() { vec![0.0; row_weights.len()] } else { Vec::new() },
             mass: 0.0,
             dual: f64::NEG_INFINITY,
             dual_size: 0.0,
@@ -87,8 +122,13 @@ impl Iterate {
     /// The sum of one column of the plan.
     #[inline(always)]
     pub fn column_sum(&self, column: usize) -> f64 {
-        let (target, ratio) = (self.targets[column], self.ratios[column]);
-        if ratio < 1e290 && target > 0.0 { target * ratio } else { self.extreme_column_sum(column) }
+        let target = self.targets[column];
+        let ratio = self.ratios[column];
+        if ratio < UNCAPPED_RATIO && target > 0.0 {
+            target * ratio
+        } else {
+            self.extreme_column_sum(column)
+        }
     }
 
     /// Where the ratio was capped, or the target underflowed.
@@ -116,11 +156,16 @@ impl Iterate {
 
     /// `<P, -log K> - H(P)` for the plan as it stands: eta times the paper's W-hat.
     pub fn entropic_objective(&self) -> f64 {
+        // log P_ij - log K_ij is a term of the row plus one of the column. An empty line adds
+        // nothing.
         let term = |sum: f64, log: f64| [if sum > 0.0 { sum * log } else { 0.0 }];
-        let (p, q) = (&self.row_weights, &self.column_weights);
-        sum_terms(p.len(), |i| term(self.row_sum(i), self.row_potentials[i] + p.log(i)))[0]
-            + sum_terms(q.len(), |j| term(self.column_sum(j), self.column_potentials[j] + q.log(j)))
-                [0]
+        let [rows] = sum_terms(self.row_weights.len(), |i| {
+            term(self.row_sum(i), self.row_potentials[i] + self.row_weights.log(i))
+        });
+        let [columns] = sum_terms(self.column_weights.len(), |j| {
+            term(self.column_sum(j), self.column_potentials[j] + self.column_weights.log(j))
+        });
+        rows + columns
     }
 
     /// `<P, log K>`, if the operator gave it away.
@@ -129,6 +174,9 @@ impl Iterate {
     }
 
     /// The plan, given the operator that was scaled.
+    ///
+    /// # Panics
+    /// If `operator` has another shape.
     pub fn plan<T: Real, O: LinearOperator<T>>(&self, operator: O) -> Scaled<O> {
         let logs = |potentials: &[f64], weights: &Weights| {
             potentials.iter().enumerate().map(|(k, f)| f + weights.log(k)).collect()
@@ -145,9 +193,15 @@ impl Iterate {
         self.penalty.map_or(1.0, |penalty| penalty / (1.0 + penalty))
     }
 
+    /// How far rounding may have moved the dual objective, apart from the error of the products.
+    pub(crate) fn dual_rounding(&self) -> f64 {
+        DUAL_ROUNDINGS * f64::EPSILON * self.dual_size
+    }
+
     fn log_target(&self, column: usize) -> f64 {
-        self.column_weights.log(column)
-            - self.penalty.map_or(0.0, |penalty| self.column_potentials[column] / penalty)
+        let relaxation =
+            self.penalty.map_or(0.0, |penalty| self.column_potentials[column] / penalty);
+        self.column_weights.log(column) - relaxation
     }
 
     /// Brings everything up to date with the column potentials, in two products.
@@ -159,27 +213,12 @@ impl Iterate {
         self.take_products(operator, workspace)?;
         if let Some(penalty) = self.penalty {
             let shift = self.balance_masses(penalty);
-            // A shift that cancels most of the potentials leaves their rounding error behind.
-            let (q, g) = (&self.column_weights, &self.column_potentials);
-            if shift.abs()
-                > 8.0 + 2.0 * sum_terms(g.len(), |j| [q.get(j) * g[j].abs()])[0] / q.total()
-            {
+            if self.was_cancelled_by(shift) {
                 self.take_products(operator, workspace)?;
             }
+            self.update_targets();
         }
-        let products = &self.log_deficits;
-        map_chunks_mut(&mut self.ratios, |start, ratios| {
-            ratios
-                .iter_mut()
-                .zip(&products[start..])
-                .for_each(|(ratio, deficit)| *ratio = (-deficit).min(LARGEST_LOG));
-            exp_in_place(ratios);
-        });
-        if self.penalty.is_some() {
-            for column in 0..self.targets.len() {
-                self.targets[column] = self.log_target(column).exp();
-            }
-        }
+        self.update_ratios();
         self.summarize();
         if self.dual.is_finite() && self.marginal_error.is_finite() {
             Ok(())
@@ -195,20 +234,25 @@ impl Iterate {
         workspace: &mut Workspace<'_>,
     ) -> Result<(), Error> {
         let damping = self.damping();
-        let (p, q, g) = (&self.row_weights, &self.column_weights, &self.column_potentials);
-        // The ratios are free until the end, and hold the input meanwhile.
-        let (input, f, products) =
-            (&mut self.ratios, &mut *self.row_potentials, &mut self.log_deficits);
+        let p = &self.row_weights;
+        let q = &self.column_weights;
+        let f = &mut *self.row_potentials;
+        let g = &self.column_potentials;
+        // Both are out of date, so their memory serves the products meanwhile.
+        let input = &mut self.ratios;
+        let products = &mut self.log_deficits;
+
         input.iter_mut().zip(g).enumerate().for_each(|(j, (entry, g))| *entry = g + q.log(j));
         if self.penalty.is_none() {
             self.mean_log_kernel = operator.log_sweep(input, p, f, products, workspace)?;
         } else {
+            // A sweep cannot damp the row potentials between its two products.
             operator.log_apply(Direction::Forward, input, f, workspace)?;
-            for (i, (f, entry)) in f.iter_mut().zip(&mut self.scratch).enumerate() {
+            for (i, (f, entry)) in f.iter_mut().zip(&mut self.row_logs).enumerate() {
                 *f *= -damping;
                 *entry = *f + p.log(i);
             }
-            operator.log_apply(Direction::Transpose, &self.scratch, products, workspace)?;
+            operator.log_apply(Direction::Transpose, &self.row_logs, products, workspace)?;
         }
         products.iter_mut().zip(g).for_each(|(entry, g)| *entry = -*entry - g / damping);
         Ok(())
@@ -218,47 +262,80 @@ impl Iterate {
     /// call for. Sinkhorn's steps would take about `penalty` iterations to find it. Returns the
     /// constant.
     fn balance_masses(&mut self, penalty: f64) -> f64 {
-        let log_total = |weights: &Weights, potentials: &[f64]| {
-            let log = |k: usize| weights.log(k) - potentials[k] / penalty;
-            let top = (0..weights.len()).map(log).fold(f64::MIN, f64::max);
-            top + sum_terms(weights.len(), |k| [(log(k) - top).exp()])[0].ln()
-        };
-        let log_ratio = log_total(&self.column_weights, &self.column_potentials)
-            - log_total(&self.row_weights, &self.row_potentials);
-        let (shift, damping) =
-            (log_ratio / (1.0 / (1.0 + penalty) + 1.0 / penalty), self.damping());
+        let log_ratio = log_wanted_mass(&self.column_weights, &self.column_potentials, penalty)
+            - log_wanted_mass(&self.row_weights, &self.row_potentials, penalty);
+        // A shift of 1 raises the log of the rows' mass by the first term, and lowers that of the
+        // columns' by the second.
+        let closing_rate = 1.0 / (1.0 + penalty) + 1.0 / penalty;
+        let shift = log_ratio / closing_rate;
+        let damping = self.damping();
         self.column_potentials.iter_mut().for_each(|g| *g += shift);
         self.row_potentials.iter_mut().for_each(|f| *f -= damping * shift);
         self.log_deficits.iter_mut().for_each(|deficit| *deficit -= log_ratio);
         shift
     }
 
+    /// Whether `shift` cancelled most of the potentials, and so left their rounding error behind.
+    fn was_cancelled_by(&self, shift: f64) -> bool {
+        let q = &self.column_weights;
+        let g = &self.column_potentials;
+        let [weighted_size] = sum_terms(g.len(), |j| [q.get(j) * g[j].abs()]);
+        shift.abs() > HARMLESS_SHIFT + HARMLESS_SHIFT_RATIO * weighted_size / q.total()
+    }
+
+    fn update_targets(&mut self) {
+        for column in 0..self.targets.len() {
+            self.targets[column] = self.log_target(column).exp();
+        }
+    }
+
+    fn update_ratios(&mut self) {
+        map_chunks_mut(&mut self.ratios, |start, ratios| {
+            for (ratio, deficit) in ratios.iter_mut().zip(&self.log_deficits[start..]) {
+                *ratio = (-deficit).min(LARGEST_LOG);
+            }
+            exp_in_place(ratios);
+        });
+    }
+
+    /// Finds the mass, the dual objective and the marginal error.
     fn summarize(&mut self) {
-        let (p, q, f, g) = (
-            &self.row_weights,
-            &self.column_weights,
-            &*self.row_potentials,
-            &self.column_potentials,
-        );
+        let p = &self.row_weights;
+        let q = &self.column_weights;
+        let f = &*self.row_potentials;
+        let g = &self.column_potentials;
         let penalty = self.penalty;
-        let term = |weight: f64, potential: f64| match penalty {
+        let dual_term = |weight: f64, potential: f64| match penalty {
             None => weight * potential,
             Some(penalty) => -penalty * weight * (-potential / penalty).min(LARGEST_LOG).exp_m1(),
         };
         let [rows, row_size] = sum_terms(p.len(), |i| {
-            let term = term(p.get(i), f[i]);
+            let term = dual_term(p.get(i), f[i]);
             [term, term.abs()]
         });
-        let [columns, column_size, error] = sum_terms(q.len(), |j| {
-            let term = term(q.get(j), g[j]);
+        let [columns, column_size, marginal_error] = sum_terms(q.len(), |j| {
+            let term = dual_term(q.get(j), g[j]);
             [term, term.abs(), (self.column_sum(j) - self.targets[j]).abs()]
         });
-        let (mass, reference) = match penalty {
-            None => (p.total(), p.total()),
-            Some(_) => (sum_terms(p.len(), |i| [self.row_sum(i)])[0], p.total() * q.total()),
+        let [mass] = match penalty {
+            None => [p.total()],
+            Some(_) => sum_terms(p.len(), |i| [self.row_sum(i)]),
         };
-        self.dual = rows + columns + (reference - mass);
-        self.dual_size = row_size + column_size + (reference - mass).abs();
-        (self.mass, self.marginal_error) = (mass, error);
+        // The generalised divergence from `p q^T` also counts the difference of the masses.
+        let reference_mass = if penalty.is_some() { p.total() * q.total() } else { p.total() };
+        let missing_mass = reference_mass - mass;
+
+        self.dual = rows + columns + missing_mass;
+        self.dual_size = row_size + column_size + missing_mass.abs();
+        self.mass = mass;
+        self.marginal_error = marginal_error;
     }
+}
+
+/// `log sum_k w_k exp(-potential_k / penalty)`: the mass that one side's potentials call for.
+fn log_wanted_mass(weights: &Weights, potentials: &[f64], penalty: f64) -> f64 {
+    let log_term = |k: usize| weights.log(k) - potentials[k] / penalty;
+    let largest = (0..weights.len()).map(log_term).fold(f64::MIN, f64::max);
+    let [sum] = sum_terms(weights.len(), |k| [(log_term(k) - largest).exp()]);
+    largest + sum.ln()
 }

@@ -13,7 +13,8 @@
 //! use sinkhorn_scaling::{Sinkhorn, StopReason};
 //!
 //! let kernel = Matrix::from_fn(3, 4, |row, column| (-(row as f64 - column as f64).powi(2)).exp());
-//! let (p, q) = (Weights::uniform(3)?, Weights::uniform(4)?);
+//! let p = Weights::uniform(3)?;
+//! let q = Weights::uniform(4)?;
 //! let scaling = Sinkhorn::new().marginal_tolerance(1e-9).solve(&kernel, &p, &q)?;
 //!
 //! assert_eq!(scaling.stop_reason(), StopReason::Converged);
@@ -25,13 +26,16 @@
 
 mod error;
 mod iterate;
+mod progress;
 mod quasi_newton;
 mod settings;
 pub mod small;
 mod solve;
+mod stepper;
+
+pub use linear_operator;
 
 pub use error::Error;
 pub use iterate::Iterate;
-pub use linear_operator;
 pub use settings::{Acceleration, Sinkhorn};
 pub use solve::{Scaling, StopReason};

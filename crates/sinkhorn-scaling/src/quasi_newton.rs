@@ -7,68 +7,52 @@ use std::collections::VecDeque;
 
 use numeric_core::{map_chunks_mut, sum_chunks, sum_terms, vectorize};
 
-use crate::Iterate;
+use crate::iterate::Iterate;
 
+/// The steps that are remembered, at two vectors each. A judgement, within the customary 3 to 20.
 const MEMORY: usize = 8;
+
 /// Columns that hold more than this multiple of their due count as holding only that, so that one
-/// wild column does not pass for curvature.
+/// wild column does not pass for curvature. A judgement: far above the ratios near a solution.
 const LARGEST_RATIO: f64 = 50.0;
 
+/// Below this deficit the preconditioner is taken as its limit, 1. That is off by half the deficit,
+/// while the quotient would lose digits on its way to 0 / 0.
+const NEGLIGIBLE_DEFICIT: f64 = 1e-6;
+
+/// The cap on the preconditioner, which would grow without end for a starved column. A judgement:
+/// it is about the value at a deficit of `log LARGEST_RATIO`, where Sinkhorn's step takes over.
+const LARGEST_PRECONDITIONER: f64 = 4.0;
+
+/// A step is remembered only if it lost this share of its slope. A judgement: less may be rounding
+/// error, and the next direction divides by it.
+const LEAST_CURVATURE_SHARE: f64 = 1e-6;
+
+/// Independent sums in an inner product: the `f64`s in the widest register.
+const RUNNING_SUMS: usize = 8;
+
+/// One remembered step.
 struct Pair {
     step: Vec<f64>,
     /// The fall of the gradient over that step.
     change: Vec<f64>,
+    /// The inner product of the two.
     curvature: f64,
 }
 
+impl Pair {
+    fn zeros(columns: usize) -> Self {
+        Self { step: vec![0.0; columns], change: vec![0.0; columns], curvature: 0.0 }
+    }
+}
+
+/// What recent steps have shown of the dual's curvature.
 #[derive(Default)]
 pub(crate) struct QuasiNewton {
+    /// Oldest first.
     history: VecDeque<Pair>,
+    /// Forgotten pairs, kept so that iterating does not allocate.
     spare: Vec<Pair>,
-}
-
-#[inline(always)]
-fn gradient(at: &Iterate, column: usize) -> f64 {
-    1.0 - at.ratios[column].min(LARGEST_RATIO)
-}
-
-/// What turns the gradient into Sinkhorn's step. It is 1 at the solution.
-#[inline(always)]
-fn preconditioner(at: &Iterate, column: usize) -> f64 {
-    let deficit = at.log_deficits[column];
-    if deficit.abs() < 1e-6 { 1.0 } else { (deficit / gradient(at, column)).min(4.0) }
-}
-
-fn inner(at: &Iterate, left: &[f64], right: &[f64]) -> f64 {
-    let [sum] = sum_chunks(left.len(), |range| {
-        let [weights, left, right] =
-            [&at.targets[..], left, right].map(|vector| vector[range.clone()].as_chunks::<8>());
-        let mut sums = [0.0; 8];
-        vectorize!(|| for ((weights, left), right) in weights.0.iter().zip(left.0).zip(right.0) {
-            for lane in 0..8 {
-                sums[lane] += weights[lane] * left[lane] * right[lane];
-            }
-        });
-        let rest = weights
-            .1
-            .iter()
-            .zip(left.1)
-            .zip(right.1)
-            .map(|((weight, left), right)| weight * left * right);
-        [rest.chain(sums).sum()]
-    });
-    sum
-}
-
-fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
-    map_chunks_mut(vector, |start, chunk| {
-        chunk.iter_mut().zip(&other[start..]).for_each(|(x, y)| *x += factor * y)
-    });
-}
-
-/// The dual's slope along `direction`.
-pub(crate) fn slope(at: &Iterate, direction: &[f64]) -> f64 {
-    sum_terms(direction.len(), |j| [at.targets[j] * gradient(at, j) * direction[j]])[0]
 }
 
 impl QuasiNewton {
@@ -83,9 +67,7 @@ impl QuasiNewton {
     /// Learns from the step between two iterates, unless rounding hid its curvature.
     pub(crate) fn record(&mut self, from: &Iterate, to: &Iterate) {
         let columns = from.ratios.len();
-        let fresh =
-            || Pair { step: vec![0.0; columns], change: vec![0.0; columns], curvature: 0.0 };
-        let mut pair = self.spare.pop().unwrap_or_else(fresh);
+        let mut pair = self.spare.pop().unwrap_or_else(|| Pair::zeros(columns));
         for j in 0..columns {
             pair.step[j] = to.column_potentials[j] - from.column_potentials[j];
             // Targets move only in unbalanced problems.
@@ -97,7 +79,7 @@ impl QuasiNewton {
             pair.change[j] = rescale * gradient(from, j) - gradient(to, j);
         }
         pair.curvature = inner(to, &pair.step, &pair.change);
-        if pair.curvature > 1e-6 * slope(from, &pair.step).abs() {
+        if pair.curvature > LEAST_CURVATURE_SHARE * slope(from, &pair.step).abs() {
             self.history.push_back(pair);
             if self.history.len() > MEMORY {
                 self.spare.extend(self.history.pop_front());
@@ -107,37 +89,98 @@ impl QuasiNewton {
         }
     }
 
-    /// Writes the next step. Without history it is Sinkhorn's.
+    /// Writes the next step, by the two-loop recursion. Without history it is Sinkhorn's.
     pub(crate) fn direction(&self, at: &Iterate, direction: &mut [f64]) {
+        let damping = at.damping();
         let Some(latest) = self.history.back() else {
-            return direction
-                .iter_mut()
-                .zip(&at.log_deficits)
-                .for_each(|(entry, deficit)| *entry = at.damping() * deficit);
+            for (entry, deficit) in direction.iter_mut().zip(&at.log_deficits) {
+                *entry = damping * deficit;
+            }
+            return;
         };
         direction.iter_mut().enumerate().for_each(|(j, entry)| *entry = gradient(at, j));
+
         let mut coefficients = [0.0; MEMORY];
         for (pair, coefficient) in self.history.iter().zip(&mut coefficients).rev() {
             *coefficient = inner(at, &pair.step, direction) / pair.curvature;
             add_multiple(direction, -*coefficient, &pair.change);
         }
-        let [stiffness] = sum_terms(direction.len(), |j| {
-            [at.targets[j] * preconditioner(at, j) * latest.change[j].powi(2)]
-        });
-        let scale = latest.curvature / stiffness;
-        for (j, entry) in direction.iter_mut().enumerate() {
-            *entry =
-                scale * (at.log_deficits[j] + preconditioner(at, j) * (*entry - gradient(at, j)));
-        }
+        precondition(at, latest, direction);
         for (pair, coefficient) in self.history.iter().zip(coefficients) {
             let correction = coefficient - inner(at, &pair.change, direction) / pair.curvature;
             add_multiple(direction, correction, &pair.step);
         }
+
         // The objective barely sees a light column that is far off, so it gets Sinkhorn's step.
         for (entry, deficit) in direction.iter_mut().zip(&at.log_deficits) {
             if deficit.abs() > LARGEST_RATIO.ln() {
-                *entry = at.damping() * deficit;
+                *entry = damping * deficit;
             }
         }
     }
+}
+
+/// The dual's slope along `direction`.
+pub(crate) fn slope(at: &Iterate, direction: &[f64]) -> f64 {
+    let [slope] = sum_terms(direction.len(), |j| [at.targets[j] * gradient(at, j) * direction[j]]);
+    slope
+}
+
+#[inline(always)]
+fn gradient(at: &Iterate, column: usize) -> f64 {
+    1.0 - at.ratios[column].min(LARGEST_RATIO)
+}
+
+/// What turns the gradient into Sinkhorn's step. It is 1 at the solution.
+#[inline(always)]
+fn preconditioner(at: &Iterate, column: usize) -> f64 {
+    let deficit = at.log_deficits[column];
+    if deficit.abs() < NEGLIGIBLE_DEFICIT {
+        1.0
+    } else {
+        (deficit / gradient(at, column)).min(LARGEST_PRECONDITIONER)
+    }
+}
+
+/// Applies the first guess at the inverse Hessian: the preconditioner, scaled to fit `latest`.
+fn precondition(at: &Iterate, latest: &Pair, direction: &mut [f64]) {
+    let [stiffness] = sum_terms(direction.len(), |j| {
+        [at.targets[j] * preconditioner(at, j) * latest.change[j].powi(2)]
+    });
+    let scale = latest.curvature / stiffness;
+    for (j, entry) in direction.iter_mut().enumerate() {
+        // The gradient's own part becomes Sinkhorn's step exactly, whatever was capped.
+        let from_history = *entry - gradient(at, j);
+        *entry = scale * (at.log_deficits[j] + preconditioner(at, j) * from_history);
+    }
+}
+
+/// The inner product, weighted by the targets.
+fn inner(at: &Iterate, left: &[f64], right: &[f64]) -> f64 {
+    let [sum] = sum_chunks(left.len(), |range| {
+        [weighted_dot(&at.targets[range.clone()], &left[range.clone()], &right[range])]
+    });
+    sum
+}
+
+#[inline]
+fn weighted_dot(weights: &[f64], left: &[f64], right: &[f64]) -> f64 {
+    let (weights, weights_rest) = weights.as_chunks::<RUNNING_SUMS>();
+    let (left, left_rest) = left.as_chunks::<RUNNING_SUMS>();
+    let (right, right_rest) = right.as_chunks::<RUNNING_SUMS>();
+    let mut sums = [0.0; RUNNING_SUMS];
+    vectorize!(|| for ((weights, left), right) in weights.iter().zip(left).zip(right) {
+        for lane in 0..RUNNING_SUMS {
+            sums[lane] += weights[lane] * left[lane] * right[lane];
+        }
+    });
+    let rest = weights_rest.iter().zip(left_rest).zip(right_rest);
+    rest.map(|((weight, left), right)| weight * left * right).chain(sums).sum()
+}
+
+/// `vector += factor other`.
+fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
+    map_chunks_mut(vector, |start, chunk| {
+        chunk.iter_mut().zip(&other[start..]).for_each(|(entry, other)| *entry += factor * other)
+    });
 }

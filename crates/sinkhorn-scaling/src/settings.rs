@@ -1,8 +1,28 @@
-use linear_operator::{Real, Weights};
+use linear_operator::{LinearOperator, Real, Weights};
+use numeric_core::{finite_positive, same_total};
 
-use crate::Error;
+use crate::error::Error;
+
+/// The default tolerance in `f32`. A judgement: about a hundred roundings, which products can
+/// reach.
+const F32_TOLERANCE: f64 = 1e-5;
+/// The default tolerance in `f64`. A judgement: the dual's error is of second order in it, and so
+/// below the resolution.
+const F64_TOLERANCE: f64 = 1e-9;
+/// The default limit. A judgement: only a backstop, since a run that makes no progress ends sooner.
+const MAX_ITERATIONS: usize = 100_000;
+
+/// The share of its `delta` by which the paper's algorithm smooths the weights. That moves each of
+/// the two marginals by at most `delta / 4`.
+const PAPER_SMOOTHING_SHARE: f64 = 1.0 / 8.0;
+/// The share of `delta` that is then left for the iteration.
+const PAPER_TOLERANCE_SHARE: f64 = 1.0 / 2.0;
 
 /// How the next column potentials are chosen.
+///
+/// ```
+/// assert_eq!(sinkhorn_scaling::Acceleration::default().name(), "lbfgs");
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Acceleration {
@@ -28,13 +48,26 @@ impl Acceleration {
 }
 
 /// The settings of a scaling, checked when [`solve`](Self::solve) is called.
+///
+/// ```
+/// use linear_operator::{Matrix, Weights};
+/// use sinkhorn_scaling::Sinkhorn;
+///
+/// // Masses of 1 and 4 need a penalty. Under a heavy one, the plan's is their geometric mean.
+/// let kernel = Matrix::from_fn(2, 2, |_, _| 1.0f64);
+/// let light = Weights::uniform(2)?;
+/// let heavy = Weights::new(vec![1.0, 3.0])?;
+/// let scaling = Sinkhorn::new().unbalanced(1e4).solve(&kernel, &light, &heavy)?;
+/// assert!((scaling.iterate().mass() - 2.0).abs() < 1e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Sinkhorn {
-    pub(crate) tolerance: Option<f64>,
+    tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
     pub(crate) acceleration: Acceleration,
-    pub(crate) smoothing: f64,
+    smoothing: f64,
     pub(crate) unbalanced: Option<f64>,
     pub(crate) warm_start: Option<Vec<f64>>,
 }
@@ -43,7 +76,7 @@ impl Default for Sinkhorn {
     fn default() -> Self {
         Self {
             tolerance: None,
-            max_iterations: 100_000,
+            max_iterations: MAX_ITERATIONS,
             acceleration: Acceleration::default(),
             smoothing: 0.0,
             unbalanced: None,
@@ -63,8 +96,8 @@ impl Sinkhorn {
     pub fn paper(delta: f64) -> Self {
         Self::new()
             .acceleration(Acceleration::Plain)
-            .smoothing(delta / 8.0)
-            .marginal_tolerance(delta / 2.0)
+            .smoothing(PAPER_SMOOTHING_SHARE * delta)
+            .marginal_tolerance(PAPER_TOLERANCE_SHARE * delta)
             .max_iterations(usize::MAX)
     }
 
@@ -101,67 +134,71 @@ impl Sinkhorn {
         Self { warm_start: Some(column_potentials), ..self }
     }
 
-    /// Checks the settings against the problem, and returns the tolerance.
-    pub(crate) fn check<T: Real>(
-        &self,
-        shape: (usize, usize),
-        rows: &Weights,
-        columns: &Weights,
-    ) -> Result<f64, Error> {
-        let start = self.warm_start.as_deref();
-        for (what, found, expected) in [
-            ("row weights", rows.len(), shape.0),
-            ("column weights", columns.len(), shape.1),
-            ("starting potentials", start.map_or(shape.1, <[f64]>::len), shape.1),
-        ] {
-            if found != expected {
-                return Err(Error::WrongLength { what, found, expected });
-            }
-        }
-        let tolerance =
-            self.tolerance.unwrap_or(if T::RESOLUTION > f64::EPSILON { 1e-5 } else { 1e-9 });
-        let penalty = self.unbalanced.unwrap_or(1.0);
-        let potential = start
-            .unwrap_or_default()
-            .iter()
-            .copied()
-            .find(|value| !value.is_finite())
-            .unwrap_or(0.0);
-        for (name, value, in_range, requirement) in [
-            ("the marginal tolerance", tolerance, tolerance > 0.0, "finite and positive"),
-            ("the unbalanced penalty", penalty, penalty > 0.0, "finite and positive"),
-            (
-                "the smoothing",
-                self.smoothing,
-                (0.0..=1.0).contains(&self.smoothing),
-                "between 0 and 1",
-            ),
-            (
-                "the iteration limit",
-                self.max_iterations as f64,
-                self.max_iterations > 0,
-                "at least 1",
-            ),
-            ("a starting potential", potential, true, "finite"),
-        ] {
-            if !(value.is_finite() && in_range) {
-                return Err(Error::InvalidSetting { name, value, requirement });
-            }
-        }
-        let same_mass = numeric_core::same_total::<T>(rows.total(), columns.total());
-        if self.unbalanced.is_none() && !same_mass {
-            return Err(Error::UnequalMass { rows: rows.total(), columns: columns.total() });
-        }
-        Ok(tolerance)
+    /// The marginal tolerance for an operator in `T`.
+    pub(crate) fn tolerance<T: Real>(&self) -> f64 {
+        let default = if T::RESOLUTION > f64::EPSILON { F32_TOLERANCE } else { F64_TOLERANCE };
+        self.tolerance.unwrap_or(default)
     }
 
+    /// Checks the settings, and that they fit the problem.
+    pub(crate) fn check<T: Real>(
+        &self,
+        operator: &(impl LinearOperator<T> + ?Sized),
+        row_weights: &Weights,
+        column_weights: &Weights,
+    ) -> Result<(), Error> {
+        check_length("row weights", row_weights.len(), operator.rows())?;
+        check_length("column weights", column_weights.len(), operator.columns())?;
+        if let Some(start) = &self.warm_start {
+            check_length("starting potentials", start.len(), operator.columns())?;
+        }
+        self.check_ranges()?;
+
+        let rows = row_weights.total();
+        let columns = column_weights.total();
+        if self.unbalanced.is_none() && !same_total::<T>(rows, columns) {
+            return Err(Error::UnequalMass { rows, columns });
+        }
+        Ok(())
+    }
+
+    fn check_ranges(&self) -> Result<(), Error> {
+        let invalid =
+            |name, value, requirement| Err(Error::InvalidSetting { name, value, requirement });
+        if let Some(tolerance) = self.tolerance
+            && finite_positive(tolerance).is_none()
+        {
+            return invalid("the marginal tolerance", tolerance, "finite and positive");
+        }
+        if let Some(penalty) = self.unbalanced
+            && finite_positive(penalty).is_none()
+        {
+            return invalid("the unbalanced penalty", penalty, "finite and positive");
+        }
+        if !(0.0..=1.0).contains(&self.smoothing) {
+            return invalid("the smoothing", self.smoothing, "between 0 and 1");
+        }
+        if self.max_iterations == 0 {
+            return invalid("the iteration limit", 0.0, "at least 1");
+        }
+        if let Some(&potential) = self.warm_start.iter().flatten().find(|value| !value.is_finite())
+        {
+            return invalid("a starting potential", potential, "finite");
+        }
+        Ok(())
+    }
+
+    /// The weights with the smoothing mixed in, at the same total.
     pub(crate) fn smoothed(&self, weights: &Weights) -> Result<Weights, Error> {
         if self.smoothing == 0.0 {
             return Ok(weights.clone());
         }
-        let equal = self.smoothing * weights.total() / weights.len() as f64;
-        Ok(Weights::new(
-            weights.iter().map(|weight| (1.0 - self.smoothing) * weight + equal).collect(),
-        )?)
+        let equal_part = self.smoothing * weights.total() / weights.len() as f64;
+        let mixed = weights.iter().map(|weight| (1.0 - self.smoothing) * weight + equal_part);
+        Ok(Weights::new(mixed.collect())?)
     }
+}
+
+fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), Error> {
+    if found == expected { Ok(()) } else { Err(Error::WrongLength { what, found, expected }) }
 }

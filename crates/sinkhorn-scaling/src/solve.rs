@@ -2,8 +2,15 @@ use std::ops::ControlFlow;
 
 use linear_operator::{LinearOperator, Real, Weights, Workspace};
 
-use crate::quasi_newton::{QuasiNewton, slope};
-use crate::{Acceleration, Error, Iterate, Sinkhorn};
+use crate::error::Error;
+use crate::iterate::Iterate;
+use crate::progress::{Progress, Standing};
+use crate::settings::Sinkhorn;
+use crate::stepper::Stepper;
+
+/// A product is taken to be off by at least this many roundings, whatever the operator promises.
+/// A judgement. It decides only whether a step is judged by its gain or by its slopes.
+const LEAST_PRODUCT_ROUNDINGS: f64 = 8.0;
 
 /// Why the iteration ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +30,21 @@ pub enum StopReason {
 }
 
 /// The outcome of a scaling.
+///
+/// Falling short of the tolerance is an outcome too, so look at the reason.
+///
+/// ```
+/// use linear_operator::{Matrix, Weights};
+/// use sinkhorn_scaling::{Sinkhorn, StopReason};
+///
+/// let kernel = Matrix::from_fn(3, 3, |row, column| 1.0 / (1 + row * column) as f64);
+/// let weights = Weights::uniform(3)?;
+/// let scaling = Sinkhorn::new().max_iterations(2).solve(&kernel, &weights, &weights)?;
+///
+/// assert_eq!(scaling.stop_reason(), StopReason::IterationLimit);
+/// assert_eq!(scaling.iterations(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Scaling {
     iterate: Iterate,
@@ -62,13 +84,9 @@ impl Sinkhorn {
         row_weights: &Weights,
         column_weights: &Weights,
     ) -> Result<Scaling, Error> {
-        self.solve_observed(
-            operator,
-            row_weights,
-            column_weights,
-            &mut Workspace::default(),
-            |_, _| ControlFlow::Continue(()),
-        )
+        let mut workspace = Workspace::default();
+        let never_stop = |_: &Iterate, _| ControlFlow::Continue(());
+        self.solve_observed(operator, row_weights, column_weights, &mut workspace, never_stop)
     }
 
     /// As [`solve`](Self::solve), but shows `observer` each accepted iterate with the number of
@@ -84,20 +102,25 @@ impl Sinkhorn {
         workspace: &mut Workspace<'_>,
         mut observer: impl FnMut(&Iterate, usize) -> ControlFlow<()>,
     ) -> Result<Scaling, Error> {
-        let tolerance =
-            self.check::<T>((operator.rows(), operator.columns()), row_weights, column_weights)?;
-        let (p, q) = (self.smoothed(row_weights)?, self.smoothed(column_weights)?);
-        let noise =
-            operator.accuracy().map_or(0.0, |accuracy| accuracy.product()).max(8.0 * T::RESOLUTION);
-        let mut current = Iterate::new(&p, &q, self.unbalanced);
+        self.check(operator, row_weights, column_weights)?;
+        let tolerance = self.tolerance::<T>();
+        let row_weights = self.smoothed(row_weights)?;
+        let column_weights = self.smoothed(column_weights)?;
+        let new_iterate = || Iterate::new(&row_weights, &column_weights, self.unbalanced);
+        let noise = product_noise(operator);
+
+        let mut current = new_iterate();
         if let Some(start) = &self.warm_start {
             current.column_potentials.copy_from_slice(start);
         }
         current.evaluate(operator, workspace)?;
 
-        let mut stepper = Stepper::new(self.acceleration, q.len(), noise);
-        let (mut trial, mut progress) = (None, Progress::new(&current));
-        let (mut iterations, mut accepted) = (1, true);
+        let mut stepper = Stepper::new(self.acceleration, column_weights.len(), noise);
+        let mut progress = Progress::new(Standing::of(&current));
+        // Made on first use, since a good warm start needs no second iterate.
+        let mut trial = None;
+        let mut iterations = 1;
+        let mut accepted = true;
         let stop_reason = loop {
             if accepted && observer(&current, iterations).is_break() {
                 break StopReason::Observer;
@@ -105,18 +128,21 @@ impl Sinkhorn {
                 break StopReason::Converged;
             } else if iterations >= self.max_iterations {
                 break StopReason::IterationLimit;
-            } else if progress.stalled(&current, iterations) {
+            } else if progress.stalled(Standing::of(&current), iterations) {
                 break StopReason::Stalled;
             }
-            let trial = trial.get_or_insert_with(|| Iterate::new(&p, &q, self.unbalanced));
+
+            let trial = trial.get_or_insert_with(new_iterate);
             stepper.propose(&current, trial);
-            match trial.evaluate(operator, workspace) {
+            accepted = match trial.evaluate(operator, workspace) {
+                Ok(()) => stepper.judge(&current, Some(trial)),
                 Err(Error::Operator(linear_operator::Error::Interrupted)) => {
                     break StopReason::Interrupted;
                 }
-                Err(error) if stepper.plain => return Err(error),
-                outcome => accepted = stepper.judge(&current, outcome.is_ok().then_some(trial)),
-            }
+                Err(error) if stepper.is_plain() => return Err(error),
+                // An accelerated step may have gone beyond the operator's range.
+                Err(_) => stepper.judge(&current, None),
+            };
             iterations += 1;
             if accepted {
                 std::mem::swap(&mut current, trial);
@@ -126,109 +152,8 @@ impl Sinkhorn {
     }
 }
 
-/// Chooses each step, and guards the accelerated ones.
-struct Stepper {
-    acceleration: Acceleration,
-    memory: QuasiNewton,
-    direction: Vec<f64>,
-    /// The share of `direction` to take.
-    length: f64,
-    /// Whether the step is Sinkhorn's own, which cannot lower the dual.
-    plain: bool,
-    rejections: usize,
-    /// The relative error of a product.
-    noise: f64,
-}
-
-impl Stepper {
-    const MAX_REJECTIONS: usize = 8;
-
-    fn new(acceleration: Acceleration, columns: usize, noise: f64) -> Self {
-        let (memory, direction) = (QuasiNewton::default(), vec![0.0; columns]);
-        Self { acceleration, memory, direction, length: 1.0, plain: true, rejections: 0, noise }
-    }
-
-    fn propose(&mut self, current: &Iterate, trial: &mut Iterate) {
-        if self.rejections == 0 {
-            self.memory.direction(current, &mut self.direction);
-            let ascends = |direction: &[f64]| {
-                (f64::MIN_POSITIVE..f64::INFINITY).contains(&slope(current, direction))
-            };
-            if !self.memory.is_empty() && !ascends(&self.direction) {
-                self.memory.forget();
-                self.memory.direction(current, &mut self.direction);
-            }
-            self.plain = self.memory.is_empty() && self.length == 1.0;
-        }
-        for ((next, now), step) in
-            trial.column_potentials.iter_mut().zip(&current.column_potentials).zip(&self.direction)
-        {
-            *next = now + self.length * step;
-        }
-    }
-
-    /// Whether to move to `trial`, which is `None` if the operator failed there.
-    fn judge(&mut self, current: &Iterate, trial: Option<&Iterate>) -> bool {
-        if self.acceleration == Acceleration::Plain {
-            return true;
-        }
-        let before = slope(current, &self.direction);
-        let mut shorter = 0.1;
-        if let Some(trial) = trial {
-            let (gain, after) =
-                (trial.dual_objective() - current.dual_objective(), slope(trial, &self.direction));
-            // A change within rounding error says nothing, but the slopes still do.
-            let unresolved =
-                gain.abs() <= self.noise * current.mass() + 8.0 * f64::EPSILON * current.dual_size;
-            if self.plain || if unresolved { after >= -before } else { gain > 0.0 } {
-                self.memory.record(current, trial);
-                // Where the dual is nearly linear, as when mass must cross a gap, steps grow.
-                self.length = match (after > 0.99 * before, self.rejections) {
-                    (true, 0) => 4.0 * self.length,
-                    (true, _) if self.memory.is_empty() => self.length,
-                    _ => 1.0,
-                };
-                self.rejections = 0;
-                return true;
-            }
-            let expected = before * self.length;
-            let vertex = if unresolved {
-                before / (before - after)
-            } else {
-                0.5 * expected / (expected - gain)
-            };
-            shorter = vertex.clamp(0.1, 0.5);
-        }
-        (self.length, self.rejections) = (self.length * shorter, self.rejections + 1);
-        if self.rejections > Self::MAX_REJECTIONS || !self.length.is_finite() {
-            self.memory.forget();
-            (self.length, self.rejections) = (1.0, 0);
-        }
-        false
-    }
-}
-
-/// The best values seen, to tell slow progress from none.
-struct Progress {
-    dual: f64,
-    marginal_error: f64,
-    iteration: usize,
-}
-
-impl Progress {
-    const PATIENCE: usize = 200;
-
-    fn new(first: &Iterate) -> Self {
-        Self { dual: first.dual_objective(), marginal_error: first.marginal_error(), iteration: 0 }
-    }
-
-    fn stalled(&mut self, current: &Iterate, iteration: usize) -> bool {
-        let rose = current.dual_objective() > self.dual + 8.0 * f64::EPSILON * current.dual_size;
-        if rose || current.marginal_error() < 0.999 * self.marginal_error {
-            self.dual = self.dual.max(current.dual_objective());
-            self.marginal_error = self.marginal_error.min(current.marginal_error());
-            self.iteration = iteration;
-        }
-        iteration - self.iteration > Self::PATIENCE + self.iteration / 2
-    }
+/// The relative error of one of the operator's products.
+fn product_noise<T: Real>(operator: &(impl LinearOperator<T> + ?Sized)) -> f64 {
+    let promised = operator.accuracy().map_or(0.0, |accuracy| accuracy.product());
+    promised.max(LEAST_PRODUCT_ROUNDINGS * T::RESOLUTION)
 }

@@ -5,6 +5,12 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sinkhorn_scaling::{Scaling, Sinkhorn};
 
+/// The most points on a side of a random problem.
+const LARGEST_SIZE: usize = 6;
+
+/// The most entries of a random problem.
+pub const MOST_ENTRIES: usize = LARGEST_SIZE * LARGEST_SIZE;
+
 pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
@@ -23,6 +29,12 @@ pub struct Problem {
     pub q: Weights,
 }
 
+/// The crate's scaling of a problem, and its plan entry by entry.
+pub struct Solved {
+    pub scaling: Scaling,
+    pub plan: Vec<f64>,
+}
+
 /// Positive numbers that sum to 1, from nearly equal to very unequal.
 pub fn distribution(len: usize) -> impl Strategy<Value = Weights> {
     (prop::collection::vec(0.0..1.0f64, len), 0.0..8.0f64).prop_map(|(logs, range)| {
@@ -37,7 +49,7 @@ pub fn signs(len: usize) -> impl Strategy<Value = Vec<f64>> {
 
 /// Costs from 0 to 1, with eta from 1 to the size, as the paper assumes.
 pub fn problems() -> impl Strategy<Value = Problem> {
-    (2..7usize)
+    (2..LARGEST_SIZE + 1)
         .prop_flat_map(|n| (signs(n * n), 1.0..n as f64, distribution(n), distribution(n)))
         .prop_map(|(signs, eta, p, q)| Problem {
             cost: signs.iter().map(|sign| 0.5 * (sign + 1.0)).collect(),
@@ -45,6 +57,10 @@ pub fn problems() -> impl Strategy<Value = Problem> {
             p,
             q,
         })
+}
+
+pub fn listed(weights: &Weights) -> Vec<f64> {
+    weights.iter().collect()
 }
 
 pub fn l1(left: &[f64], right: &[f64]) -> f64 {
@@ -75,23 +91,23 @@ impl Problem {
         })
     }
 
-    /// The crate's scaling, and its plan.
-    pub fn scale<T: Real>(&self, sinkhorn: &Sinkhorn) -> (Scaling, Vec<f64>) {
+    pub fn scale<T: Real>(&self, sinkhorn: &Sinkhorn) -> Solved {
         let kernel = self.kernel::<T>();
         let scaling = sinkhorn.solve(&kernel, &self.p, &self.q).unwrap();
         let plan = Matrix::from_operator(&scaling.iterate().plan(&kernel));
-        (scaling, plan.as_slice().iter().map(|entry| entry.widen()).collect())
+        Solved { scaling, plan: plan.as_slice().iter().map(|entry| entry.widen()).collect() }
     }
 
     /// The optimal plan, by dividing rows and columns in turn.
     pub fn optimum(&self) -> Vec<f64> {
-        let (n, mut plan) = (self.size(), self.kernel::<f64>().as_slice().to_vec());
+        let n = self.size();
+        let mut plan = self.kernel::<f64>().as_slice().to_vec();
         while self.marginal_error(&plan) > 1e-14 {
-            let rows = self.sums(&plan).0;
+            let rows = self.row_sums(&plan);
             plan.iter_mut()
                 .enumerate()
                 .for_each(|(k, entry)| *entry *= self.p.get(k / n) / rows[k / n]);
-            let columns = self.sums(&plan).1;
+            let columns = self.column_sums(&plan);
             plan.iter_mut()
                 .enumerate()
                 .for_each(|(k, entry)| *entry *= self.q.get(k % n) / columns[k % n]);
@@ -99,18 +115,17 @@ impl Problem {
         plan
     }
 
-    pub fn sums(&self, plan: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub fn row_sums(&self, plan: &[f64]) -> Vec<f64> {
+        plan.chunks(self.size()).map(|row| row.iter().sum()).collect()
+    }
+
+    pub fn column_sums(&self, plan: &[f64]) -> Vec<f64> {
         let n = self.size();
-        (
-            plan.chunks(n).map(|row| row.iter().sum()).collect(),
-            (0..n).map(|j| plan.iter().skip(j).step_by(n).sum()).collect(),
-        )
+        (0..n).map(|j| plan.iter().skip(j).step_by(n).sum()).collect()
     }
 
     pub fn marginal_error(&self, plan: &[f64]) -> f64 {
-        let (rows, columns) = self.sums(plan);
-        l1(&rows, &self.p.iter().collect::<Vec<_>>())
-            + l1(&columns, &self.q.iter().collect::<Vec<_>>())
+        l1(&self.row_sums(plan), &listed(&self.p)) + l1(&self.column_sums(plan), &listed(&self.q))
     }
 
     pub fn objective(&self, plan: &[f64]) -> f64 {

@@ -1,11 +1,12 @@
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 use linear_operator::{Interrupt, Matrix, Weights, Workspace};
 use proptest::prelude::*;
 use sinkhorn_scaling::small::kl_divergence;
 use sinkhorn_scaling::{Acceleration, Error, Sinkhorn, StopReason};
 
-use crate::dense::{Problem, l1, problems, seeded};
+use crate::dense::{Problem, Solved, l1, listed, problems, seeded};
 
 /// Points on a line, with weights that tilt opposite ways: slow for the plain iteration.
 fn tilted_line(eta: f64) -> Problem {
@@ -18,33 +19,58 @@ fn tilted_line(eta: f64) -> Problem {
     Problem { cost, eta, p: weights(1.0), q: weights(-1.0) }
 }
 
+/// The Kullback-Leibler divergence between measures of any mass.
+fn general_kl(first: &[f64], second: &[f64]) -> f64 {
+    kl_divergence(first, second) - first.iter().sum::<f64>() + second.iter().sum::<f64>()
+}
+
+/// The objective whose dual an unbalanced scaling raises.
+fn unbalanced_primal(problem: &Problem, plan: &[f64], penalty: f64) -> f64 {
+    let p = listed(&problem.p);
+    let q = listed(&problem.q);
+    let product: Vec<f64> = p.iter().flat_map(|p| q.iter().map(move |q| p * q)).collect();
+    let cost: f64 =
+        plan.iter().zip(&problem.cost).map(|(entry, cost)| entry * cost * problem.eta).sum();
+    let marginals =
+        general_kl(&problem.row_sums(plan), &p) + general_kl(&problem.column_sums(plan), &q);
+    cost + general_kl(plan, &product) + penalty * marginals
+}
+
+fn times(factor: f64, weights: &Weights) -> Weights {
+    Weights::new(weights.iter().map(|weight| factor * weight).collect()).unwrap()
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
     fn both_kinds_of_step_reach_the_optimum_and_its_dual_value(problem in problems()) {
         let optimum = problem.optimum();
-        let value = problem.eta * problem.objective(&optimum) + problem.p.entropy() + problem.q.entropy();
+        let entropies = problem.p.entropy() + problem.q.entropy();
+        let value = problem.eta * problem.objective(&optimum) + entropies;
         for &acceleration in Acceleration::CHOICES {
-            let (scaling, plan) = problem.scale::<f64>(&Sinkhorn::new().acceleration(acceleration));
+            let sinkhorn = Sinkhorn::new().acceleration(acceleration);
+            let Solved { scaling, plan } = problem.scale::<f64>(&sinkhorn);
             prop_assert_eq!(scaling.stop_reason(), StopReason::Converged);
-            prop_assert!(l1(&plan, &optimum) < 1e-7 && (scaling.iterate().dual_objective() - value).abs() < 1e-12);
+            prop_assert!(l1(&plan, &optimum) < 1e-7);
+            prop_assert!((scaling.iterate().dual_objective() - value).abs() < 1e-12);
         }
     }
 
     #[test]
-    fn an_unbalanced_scaling_closes_its_duality_gap(problem in problems(), penalty in 0.05..50.0f64, mass in 0.1..10.0f64) {
-        let problem = Problem { p: Weights::new(problem.p.iter().map(|p| mass * p).collect()).unwrap(), ..problem };
-        let general_kl = |a: &[f64], b: &[f64]| kl_divergence(a, b) - a.iter().sum::<f64>() + b.iter().sum::<f64>();
-        let [p, q] = [&problem.p, &problem.q].map(|weights| weights.iter().collect::<Vec<_>>());
-        let product: Vec<f64> = p.iter().flat_map(|p| q.iter().map(move |q| p * q)).collect();
+    fn an_unbalanced_scaling_closes_its_duality_gap(
+        problem in problems(),
+        penalty in 0.05..50.0f64,
+        mass in 0.1..10.0f64,
+    ) {
+        let problem = Problem { p: times(mass, &problem.p), ..problem };
         for &acceleration in Acceleration::CHOICES {
-            let (scaling, plan) = problem.scale::<f64>(&Sinkhorn::new().acceleration(acceleration).unbalanced(penalty));
-            let (rows, columns) = problem.sums(&plan);
-            let cost: f64 = plan.iter().zip(&problem.cost).map(|(entry, cost)| entry * cost * problem.eta).sum();
-            let primal = cost + general_kl(&plan, &product) + penalty * (general_kl(&rows, &p) + general_kl(&columns, &q));
+            let sinkhorn = Sinkhorn::new().acceleration(acceleration).unbalanced(penalty);
+            let Solved { scaling, plan } = problem.scale::<f64>(&sinkhorn);
+            let primal = unbalanced_primal(&problem, &plan, penalty);
+            let plan_mass: f64 = problem.row_sums(&plan).iter().sum();
             prop_assert!((primal - scaling.iterate().dual_objective()).abs() < 1e-10);
-            prop_assert!((scaling.iterate().mass() - rows.iter().sum::<f64>()).abs() < 1e-12);
+            prop_assert!((scaling.iterate().mass() - plan_mass).abs() < 1e-12);
         }
     }
 
@@ -52,10 +78,16 @@ proptest! {
     fn accepted_iterates_never_lower_the_dual(problem in problems(), sharpness in 1.0..60.0f64) {
         let problem = Problem { eta: sharpness * problem.eta, ..problem };
         let mut duals = Vec::new();
-        let scaling = Sinkhorn::new().solve_observed(&problem.kernel::<f64>(), &problem.p, &problem.q, &mut Workspace::default(), |iterate, _| {
-            duals.push(iterate.dual_objective());
-            ControlFlow::Continue(())
-        });
+        let scaling = Sinkhorn::new().solve_observed(
+            &problem.kernel::<f64>(),
+            &problem.p,
+            &problem.q,
+            &mut Workspace::default(),
+            |iterate, _| {
+                duals.push(iterate.dual_objective());
+                ControlFlow::Continue(())
+            },
+        );
         prop_assert_eq!(scaling.unwrap().stop_reason(), StopReason::Converged);
         prop_assert!(duals.windows(2).all(|pair| pair[1] >= pair[0] - 1e-11));
     }
@@ -65,31 +97,38 @@ proptest! {
 fn acceleration_saves_most_iterations() {
     let problem = tilted_line(400.0);
     let iterations = |acceleration| {
-        problem.scale::<f64>(&Sinkhorn::new().acceleration(acceleration)).0.iterations()
+        problem.scale::<f64>(&Sinkhorn::new().acceleration(acceleration)).scaling.iterations()
     };
-    let (plain, accelerated) = (iterations(Acceleration::Plain), iterations(Acceleration::Lbfgs));
+    let plain = iterations(Acceleration::Plain);
+    let accelerated = iterations(Acceleration::Lbfgs);
     assert!(23 * accelerated < plain, "{accelerated} against {plain}");
 }
 
 #[test]
 fn a_warm_start_at_the_solution_takes_one_iteration() {
     let problem = tilted_line(50.0);
-    let potentials = problem.scale::<f64>(&Sinkhorn::new()).0.iterate().next_column_potentials();
-    assert_eq!(problem.scale::<f64>(&Sinkhorn::new().warm_start(potentials)).0.iterations(), 1);
+    let potentials =
+        problem.scale::<f64>(&Sinkhorn::new()).scaling.iterate().next_column_potentials();
+    assert_eq!(
+        problem.scale::<f64>(&Sinkhorn::new().warm_start(potentials)).scaling.iterations(),
+        1
+    );
 }
 
 #[test]
 fn each_way_of_stopping_is_reported() {
     let problem = tilted_line(50.0);
-    let stop = |sinkhorn: Sinkhorn| problem.scale::<f32>(&sinkhorn).0;
+    let stop = |sinkhorn: Sinkhorn| problem.scale::<f32>(&sinkhorn).scaling;
     let limited = stop(Sinkhorn::new().max_iterations(3));
-    assert_eq!((limited.stop_reason(), limited.iterations()), (StopReason::IterationLimit, 3));
+    assert_eq!(limited.stop_reason(), StopReason::IterationLimit);
+    assert_eq!(limited.iterations(), 3);
     let stalled = stop(Sinkhorn::new().marginal_tolerance(1e-15));
-    assert!(
-        stalled.stop_reason() == StopReason::Stalled && stalled.iterate().marginal_error() < 1e-5
-    );
+    assert_eq!(stalled.stop_reason(), StopReason::Stalled);
+    assert!(stalled.iterate().marginal_error() < 1e-5);
 
-    let (kernel, seen) = (problem.kernel::<f64>(), std::sync::OnceLock::new());
+    // The interrupt is raised once the observer has let an iterate pass, and stays raised.
+    let kernel = problem.kernel::<f64>();
+    let seen = OnceLock::new();
     let requested = || seen.get().is_some();
     let run = |verdict: ControlFlow<()>| {
         Sinkhorn::new().solve_observed(
@@ -114,7 +153,8 @@ fn each_way_of_stopping_is_reported() {
 
 #[test]
 fn bad_input_is_a_typed_error() {
-    let (kernel, half) = (Matrix::from_fn(2, 2, |_, _| 1.0f64), Weights::uniform(2).unwrap());
+    let kernel = Matrix::from_fn(2, 2, |_, _| 1.0f64);
+    let half = Weights::uniform(2).unwrap();
     let new = Sinkhorn::new;
     let nan = f64::NAN;
     for sinkhorn in [
@@ -149,14 +189,11 @@ fn bad_input_is_a_typed_error() {
 #[test]
 fn unequal_masses_under_a_heavy_penalty_converge_as_fast_as_equal_ones() {
     let balanced = tilted_line(20.0);
-    let heavier = Problem {
-        p: Weights::new(balanced.p.iter().map(|p| 100.0 * p).collect()).unwrap(),
-        ..balanced.clone()
-    };
+    let heavier = Problem { p: times(100.0, &balanced.p), ..balanced.clone() };
     for &acceleration in Acceleration::CHOICES {
         let sinkhorn = Sinkhorn::new().acceleration(acceleration).marginal_tolerance(1e-7);
-        let scaling = heavier.scale::<f64>(&sinkhorn.clone().unbalanced(1e5)).0;
-        assert!(scaling.iterations() <= 2 * balanced.scale::<f64>(&sinkhorn).0.iterations());
+        let scaling = heavier.scale::<f64>(&sinkhorn.clone().unbalanced(1e5)).scaling;
+        assert!(scaling.iterations() <= 2 * balanced.scale::<f64>(&sinkhorn).scaling.iterations());
         assert!((scaling.iterate().mass() - 10.0).abs() < 1e-3);
     }
 }
@@ -165,14 +202,11 @@ fn unequal_masses_under_a_heavy_penalty_converge_as_fast_as_equal_ones() {
 fn the_next_column_potentials_are_the_plain_steps() {
     let problem = tilted_line(20.0);
     for sinkhorn in [Sinkhorn::new(), Sinkhorn::new().unbalanced(2.0)] {
-        let run = |iterations| {
-            problem
-                .scale::<f64>(
-                    &sinkhorn.clone().acceleration(Acceleration::Plain).max_iterations(iterations),
-                )
-                .0
-        };
-        let (next, second) = (run(1).iterate().next_column_potentials(), run(2));
+        let plain = sinkhorn.acceleration(Acceleration::Plain);
+        let run =
+            |iterations| problem.scale::<f64>(&plain.clone().max_iterations(iterations)).scaling;
+        let next = run(1).iterate().next_column_potentials();
+        let second = run(2);
         // An unbalanced step also adds a constant.
         let differences: Vec<f64> =
             next.iter().zip(second.iterate().column_potentials()).map(|(a, b)| a - b).collect();
@@ -183,20 +217,18 @@ fn the_next_column_potentials_are_the_plain_steps() {
 #[test]
 fn the_tolerance_is_relative_to_the_mass() {
     let unit = tilted_line(20.0);
-    let tiny = |weights: &Weights| {
-        Weights::new(weights.iter().map(|weight| 1e-12 * weight).collect()).unwrap()
-    };
-    let (scaling, _) =
-        Problem { p: tiny(&unit.p), q: tiny(&unit.q), ..unit }.scale::<f64>(&Sinkhorn::new());
+    let tiny = Problem { p: times(1e-12, &unit.p), q: times(1e-12, &unit.q), ..unit };
+    let scaling = tiny.scale::<f64>(&Sinkhorn::new()).scaling;
     assert!(scaling.iterate().marginal_error() <= 1e-21);
 }
 
 #[test]
 fn a_little_mass_crosses_a_wide_gap_in_few_iterations() {
     // Plain steps raise the potential by 0.002 at a time, and it must rise by nearly 300.
-    let (p, q) = (Weights::uniform(2).unwrap(), Weights::new(vec![0.4995, 0.5005]).unwrap());
+    let p = Weights::uniform(2).unwrap();
+    let q = Weights::new(vec![0.4995, 0.5005]).unwrap();
     let problem = Problem { cost: vec![0.0, 1.0, 1.0, 0.0], eta: 300.0, p, q };
-    let scaling = problem.scale::<f64>(&Sinkhorn::new().max_iterations(100)).0;
+    let scaling = problem.scale::<f64>(&Sinkhorn::new().max_iterations(100)).scaling;
     assert_eq!(scaling.stop_reason(), StopReason::Converged);
 }
 
@@ -206,7 +238,7 @@ fn columns_of_negligible_weight_stay_within_a_factor_of_three() {
     let q = Weights::new((0..40).map(|k| (-0.4 * f64::from(k - 10).powi(2)).exp()).collect())
         .unwrap()
         .normalized();
-    let scaling = Problem { q: q.clone(), ..problem }.scale::<f64>(&Sinkhorn::new()).0;
+    let scaling = Problem { q: q.clone(), ..problem }.scale::<f64>(&Sinkhorn::new()).scaling;
     let worst = (0..40)
         .map(|j| (scaling.iterate().column_sum(j) / q.get(j)).ln().abs())
         .fold(0.0, f64::max);

@@ -1,0 +1,98 @@
+//! Telling slow progress from none.
+
+use crate::iterate::Iterate;
+
+/// Iterations without progress that are always waited out. A judgement: many times what the
+/// accelerator needs to drop a bad history and learn a new one.
+const PATIENCE: usize = 200;
+
+/// The wait grows by one for this many iterations before the last progress, since a problem that
+/// has been slow may go on being slow. A judgement, which keeps the waste to about a third of a
+/// run.
+const ITERATIONS_PER_EXTRA_WAIT: usize = 2;
+
+/// The marginal error must fall below this share of its best to count as progress. A judgement:
+/// with no margin, rounding noise would keep setting records.
+const REAL_FALL: f64 = 0.999;
+
+/// How good an iterate is.
+#[derive(Clone, Copy)]
+pub(crate) struct Standing {
+    dual: f64,
+    dual_rounding: f64,
+    marginal_error: f64,
+}
+
+impl Standing {
+    pub(crate) fn of(iterate: &Iterate) -> Self {
+        Self {
+            dual: iterate.dual_objective(),
+            dual_rounding: iterate.dual_rounding(),
+            marginal_error: iterate.marginal_error(),
+        }
+    }
+}
+
+/// The best values seen, and when one of them last improved.
+///
+/// Both are watched: the dual stops showing progress long before the marginal error does, and the
+/// marginal error stands still while mass crosses a gap.
+pub(crate) struct Progress {
+    best_dual: f64,
+    least_error: f64,
+    improved_at: usize,
+}
+
+impl Progress {
+    pub(crate) fn new(first: Standing) -> Self {
+        Self { best_dual: first.dual, least_error: first.marginal_error, improved_at: 0 }
+    }
+
+    /// Notes the standing at `iteration`, and says whether to give up.
+    pub(crate) fn stalled(&mut self, now: Standing, iteration: usize) -> bool {
+        let dual_rose = now.dual > self.best_dual + now.dual_rounding;
+        let error_fell = now.marginal_error < REAL_FALL * self.least_error;
+        if dual_rose || error_fell {
+            self.best_dual = self.best_dual.max(now.dual);
+            self.least_error = self.least_error.min(now.marginal_error);
+            self.improved_at = iteration;
+        }
+        let waited = iteration - self.improved_at;
+        waited > PATIENCE + self.improved_at / ITERATIONS_PER_EXTRA_WAIT
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const START: Standing = Standing { dual: 1.0, dual_rounding: 1e-12, marginal_error: 1.0 };
+
+    /// The iteration at which a run with these standings gives up, if it does so early.
+    fn stall(standing: impl Fn(f64) -> Standing) -> Option<usize> {
+        let mut progress = Progress::new(START);
+        (1..10_000).find(|&iteration| progress.stalled(standing(iteration as f64), iteration))
+    }
+
+    #[test]
+    fn changes_within_noise_are_no_progress() {
+        let noisy = |time: f64| Standing {
+            dual: 1.0 + 1e-13 * time.sin(),
+            marginal_error: 1.0 + 1e-4 * time.cos(),
+            ..START
+        };
+        assert_eq!(stall(noisy), Some(PATIENCE + 1));
+    }
+
+    #[test]
+    fn small_gains_in_either_value_add_up_to_progress() {
+        assert_eq!(stall(|time| Standing { dual: 1.0 + 1e-13 * time, ..START }), None);
+        assert_eq!(stall(|time| Standing { marginal_error: 1.0 - 1e-5 * time, ..START }), None);
+    }
+
+    #[test]
+    fn a_long_run_earns_a_longer_wait() {
+        let stops_rising = |time: f64| Standing { dual: time.min(1000.0), ..START };
+        assert_eq!(stall(stops_rising), Some(1000 + 500 + PATIENCE + 1));
+    }
+}
