@@ -1,4 +1,15 @@
 /// Why an operator cannot be rounded.
+///
+/// ```
+/// use linear_operator::{Matrix, Weights};
+/// use transport_round::{Error, round};
+///
+/// let negative = Matrix::from_fn(2, 2, |row, _| if row == 0 { 1.0f64 } else { -1.0 });
+/// let weights = Weights::uniform(2)?;
+/// let outcome = round(negative, &weights, &weights);
+/// assert!(matches!(outcome, Err(Error::InvalidSum { line: "row", index: 1, .. })));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

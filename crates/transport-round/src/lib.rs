@@ -9,7 +9,8 @@
 //! use linear_operator::{LinearOperator, Matrix, Weights};
 //!
 //! let rough = Matrix::from_fn(2, 2, |row, column| if row == column { 0.45 } else { 0.05 });
-//! let (rows, columns) = (Weights::new(vec![0.4, 0.6])?, Weights::uniform(2)?);
+//! let rows = Weights::new(vec![0.4, 0.6])?;
+//! let columns = Weights::uniform(2)?;
 //! let plan = transport_round::round(rough, &rows, &columns)?;
 //!
 //! let mut sums = [0.0f64; 2];
@@ -21,6 +22,7 @@
 mod error;
 mod round;
 
-pub use error::Error;
 pub use linear_operator;
+
+pub use error::Error;
 pub use round::{Rounded, round};

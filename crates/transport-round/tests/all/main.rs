@@ -7,11 +7,30 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use transport_round::{Error, round};
 
+/// The roundings that three products and the sums of these small plans may add.
+const ROUNDINGS: f64 = 16.0;
+
+/// A matrix, row after row, and the marginals to round it to.
 #[derive(Clone, Debug)]
 struct Case {
     entries: Vec<f64>,
     rows: Weights,
     columns: Weights,
+}
+
+/// The rounded matrix in one precision, and the slack that its rounding error needs.
+struct Plan {
+    entries: Vec<f64>,
+    slack: f64,
+}
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// A distribution, often with zeros and with very unequal entries.
@@ -56,12 +75,12 @@ impl Case {
         rows.chain(columns).sum()
     }
 
-    /// Each precision's plan, and the slack that its rounding error needs.
-    fn plans(&self) -> [(Vec<f64>, f64); 2] {
-        [
-            (self.rounded::<f32>(), 16.0 * f32::RESOLUTION),
-            (self.rounded::<f64>(), 16.0 * f64::RESOLUTION),
-        ]
+    fn plan<T: Real>(&self) -> Plan {
+        Plan { entries: self.rounded::<T>(), slack: ROUNDINGS * T::RESOLUTION }
+    }
+
+    fn plans(&self) -> [Plan; 2] {
+        [self.plan::<f32>(), self.plan::<f64>()]
     }
 
     fn distance(&self, plan: &[f64]) -> f64 {
@@ -78,41 +97,50 @@ fn two_by_two(entries: [f64; 4], rows: [f64; 2], columns: [f64; 2]) -> Case {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded(1000))]
 
     #[test]
-    fn marginals_are_exact_and_entries_not_negative_at_any_mass(mut case in cases(), mass in 0.0..4.0f64) {
+    fn marginals_are_exact_and_entries_not_negative_at_any_mass(
+        mut case in cases(),
+        mass in 0.0..4.0f64,
+    ) {
         case.entries.iter_mut().for_each(|entry| *entry *= mass);
-        for (plan, slack) in case.plans() {
+        for Plan { entries: plan, slack } in case.plans() {
             prop_assert!(case.marginal_error(&plan) <= slack);
             prop_assert!(plan.iter().all(|&entry| entry >= 0.0));
-            prop_assert!(case.distance(&plan) <= 2.0 * case.marginal_error(&case.entries) + 4.0 * slack);
+            let bound = 2.0 * case.marginal_error(&case.entries);
+            prop_assert!(case.distance(&plan) <= bound + 4.0 * slack);
         }
     }
 
     #[test]
     fn at_mass_one_the_plan_moves_no_more_than_the_marginal_error(case in cases()) {
-        for (plan, slack) in case.plans() {
+        for Plan { entries: plan, slack } in case.plans() {
             prop_assert!(case.distance(&plan) <= case.marginal_error(&case.entries) + slack);
         }
     }
 
     /// Any point of one polytope has a point of the other within the distance of the marginals.
     #[test]
-    fn transport_polytopes_are_as_close_as_their_marginals((first, rows, columns) in cases().prop_flat_map(|case| {
-        (Just(case.clone()), distribution(case.rows.len()), distribution(case.columns.len()))
-    })) {
-        let apart = |a: &Weights, b: &Weights| a.iter().zip(b.iter()).map(|(a, b)| (a - b).abs()).sum::<f64>();
+    fn transport_polytopes_are_as_close_as_their_marginals(
+        (first, rows, columns) in cases().prop_flat_map(|case| {
+            (Just(case.clone()), distribution(case.rows.len()), distribution(case.columns.len()))
+        }),
+    ) {
+        let apart = |a: &Weights, b: &Weights| -> f64 {
+            a.iter().zip(b.iter()).map(|(a, b)| (a - b).abs()).sum()
+        };
         let bound = apart(&first.rows, &rows) + apart(&first.columns, &columns);
         let second = Case { entries: first.rounded::<f64>(), rows, columns };
         let plan = second.rounded::<f64>();
-        prop_assert!(second.marginal_error(&plan) < 1e-14 && second.distance(&plan) <= bound + 1e-14);
+        prop_assert!(second.marginal_error(&plan) < 1e-14);
+        prop_assert!(second.distance(&plan) <= bound + 1e-14);
     }
 
     #[test]
     fn a_plan_with_exact_marginals_stays_as_it_is(case in cases()) {
         let exact = Case { entries: case.rounded::<f64>(), ..case };
-        for (plan, slack) in exact.plans() {
+        for Plan { entries: plan, slack } in exact.plans() {
             prop_assert!(exact.distance(&plan) <= slack);
         }
     }
@@ -130,8 +158,8 @@ fn the_l1_bound_is_attained() {
 fn the_l1_bound_fails_without_mass_one() {
     // The excess of the first row is taken from both columns, though only the first has any.
     let case = two_by_two([0.02, 0.49, 0.49, 0.01], [0.5, 0.5], [0.5, 0.5]);
-    let (moved, error) =
-        (case.distance(&case.rounded::<f64>()), case.marginal_error(&case.entries));
+    let moved = case.distance(&case.rounded::<f64>());
+    let error = case.marginal_error(&case.entries);
     assert!(moved > 1.4 * error, "moved {moved} for an error of {error}");
 }
 
@@ -141,38 +169,42 @@ fn marginals_stay_exact_with_negative_entries() {
     assert!(case.marginal_error(&case.rounded::<f64>()) < 1e-15);
 }
 
-struct Counted(Matrix<f64>, AtomicUsize);
+/// A matrix that counts its products.
+struct Counted {
+    matrix: Matrix<f64>,
+    products: AtomicUsize,
+}
 
 impl LinearOperator<f64> for Counted {
     fn rows(&self) -> usize {
-        self.0.rows()
+        self.matrix.rows()
     }
 
     fn columns(&self) -> usize {
-        self.0.columns()
+        self.matrix.columns()
     }
 
     fn apply(&self, input: &[f64], output: &mut [f64]) {
-        self.1.fetch_add(1, Ordering::Relaxed);
-        self.0.apply(input, output);
+        self.products.fetch_add(1, Ordering::Relaxed);
+        self.matrix.apply(input, output);
     }
 
     fn apply_transpose(&self, input: &[f64], output: &mut [f64]) {
-        self.1.fetch_add(1, Ordering::Relaxed);
-        self.0.apply_transpose(input, output);
+        self.products.fetch_add(1, Ordering::Relaxed);
+        self.matrix.apply_transpose(input, output);
     }
 }
 
 #[test]
 fn rounding_takes_three_products_at_any_size_and_the_result_takes_one() {
     for size in [2, 300] {
-        let operator =
-            Counted(Matrix::from_fn(size, size, |i, j| (i + j) as f64), AtomicUsize::new(0));
+        let matrix = Matrix::from_fn(size, size, |i, j| (i + j) as f64);
+        let operator = Counted { matrix, products: AtomicUsize::new(0) };
         let weights = Weights::uniform(size).unwrap();
         let plan = round(&operator, &weights, &weights).unwrap();
-        assert_eq!(operator.1.load(Ordering::Relaxed), 3);
+        assert_eq!(operator.products.load(Ordering::Relaxed), 3);
         plan.apply(&vec![1.0; size], &mut vec![0.0; size]);
-        assert_eq!(operator.1.load(Ordering::Relaxed), 4);
+        assert_eq!(operator.products.load(Ordering::Relaxed), 4);
     }
 }
 
