@@ -1,8 +1,10 @@
-use linear_operator::{Error, Real, Weights};
-use numeric_core::{exp_in_place, largest, ln_in_place};
+use numeric_core::{
+    Real, column_sizes, dot, exp_in_place, largest, ln_in_place, squared_distance, through_f64,
+};
 
 fn exp_is_accurate<T: Real>() {
     let lowest = T::SMALLEST.ln();
+    // From just above the normal range to most of the way to overflow, and not in whole vectors.
     let inputs: Vec<T> =
         (0..20_011).map(|k| T::narrow(lowest * (0.999 - f64::from(k) / 11_000.0))).collect();
     let mut outputs = inputs.clone();
@@ -46,19 +48,31 @@ fn the_largest_entry_is_found_in_any_position() {
 }
 
 #[test]
-fn bad_weights_are_refused_with_their_row() {
-    assert!(matches!(Weights::new(vec![]), Err(Error::NoWeights)));
-    assert!(matches!(Weights::new(vec![0.0, 0.0]), Err(Error::ZeroWeights)));
-    for bad in [-1.0, f64::NAN, f64::INFINITY] {
-        assert!(matches!(Weights::new(vec![1.0, bad]), Err(Error::InvalidWeight { index: 1, .. })));
+fn sums_over_pairs_take_every_entry_at_any_length() {
+    for len in 0..30 {
+        let left: Vec<f64> = (1..=len).map(f64::from).collect();
+        let right: Vec<f64> = left.iter().map(|value| 3.0 * value).collect();
+        let squares = f64::from(len * (len + 1) * (2 * len + 1) / 6);
+        assert_eq!(dot(&left, &right), 3.0 * squares);
+        assert_eq!(squared_distance(&left, &right), 4.0 * squares);
     }
 }
 
 #[test]
-fn weights_normalize_at_the_ends_of_the_range() {
-    for unit in [5e307, 1e-310] {
-        let weights = Weights::new(vec![unit, 0.0, 3.0 * unit]).unwrap().normalized();
-        assert!((weights.get(2) - 0.75).abs() < 1e-12);
-        assert!((weights.entropy() - 0.562_335_144_618_808).abs() < 1e-12);
-    }
+fn column_sizes_are_magnitudes_and_never_zero() {
+    assert_eq!(column_sizes(&[1.0, 0.0, -3.0, 0.0], 2), [3.0, f64::MIN_POSITIVE]);
+}
+
+fn sum_through_f64<T: Real>() -> f64 {
+    let mut output = [T::nan()];
+    through_f64(&[1.0, 2.5].map(T::narrow), &mut output, |input, output| {
+        output[0] = input.iter().sum();
+    });
+    output[0].widen()
+}
+
+#[test]
+fn a_wide_product_serves_both_scalars() {
+    assert_eq!(sum_through_f64::<f32>(), 3.5);
+    assert_eq!(sum_through_f64::<f64>(), 3.5);
 }
