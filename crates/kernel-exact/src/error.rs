@@ -1,4 +1,11 @@
 /// Why points, a kernel or an operator could not be made.
+///
+/// ```
+/// use kernel_exact::{Error, Points};
+///
+/// let refused = Points::new(vec![0.0, 1.0, f64::NAN, 3.0], 2);
+/// assert!(matches!(refused, Err(Error::InvalidCoordinate { row: 1, column: 0, .. })));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -1,19 +1,35 @@
-use numeric_core::vectorize;
-use numeric_core::{exp_in_place, squared_distance};
+//! The kernel trait, and the two kernels that come with it.
+
+use numeric_core::{exp_in_place, squared_distance, vectorize};
 
 use crate::error::positive;
+use crate::rounding::entry_allowance;
 use crate::{Error, tile};
+
+/// Exponents from here on are refused. Neighbouring values of `f64` are 1/8 apart there, so an
+/// entry would have no correct digit.
+const SHARPNESS_LIMIT: f64 = 1e15;
+
+/// Allowance: the terms of `|x|^2 + |y|^2 - 2 <x, y>` add up, in magnitude, to at most this many
+/// squared radii, however small their sum is.
+const CANCELLING_TERMS: f64 = 4.0;
 
 /// A symmetric, positive semidefinite function of two points.
 ///
 /// ```
+/// use kernel_exact::Kernel;
+///
 /// struct Cauchy;
 ///
-/// impl kernel_exact::Kernel for Cauchy {
+/// impl Kernel for Cauchy {
 ///     fn evaluate(&self, x: &[f64], y: &[f64]) -> f64 {
 ///         1.0 / (1.0 + x.iter().zip(y).map(|(a, b)| (a - b).powi(2)).sum::<f64>())
 ///     }
 /// }
+///
+/// let mut row = [0.0; 2];
+/// Cauchy.evaluate_tile(&[0.0], &[0.0, 1.0], 1, &mut row);
+/// assert_eq!(row, [1.0, 0.5]);
 /// ```
 pub trait Kernel: Send + Sync {
     /// The value at one pair of points.
@@ -24,7 +40,9 @@ pub trait Kernel: Send + Sync {
     fn evaluate_tile(&self, rows: &[f64], columns: &[f64], dimension: usize, output: &mut [f64]) {
         let pairs =
             rows.chunks(dimension).flat_map(|x| columns.chunks(dimension).map(move |y| (x, y)));
-        output.iter_mut().zip(pairs).for_each(|(entry, (x, y))| *entry = self.evaluate(x, y));
+        for (entry, (x, y)) in output.iter_mut().zip(pairs) {
+            *entry = self.evaluate(x, y);
+        }
     }
 
     /// The value of a point with itself. Override it where that is a constant.
@@ -36,15 +54,19 @@ pub trait Kernel: Send + Sync {
     /// computed to within `e k (1 + |log k|)`.
     fn rounding(&self, dimension: usize, radius: f64) -> f64 {
         let _ = radius;
-        from_differences(dimension)
+        entry_allowance(dimension) * f64::EPSILON
     }
 }
 
-fn from_differences(dimension: usize) -> f64 {
-    (2.0 + tile::summation_allowance(dimension)) * f64::EPSILON
-}
-
 /// `exp(-eta |x - y|^2)`, the kernel of the squared Euclidean cost.
+///
+/// ```
+/// use kernel_exact::{Gaussian, Kernel};
+///
+/// let value = Gaussian::new(0.1)?.evaluate(&[0.0, 0.0], &[3.0, 4.0]);
+/// assert!((value.ln() + 2.5).abs() < 1e-14);
+/// # Ok::<(), kernel_exact::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gaussian {
     eta: f64,
@@ -71,7 +93,7 @@ impl Gaussian {
     #[doc(hidden)]
     pub fn sharpness(&self, radius: f64) -> Result<f64, Error> {
         let value = self.eta * radius * radius;
-        if value < 1e15 { Ok(value) } else { Err(Error::TooSharp { value }) }
+        if value < SHARPNESS_LIMIT { Ok(value) } else { Err(Error::TooSharp { value }) }
     }
 }
 
@@ -88,24 +110,32 @@ impl Kernel for Gaussian {
         tile::squared_distances(rows, columns, dimension, -self.eta, output);
         if dimension > tile::DIRECT_DIMENSIONS {
             // Cancellation can leave a squared distance below zero.
-            output
-                .iter_mut()
-                .for_each(|exponent| *exponent = if *exponent < 0.0 { *exponent } else { 0.0 });
+            for exponent in output.iter_mut() {
+                *exponent = if *exponent < 0.0 { *exponent } else { 0.0 };
+            }
         }
         exp_in_place(output);
     }
 
     fn rounding(&self, dimension: usize, radius: f64) -> f64 {
         let cancellation = if dimension > tile::DIRECT_DIMENSIONS {
-            4.0 * self.eta * radius * radius
+            CANCELLING_TERMS * self.eta * radius * radius
         } else {
             0.0
         };
-        from_differences(dimension) * (1.0 + cancellation)
+        entry_allowance(dimension) * f64::EPSILON * (1.0 + cancellation)
     }
 }
 
 /// `exp(-eta |x - y|)`, the kernel of the Euclidean cost.
+///
+/// ```
+/// use kernel_exact::{Exponential, Kernel};
+///
+/// let value = Exponential::new(0.1)?.evaluate(&[0.0, 0.0], &[3.0, 4.0]);
+/// assert!((value.ln() + 0.5).abs() < 1e-14);
+/// # Ok::<(), kernel_exact::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Exponential {
     eta: f64,

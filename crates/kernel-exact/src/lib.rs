@@ -18,11 +18,13 @@
 //! # Ok::<(), kernel_exact::Error>(())
 //! ```
 
+mod bounding_box;
 mod dense;
 mod error;
 mod kernel;
 mod limits;
 mod points;
+mod rounding;
 mod streamed;
 mod tile;
 

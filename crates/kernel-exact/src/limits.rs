@@ -1,9 +1,33 @@
+//! What building an operator may cost.
+
 use linear_operator::Interrupt;
 use sysinfo::{MemoryRefreshKind, System};
 
 use crate::Error;
 
+/// The default budget is the available memory divided by this. A judgement: the caller's own data
+/// and other programs need room too.
+const DEFAULT_BUDGET_DIVISOR: u64 = 2;
+
+/// The bytes taken to be available where the system does not tell. A judgement: 2 GiB, which a
+/// small machine has.
+const ASSUMED_MEMORY: u64 = 2 << 30;
+
 /// The memory that building an operator may take, and a way to stop it.
+///
+/// ```
+/// use kernel_exact::{Dense, Error, Gaussian, Limits, Points};
+///
+/// let points = Points::new(vec![0.0; 100], 1)?;
+/// let kernel = Gaussian::new(1.0)?;
+/// let limits = Limits::new().with_max_memory(50_000);
+///
+/// // 10,000 entries fit at four bytes each, but not at eight.
+/// assert!(Dense::<f32>::new(&kernel, &points, &points, &limits).is_ok());
+/// let refused = Dense::<f64>::new(&kernel, &points, &points, &limits);
+/// assert!(matches!(refused, Err(Error::OverBudget { .. })));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits<'a> {
     max_memory: Option<usize>,
@@ -30,8 +54,7 @@ impl<'a> Limits<'a> {
 
     /// The budget in bytes. Unless one was set, it asks the system each time.
     pub fn max_memory(&self) -> usize {
-        self.max_memory
-            .unwrap_or_else(|| usize::try_from(available_memory() / 2).unwrap_or(usize::MAX))
+        self.max_memory.unwrap_or_else(default_budget)
     }
 
     /// The interrupt.
@@ -46,7 +69,8 @@ impl<'a> Limits<'a> {
     #[doc(hidden)]
     pub fn check_memory(&self, bytes: f64) -> Result<(), Error> {
         let budget = self.max_memory();
-        if bytes <= budget.min(isize::MAX as usize) as f64 {
+        let largest_allocation = isize::MAX as usize;
+        if bytes <= budget.min(largest_allocation) as f64 {
             Ok(())
         } else {
             Err(Error::OverBudget { needed: bytes, budget })
@@ -63,16 +87,19 @@ impl<'a> Limits<'a> {
     }
 }
 
+fn default_budget() -> usize {
+    usize::try_from(available_memory() / DEFAULT_BUDGET_DIVISOR).unwrap_or(usize::MAX)
+}
+
 fn available_memory() -> u64 {
-    const WHERE_UNKNOWN: u64 = 2 << 30;
-    let Ok(mut system) = System::new() else { return WHERE_UNKNOWN };
+    let Ok(mut system) = System::new() else { return ASSUMED_MEMORY };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     // A container's page cache counts against its limit but can be reclaimed, hence `rss`.
     let in_container = system
         .cgroup_limits()
         .map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
     match system.available_memory().min(in_container) {
-        0 => WHERE_UNKNOWN,
+        0 => ASSUMED_MEMORY,
         bytes => bytes,
     }
 }

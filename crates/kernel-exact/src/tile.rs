@@ -1,10 +1,10 @@
 //! Squared distances between two tiles of points, row-major.
 
 use faer::{MatMut, MatRef};
-use numeric_core::vectorize;
-use numeric_core::{dot, multiply_add};
+use numeric_core::{dot, multiply_add, vectorize};
 
-/// Above this dimension a matrix product is faster than differences.
+/// The largest dimension in which distances come from differences. A matrix product has a set-up
+/// to repay, but is faster for many coordinates; where exactly it takes over is a judgement.
 pub(crate) const DIRECT_DIMENSIONS: usize = 6;
 
 /// `factor |x - y|^2`, the faster way.
@@ -32,6 +32,7 @@ pub(crate) fn by_differences(
 ) {
     let width = columns.len() / dimension;
     assert_eq!(output.len(), rows.len() / dimension * width, "the tile has the wrong size");
+    // With each axis in one run, the innermost loop vectorises across the columns.
     let by_axis: Vec<f64> = (0..dimension)
         .flat_map(|axis| columns.iter().skip(axis).step_by(dimension))
         .copied()
@@ -58,15 +59,15 @@ fn by_inner_products(
     factor: f64,
     output: &mut [f64],
 ) {
-    let (height, width) = (rows.len() / dimension, columns.len() / dimension);
+    let height = rows.len() / dimension;
+    let width = columns.len() / dimension;
     assert_eq!(output.len(), height * width, "the tile has the wrong size");
-    let (row_norms, column_norms) =
-        (squared_norms(rows, dimension), squared_norms(columns, dimension));
+    let row_norms = squared_norms(rows, dimension);
+    let column_norms = squared_norms(columns, dimension);
     for (output, row_norm) in output.chunks_exact_mut(width.max(1)).zip(row_norms) {
-        output
-            .iter_mut()
-            .zip(&column_norms)
-            .for_each(|(entry, column_norm)| *entry = factor * (row_norm + column_norm));
+        for (entry, column_norm) in output.iter_mut().zip(&column_norms) {
+            *entry = factor * (row_norm + column_norm);
+        }
     }
     multiply_add(
         MatMut::from_column_major_slice_mut(output, width, height),
@@ -84,10 +85,4 @@ pub(crate) fn squared_norms(points: &[f64], dimension: usize) -> Vec<f64> {
         }
     });
     norms
-}
-
-/// The allowance for rounding in a sum over coordinates, in units of the scalar's resolution and
-/// relative to the sum of the terms' magnitudes. Errors mostly cancel, hence the square root.
-pub(crate) fn summation_allowance(dimension: usize) -> f64 {
-    1.0 + 0.5 * (dimension as f64).sqrt()
 }

@@ -1,23 +1,31 @@
 //! The largest terms of each output in a leaf.
 
-use super::side::Side;
+use super::side::{STRIP, Side};
 use crate::tile::squared_distances;
 
-const STRIP: usize = 256;
+/// One term of an output's sum.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Term {
+    /// The caller's index of the input.
+    pub input: usize,
+    pub exponent: f64,
+}
 
-/// Fills `terms` with each row's best `(input index, exponent)` pairs, in falling order.
+/// Fills `terms` with equally many for each of `rows`: its largest, in falling order.
 pub(super) fn find(
     rows: &[f64],
     inputs: &Side,
     candidates: &[usize],
     logs: &[f64],
-    terms: &mut [(usize, f64)],
+    terms: &mut [Term],
 ) {
     let d = inputs.dimension();
-    let (height, strip) = (rows.len() / d, STRIP.min(candidates.len()));
+    let height = rows.len() / d;
     let count = terms.len() / height;
-    let (mut columns, mut tile) = (vec![0.0; strip * d], vec![0.0; strip * height]);
-    terms.fill((0, f64::NEG_INFINITY));
+    let strip = STRIP.min(candidates.len());
+    let mut columns = vec![0.0; strip * d];
+    let mut tile = vec![0.0; strip * height];
+    terms.fill(Term { input: 0, exponent: f64::NEG_INFINITY });
     for positions in candidates.chunks(STRIP) {
         let tile = &mut tile[..height * positions.len()];
         squared_distances(rows, inputs.gather(positions, &mut columns), d, -1.0, tile);
@@ -25,10 +33,10 @@ pub(super) fn find(
         for (best, exponents) in terms.chunks_mut(count).zip(tile.chunks(positions.len())) {
             for ((exponent, log), &position) in exponents.iter().zip(&logs).zip(positions) {
                 let exponent = exponent + log;
-                if exponent > best[count - 1].1 {
-                    let place = best.partition_point(|term| term.1 >= exponent);
+                if exponent > best[count - 1].exponent {
+                    let place = best.partition_point(|term| term.exponent >= exponent);
                     best[place..].rotate_right(1);
-                    best[place] = (inputs.index(position), exponent);
+                    best[place] = Term { input: inputs.index(position), exponent };
                 }
             }
         }

@@ -1,7 +1,10 @@
+//! The operator that stores no entry.
+
 mod block;
 mod matches;
 mod prune;
 mod side;
+mod tree;
 
 use std::marker::PhantomData;
 
@@ -9,15 +12,35 @@ use linear_operator::{
     Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
     products_from_apply_matrix,
 };
-use numeric_core::join;
-use numeric_core::{column_sizes, sum_terms, through_f64};
+use numeric_core::{column_sizes, join, sum_terms, through_f64};
 
 use self::block::{AVERAGES, Inputs, LOG_SUM, MEAN_EXPONENT};
 use self::prune::Search;
 use self::side::Side;
 use crate::error::positive;
-use crate::tile::summation_allowance;
+use crate::rounding::summation_allowance;
 use crate::{Error, Gaussian, Points};
+
+/// Larger tolerances count as this. A judgement: the promise is about a product's logarithm, and a
+/// relative error stands in for that only while it is small.
+const LOOSEST_TOLERANCE: f64 = 0.1;
+
+/// The share of the tolerance that skipped entries may take. Rounding gets the rest, so any share
+/// is safe. A judgement: the cutoff grows only with the logarithm of a smaller share, while
+/// rounding beyond its share sends a tile to `f64`.
+const PRUNING_SHARE: f64 = 0.2;
+
+/// Allowance: what `f64` loses at any eta, in units of its resolution. The exponentials, the
+/// merging of strips and the last logarithm take a few units each; the margin is a judgement.
+const FIXED_ROUNDING: f64 = 32.0;
+
+/// Allowance: an exponent is put together from this many sums over coordinates (the input's height,
+/// the two parts of the output's level, and their cross term), each of about the sharpness at most.
+const SUMS_PER_EXPONENT: f64 = 4.0;
+
+/// In the search for the largest terms, inputs this close to the threshold are kept, so that
+/// rounding does not break a tie. A judgement: a larger margin would cost only time.
+const TIE_MARGIN: f64 = 1e-9;
 
 /// The Gaussian kernel matrix, computed tile by tile in each product and never stored.
 ///
@@ -29,7 +52,8 @@ use crate::{Error, Gaussian, Points};
 /// use kernel_exact::{Gaussian, Points, Streamed};
 /// use linear_operator::{Direction, LinearOperator, Workspace};
 ///
-/// let (here, far) = (Points::new(vec![0.0], 1)?, Points::new(vec![100.0], 1)?);
+/// let here = Points::new(vec![0.0], 1)?;
+/// let far = Points::new(vec![100.0], 1)?;
 /// let kernel = Streamed::<f32>::new(&Gaussian::new(1.0)?, &here, &far, 1e-4)?;
 /// let mut log = [0.0];
 /// kernel.log_apply(Direction::Forward, &[0.0], &mut log, &mut Workspace::default())?;
@@ -46,9 +70,6 @@ pub struct Streamed<T> {
     scalar: PhantomData<T>,
 }
 
-/// The share of the tolerance that skipped entries may take. Rounding gets the rest.
-const PRUNING_SHARE: f64 = 0.2;
-
 impl<T: Real> Streamed<T> {
     /// The operator whose products with non-negative vectors have a relative error of at most
     /// `tolerance`, or what `f64` can reach if that is more.
@@ -63,17 +84,19 @@ impl<T: Real> Streamed<T> {
         tolerance: f64,
     ) -> Result<Self, Error> {
         let dimension = rows.common_dimension(columns)?;
-        let tolerance = positive("the tolerance", tolerance)?.min(0.1);
+        let tolerance = positive("the tolerance", tolerance)?.min(LOOSEST_TOLERANCE);
         let sharpness = kernel.sharpness(rows.radius() + columns.radius())?;
-        let rounding = f64::EPSILON * (32.0 + 4.0 * summation_allowance(dimension) * sharpness);
+        let exponent_rounding = SUMS_PER_EXPONENT * summation_allowance(dimension) * sharpness;
+        let rounding = f64::EPSILON * (FIXED_ROUNDING + exponent_rounding);
         let scale = kernel.eta().sqrt();
         let (rows, columns) =
             join(|| Side::new(rows, columns, scale), || Side::new(columns, rows, scale));
         Ok(Self { rows, columns, tolerance, rounding, scalar: PhantomData })
     }
 
-    /// For each output of a product with `exp(log_input)`, its `count` largest terms, largest first:
-    /// the index of the input, and the logarithm of the term. Rows of `count` pairs follow each other.
+    /// For each output of a product with `exp(log_input)`, its `count` largest terms, largest
+    /// first: the index of the input, and the logarithm of the term. Rows of `count` pairs follow
+    /// each other.
     ///
     /// # Panics
     /// If `log_input` has the wrong length, or fewer than `count` of its entries are finite.
@@ -94,12 +117,12 @@ impl<T: Real> Streamed<T> {
             return Vec::new();
         }
         let logs = inputs.sorted(log_input, 1);
-        let search =
-            Search { outputs, inputs, logs: &logs, keep: count, cutoff: 1e-9 + self.rounding };
+        let cutoff = TIE_MARGIN + self.rounding;
+        let search = Search { outputs, inputs, logs: &logs, keep: count, cutoff };
         let terms = search.run(count, |rows, candidates, terms| {
             matches::find(rows, inputs, candidates, &logs, terms)
         });
-        outputs.restored(terms, count)
+        outputs.restored(terms, count).into_iter().map(|term| (term.input, term.exponent)).collect()
     }
 
     /// One record of `AVERAGES + width` numbers for each output, in the caller's order.
@@ -112,15 +135,15 @@ impl<T: Real> Streamed<T> {
         interrupt: Interrupt<'_>,
     ) -> Vec<f64> {
         let (outputs, side) = direction.output_input(&self.rows, &self.columns);
-        assert_eq!(
-            (logs.len(), values.len()),
-            (side.len(), side.len() * width),
-            "the input has the wrong length"
-        );
-        let (logs, values) = (side.sorted(logs, 1), side.sorted(values, width));
+        assert_eq!(logs.len(), side.len(), "the input has the wrong length");
+        assert_eq!(values.len(), side.len() * width, "the input has the wrong length");
+        let logs = side.sorted(logs, 1);
+        let values = side.sorted(values, width);
+        let allowed_rounding = (1.0 - PRUNING_SHARE) * self.tolerance;
+        let inputs =
+            Inputs { side, logs: &logs, values: &values, width, allowed_rounding, interrupt };
+        // Terms this far below the largest stay within pruning's share, even if all are dropped.
         let cutoff = (side.len() as f64 / (PRUNING_SHARE * self.tolerance)).ln();
-        let rounding = (1.0 - PRUNING_SHARE) * self.tolerance;
-        let inputs = Inputs { side, logs: &logs, values: &values, width, rounding, interrupt };
         let search = Search { outputs, inputs: side, logs: &logs, keep: 1, cutoff };
         let records = search.run(AVERAGES + width, |rows, candidates, records| {
             block::reduce::<T>(rows, &inputs, candidates, records)
@@ -141,10 +164,9 @@ impl<T: Real> Streamed<T> {
         if interrupt.requested() {
             return Err(linear_operator::Error::Interrupted);
         }
-        output
-            .iter_mut()
-            .zip(records.chunks(AVERAGES))
-            .for_each(|(entry, record)| *entry = record[LOG_SUM]);
+        for (entry, record) in output.iter_mut().zip(records.chunks(AVERAGES)) {
+            *entry = record[LOG_SUM];
+        }
         Ok(records)
     }
 }
@@ -165,41 +187,32 @@ impl<T: Real> LinearOperator<T> for Streamed<T> {
     }
 
     fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
-        let (rows, columns) = (vec![0.0; self.rows.len()], vec![0.0; self.columns.len()]);
+        let row_logs = vec![0.0; self.rows.len()];
+        let column_logs = vec![0.0; self.columns.len()];
         through_f64(input, output, |input, output| {
-            self.apply_scaled(direction, &rows, &columns, input, width, output)
+            self.apply_scaled(direction, &row_logs, &column_logs, input, width, output)
         });
     }
 
     fn apply_scaled(
         &self,
         direction: Direction,
-        rows: &[f64],
-        columns: &[f64],
+        row_logs: &[f64],
+        column_logs: &[f64],
         input: &[f64],
         width: usize,
         output: &mut [f64],
     ) {
-        let (output_logs, input_logs) = direction.output_input(rows, columns);
-        assert_eq!(
-            (input.len(), output.len()),
-            (input_logs.len() * width, output_logs.len() * width),
-            "wrong shape"
-        );
+        let (output_logs, input_logs) = direction.output_input(row_logs, column_logs);
+        assert_eq!(input.len(), input_logs.len() * width, "wrong shape");
+        assert_eq!(output.len(), output_logs.len() * width, "wrong shape");
         if width == 0 {
             return;
         }
-        // Each input's size moves into its logarithm, so that pruning weighs whole terms.
         let sizes = column_sizes(input, width);
-        let (mut logs, mut values) = (input_logs.to_vec(), input.to_vec());
-        for (log, row) in logs.iter_mut().zip(values.chunks_mut(width)) {
-            let size =
-                row.iter().zip(&sizes).map(|(value, size)| value.abs() / size).fold(0.0, f64::max);
-            *log += size.ln();
-            row.iter_mut()
-                .zip(&sizes)
-                .for_each(|(value, column)| *value = *value / column / size.max(f64::MIN_POSITIVE));
-        }
+        let mut logs = input_logs.to_vec();
+        let mut values = input.to_vec();
+        move_sizes_into_logs(&mut values, &sizes, &mut logs);
         let records = self.reduce(direction, &logs, &values, width, Interrupt::never());
         for ((output, record), log) in
             output.chunks_mut(width).zip(records.chunks(AVERAGES + width)).zip(output_logs)
@@ -245,8 +258,22 @@ impl<T: Real> LinearOperator<T> for Streamed<T> {
         });
         let [mass, inputs] = sum_terms(input.len(), |column| {
             let mass = (input[column] + output[column]).exp();
+            // An input of minus infinity has no mass, and must not make the sum NaN.
             if mass > 0.0 { [mass, mass * input[column]] } else { [0.0; 2] }
         });
         Ok(Some(exponents - inputs / mass * weights.total()))
+    }
+}
+
+/// Divides the columns of `values` by their sizes. Then moves each row's largest magnitude into its
+/// logarithm, so that pruning weighs whole terms.
+fn move_sizes_into_logs(values: &mut [f64], column_sizes: &[f64], logs: &mut [f64]) {
+    for (log, row) in logs.iter_mut().zip(values.chunks_mut(column_sizes.len())) {
+        let magnitudes = row.iter().zip(column_sizes).map(|(value, size)| value.abs() / size);
+        let row_size = magnitudes.fold(0.0, f64::max);
+        *log += row_size.ln();
+        for (value, column_size) in row.iter_mut().zip(column_sizes) {
+            *value = *value / column_size / row_size.max(f64::MIN_POSITIVE);
+        }
     }
 }

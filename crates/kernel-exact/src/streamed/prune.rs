@@ -4,13 +4,18 @@
 //! The term of input `j` at `x` has the exponent `e_j(x) = logs[j] - |x - y_j|^2`. The difference
 //! `e_j - e_k` is linear in `x`, so over a box with centre `c` and half-widths `w` it is at most
 //! `e_j(c) - e_k(c) + 2 <w, |y_j - y_k|>`. With `k` the best input at `c`, that rules out `j`.
+//! An input's *height* is `e_j(c)`, and its *slack* is the last term.
 
 use std::ops::Range;
 
-use numeric_core::{join, vectorize};
-use numeric_core::{largest, squared_distance};
+use numeric_core::{join, largest, squared_distance, vectorize};
 
-use super::side::{Side, enclosing_box, split};
+use super::side::Side;
+use super::tree::split;
+use crate::bounding_box::CentredBox;
+
+/// Levels of the tree from one filter to the next. A judgement: halving a box once rules out little.
+const LEVELS_PER_FILTER: u32 = 2;
 
 pub(super) struct Search<'a> {
     pub outputs: &'a Side,
@@ -44,21 +49,19 @@ impl Search<'_> {
         results: &mut [V],
         leaf: &(impl Fn(&[f64], &[usize], &mut [V]) + Sync),
     ) {
-        let size = self.outputs.leaf();
-        // Every second level is enough: halving a box rules out little.
-        let filters = node.len().div_ceil(size).next_power_of_two().ilog2().is_multiple_of(2);
+        let leaf_len = self.outputs.leaf_len();
+        let levels_below = node.len().div_ceil(leaf_len).next_power_of_two().ilog2();
+        let filters = levels_below.is_multiple_of(LEVELS_PER_FILTER);
         let remaining = if filters { self.filter(node.clone(), candidates) } else { None };
         let candidates = remaining.as_deref().unwrap_or(candidates);
-        if node.len() <= size {
+        if node.len() <= leaf_len {
             let mut buffer = vec![0.0; node.len() * self.outputs.dimension()];
-            return leaf(
-                self.outputs.gather(&node.collect::<Vec<_>>(), &mut buffer),
-                candidates,
-                results,
-            );
+            let positions: Vec<usize> = node.collect();
+            return leaf(self.outputs.gather(&positions, &mut buffer), candidates, results);
         }
-        let middle = split(node.len(), size);
-        let (first, second) = results.split_at_mut(results.len() / node.len() * middle);
+        let middle = split(node.len(), leaf_len);
+        let width = results.len() / node.len();
+        let (first, second) = results.split_at_mut(middle * width);
         join(
             || self.descend(node.start..node.start + middle, candidates, first, leaf),
             || self.descend(node.start + middle..node.end, candidates, second, leaf),
@@ -67,25 +70,25 @@ impl Search<'_> {
 
     /// The candidates that may matter within `node`, or `None` to keep them all.
     fn filter(&self, node: Range<usize>, candidates: &[usize]) -> Option<Vec<usize>> {
-        let (Side::Sorted { coordinates: x, dimension, .. }, Side::Sorted { coordinates: y, .. }) =
-            (self.outputs, self.inputs)
-        else {
-            return None;
-        };
+        let Side::Sorted { coordinates: x, dimension, .. } = self.outputs else { return None };
+        let Side::Sorted { coordinates: y, .. } = self.inputs else { return None };
         if candidates.len() <= self.keep {
             return None;
         }
-        let (centre, widths) =
-            enclosing_box(&x[node.start * dimension..node.end * dimension], *dimension);
+        let cell = CentredBox::around(&x[node.start * dimension..node.end * dimension], *dimension);
         vectorize!(*dimension, |d| {
-            let (centre, widths, point) = (&centre[..d], &widths[..d], |j: usize| &y[j * d..][..d]);
+            let centre = &cell.centre[..d];
+            let widths = &cell.half_widths[..d];
+            let point = |j: usize| &y[j * d..][..d];
             let mut heights = vec![0.0; candidates.len()];
             for (height, &j) in heights.iter_mut().zip(candidates) {
                 *height = self.logs[j] - squared_distance(centre, point(j));
             }
             let top = largest(&heights);
-            let best = point(candidates[heights.iter().position(|&height| height == top)?]);
+            let best_place = heights.iter().position(|&height| height == top)?;
+            let best = point(candidates[best_place]);
 
+            // The height that `keep` inputs are sure of, throughout the box.
             let mut threshold = top;
             if self.keep > 1 {
                 let mut floors: Vec<f64> = heights
@@ -93,17 +96,22 @@ impl Search<'_> {
                     .zip(candidates)
                     .map(|(height, &j)| height - slack(widths, point(j), best))
                     .collect();
-                threshold = *floors.select_nth_unstable_by(self.keep - 1, |a, b| b.total_cmp(a)).1;
+                let (_, last_kept, _) =
+                    floors.select_nth_unstable_by(self.keep - 1, |a, b| b.total_cmp(a));
+                threshold = *last_kept;
             }
-            let (mut remaining, mut count) = (vec![0; candidates.len()], 0);
+
+            // Every candidate is written and only some are counted, which avoids a branch.
+            let mut remaining = vec![0; candidates.len()];
+            let mut count = 0;
             for (height, &j) in heights.iter().zip(candidates) {
+                let ceiling = height + slack(widths, point(j), best);
                 remaining[count] = j;
-                count +=
-                    usize::from(height + slack(widths, point(j), best) >= threshold - self.cutoff);
+                count += usize::from(ceiling >= threshold - self.cutoff);
             }
             remaining.truncate(count);
             Some(remaining)
-        },)
+        })
     }
 }
 

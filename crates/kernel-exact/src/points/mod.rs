@@ -1,45 +1,59 @@
+//! Point clouds, and views of them.
+
+mod extent;
+mod frame;
+mod storage;
+
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use linear_operator::Real;
-use numeric_core::{InParallel, vectorize};
-use numeric_core::{dot, map_chunks};
+use numeric_core::{InParallel, map_chunks, vectorize};
 
+use self::extent::Extent;
+use self::frame::Frame;
+use self::storage::Storage;
 use crate::Error;
 
 /// Larger coordinates are refused, so that sums of squares stay finite.
 const LARGEST_COORDINATE: f64 = 1e100;
 
+/// Coordinates in a tile. A judgement: their 16 KiB stay in the first-level cache.
+const TILE_COORDINATES: usize = 2048;
+
+// The sizes of tasks are judgements: large enough to repay handing them to a thread, so the larger
+// the cheaper their work. No result depends on them.
+/// Coordinates that one task checks.
+const COORDINATES_PER_CHECK: usize = 1 << 18;
+/// Coordinates whose extent one task finds.
+const COORDINATES_PER_EXTENT: usize = 1 << 16;
+/// Points that one task copies.
+const POINTS_PER_COPY: usize = 1024;
+
 /// A non-empty set of points with finite coordinates.
 ///
 /// They stay in the precision they came in, and are read as `f64` a tile at a time. Clones and
 /// [`transformed`](Self::transformed) views share the storage.
+///
+/// ```
+/// use kernel_exact::Points;
+///
+/// let points = Points::new(vec![1.0f32, 1.0, 4.0, 5.0], 2)?;
+/// assert_eq!(points.len(), 2);
+///
+/// let moved = points.transformed(&[1.0, 1.0], None);
+/// assert_eq!(moved.to_vec(), [0.0, 0.0, 3.0, 4.0]);
+/// assert_eq!(moved.radius(), 5.0);
+/// # Ok::<(), kernel_exact::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Points {
     storage: Arc<Storage>,
     len: usize,
     dimension: usize,
     frame: Option<Arc<Frame>>,
+    /// Found on first use, and shared by clones.
     extent: Arc<OnceLock<Extent>>,
-}
-
-#[derive(Debug)]
-enum Storage {
-    Single(Vec<f32>),
-    Double(Vec<f64>),
-}
-
-#[derive(Debug)]
-struct Frame {
-    origin: Vec<f64>,
-    matrix: Option<Vec<f64>>,
-}
-
-#[derive(Debug)]
-struct Extent {
-    low: Vec<f64>,
-    high: Vec<f64>,
-    squared_radius: f64,
 }
 
 #[allow(clippy::len_without_is_empty, reason = "points are never empty")]
@@ -55,19 +69,11 @@ impl Points {
         if !coordinates.len().is_multiple_of(dimension) {
             return Err(Error::Ragged { coordinates: coordinates.len(), dimension });
         }
-        let limit = T::narrow(LARGEST_COORDINATE).min(T::max_value());
-        let valid = |value: &T| value.abs() <= limit;
-        let chunks = coordinates
-            .chunks(1 << 18)
-            .parallel_map(|chunk| chunk.iter().fold(true, |all, x| all & valid(x)));
-        if chunks.contains(&false)
-            && let Some(index) = coordinates.iter().position(|value| !valid(value))
-        {
-            let value = coordinates[index].widen();
+        if let Some(index) = first_invalid(&coordinates) {
             return Err(Error::InvalidCoordinate {
                 row: index / dimension,
                 column: index % dimension,
-                value,
+                value: coordinates[index].widen(),
             });
         }
         Ok(Self::unchecked(coordinates, dimension))
@@ -75,10 +81,7 @@ impl Points {
 
     fn unchecked<T: Real>(coordinates: Vec<T>, dimension: usize) -> Self {
         let len = coordinates.len() / dimension;
-        let storage = match size_of::<T>() {
-            4 => Storage::Single(bytemuck::cast_vec(coordinates)),
-            _ => Storage::Double(bytemuck::cast_vec(coordinates)),
-        };
+        let storage = Storage::new(coordinates);
         Self { storage: Arc::new(storage), len, dimension, frame: None, extent: Arc::default() }
     }
 
@@ -95,10 +98,7 @@ impl Points {
     /// The bytes that the coordinates take.
     #[doc(hidden)]
     pub fn memory(&self) -> usize {
-        match &*self.storage {
-            Storage::Single(values) => size_of_val(&values[..]),
-            Storage::Double(values) => size_of_val(&values[..]),
-        }
+        self.storage.bytes()
     }
 
     /// Writes the points of `range` to the start of `buffer`, row-major, and returns that part.
@@ -116,24 +116,18 @@ impl Points {
     }
 
     fn convert<T: Real>(&self, values: &[T], output: &mut [f64]) {
-        match self.frame.as_deref() {
-            None => vectorize!(|| output
-                .iter_mut()
-                .zip(values)
-                .for_each(|(entry, x)| *entry = x.widen())),
-            Some(Frame { origin, matrix: None }) => {
-                vectorize!(self.dimension, |d| translate(values, &origin[..d], output))
-            }
-            Some(Frame { origin, matrix: Some(matrix) }) => {
-                vectorize!(self.dimension, |d| map(values, &origin[..d], &matrix[..d * d], output))
-            }
+        match &self.frame {
+            Some(frame) => frame.apply(values, output),
+            None => vectorize!(|| for (entry, x) in output.iter_mut().zip(values) {
+                *entry = x.widen();
+            }),
         }
     }
 
     /// Calls `visit(first index, coordinates)` on cache-sized tiles that cover `range`, in order.
     #[inline(always)]
     pub fn for_each_tile(&self, range: Range<usize>, mut visit: impl FnMut(usize, &[f64])) {
-        let tile = (2048 / self.dimension).clamp(1, range.len().max(1));
+        let tile = (TILE_COORDINATES / self.dimension).clamp(1, range.len().max(1));
         let mut buffer = vec![0.0; tile * self.dimension];
         for start in range.clone().step_by(tile) {
             visit(start, self.read(start..range.end.min(start + tile), &mut buffer));
@@ -143,11 +137,11 @@ impl Points {
     /// All coordinates, row-major.
     pub fn to_vec(&self) -> Vec<f64> {
         let mut coordinates = vec![0.0; self.len * self.dimension];
-        coordinates.chunks_mut(1024 * self.dimension).enumerate().parallel_each(
-            |(index, chunk)| {
-                self.read(index * 1024..index * 1024 + chunk.len() / self.dimension, chunk);
-            },
-        );
+        let tasks = coordinates.chunks_mut(POINTS_PER_COPY * self.dimension);
+        tasks.enumerate().parallel_each(|(task, chunk)| {
+            let first = task * POINTS_PER_COPY;
+            self.read(first..first + chunk.len() / self.dimension, chunk);
+        });
         coordinates
     }
 
@@ -169,18 +163,14 @@ impl Points {
     /// If there is no index, or one passes the last point.
     #[must_use]
     pub fn select(&self, indices: &[usize]) -> Self {
-        fn copy<T: Real>(values: &[T], indices: &[usize], d: usize) -> Points {
-            Points::unchecked(
-                indices.iter().flat_map(|&index| &values[index * d..][..d]).copied().collect(),
-                d,
-            )
-        }
         assert!(!indices.is_empty(), "a selection needs at least one point");
-        let selected = match &*self.storage {
-            Storage::Single(values) => copy(values, indices, self.dimension),
-            Storage::Double(values) => copy(values, indices, self.dimension),
-        };
-        Self { frame: self.frame.clone(), ..selected }
+        Self {
+            storage: Arc::new(self.storage.select(indices, self.dimension)),
+            len: indices.len(),
+            dimension: self.dimension,
+            frame: self.frame.clone(),
+            extent: Arc::default(),
+        }
     }
 
     /// A view of the points `matrix (x - origin)`, computed in `f64` whenever they are read.
@@ -200,6 +190,7 @@ impl Points {
             "entries must be finite"
         );
         let frame = Frame { origin: origin.to_vec(), matrix: matrix.map(<[f64]>::to_vec) };
+        // A view has one frame, so an earlier one is applied to a copy first.
         let base =
             if self.frame.is_some() { Self::unchecked(self.to_vec(), d) } else { self.clone() };
         Self { frame: Some(Arc::new(frame)), extent: Arc::default(), ..base }
@@ -233,76 +224,28 @@ impl Points {
         if let Some(extent) = self.extent.get() {
             return extent;
         }
-        let parts = map_chunks(self.len, (1 << 16) / self.dimension + 1, |range| {
+        let points_per_task = COORDINATES_PER_EXTENT / self.dimension + 1;
+        let parts = map_chunks(self.len, points_per_task, |range| {
             let mut part = Extent::empty(self.dimension);
             self.for_each_tile(range, |_, tile| part.include(tile));
             part
         });
         let mut whole = Extent::empty(self.dimension);
         for part in &parts {
-            whole.include(&part.low);
-            whole.include(&part.high);
+            whole.merge(part);
         }
-        whole.squared_radius = parts.iter().map(|part| part.squared_radius).fold(0.0, f64::max);
         self.extent.get_or_init(|| whole)
     }
 }
 
-#[inline(always)]
-fn translate<T: Real>(values: &[T], origin: &[f64], output: &mut [f64]) {
-    for (output, point) in
-        output.chunks_exact_mut(origin.len()).zip(values.chunks_exact(origin.len()))
-    {
-        for ((entry, x), origin) in output.iter_mut().zip(point).zip(origin) {
-            *entry = x.widen() - origin;
-        }
-    }
-}
-
-#[inline(always)]
-fn map<T: Real>(values: &[T], origin: &[f64], matrix: &[f64], output: &mut [f64]) {
-    let d = origin.len();
-    for (output, point) in output.chunks_exact_mut(d).zip(values.chunks_exact(d)) {
-        for row in 0..d {
-            let mut sum = 0.0;
-            for k in 0..d {
-                sum += matrix[row * d + k] * (point[k].widen() - origin[k]);
-            }
-            output[row] = sum;
-        }
-    }
-}
-
-#[inline(always)]
-pub(crate) fn widen_box(low: &mut [f64], high: &mut [f64], point: &[f64]) {
-    // Comparisons, since `min` and `max` pay for their handling of NaN.
-    for ((low, high), &x) in low.iter_mut().zip(high).zip(point) {
-        *low = if x < *low { x } else { *low };
-        *high = if x > *high { x } else { *high };
-    }
-}
-
-impl Extent {
-    fn empty(dimension: usize) -> Self {
-        Self {
-            low: vec![f64::INFINITY; dimension],
-            high: vec![f64::NEG_INFINITY; dimension],
-            squared_radius: 0.0,
-        }
-    }
-
-    fn include(&mut self, tile: &[f64]) {
-        #[inline(always)]
-        fn scan(tile: &[f64], d: usize, low: &mut [f64], high: &mut [f64]) -> f64 {
-            let (low, high, mut farthest) = (&mut low[..d], &mut high[..d], 0.0);
-            for point in tile.chunks_exact(d) {
-                widen_box(low, high, point);
-                let norm = dot(point, point);
-                farthest = if norm > farthest { norm } else { farthest };
-            }
-            farthest
-        }
-        let farthest = vectorize!(self.low.len(), |d| scan(tile, d, &mut self.low, &mut self.high));
-        self.squared_radius = self.squared_radius.max(farthest);
-    }
+/// The index of the first coordinate that is NaN, infinite or too large.
+fn first_invalid<T: Real>(coordinates: &[T]) -> Option<usize> {
+    // In `f32` the limit itself is infinite.
+    let limit = T::narrow(LARGEST_COORDINATE).min(T::max_value());
+    let valid = |value: &T| value.abs() <= limit;
+    // A pass that cannot stop early vectorises. Only bad data pays for the search after it.
+    let chunks_valid = coordinates
+        .chunks(COORDINATES_PER_CHECK)
+        .parallel_map(|chunk| chunk.iter().fold(true, |all, x| all & valid(x)));
+    if chunks_valid.contains(&false) { coordinates.iter().position(|x| !valid(x)) } else { None }
 }
