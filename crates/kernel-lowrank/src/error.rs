@@ -1,4 +1,14 @@
 /// Why a low-rank operator could not be built.
+///
+/// ```
+/// use kernel_exact::{Gaussian, Points};
+/// use kernel_lowrank::{Error, GridLayout};
+///
+/// let points = Points::new(vec![0.0; 4], 4)?;
+/// let refused = GridLayout::new(Gaussian::new(1.0)?, &points, &points, 1e-3);
+/// assert!(matches!(refused, Err(Error::GridDimension { dimension: 4, .. })));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

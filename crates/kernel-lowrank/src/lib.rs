@@ -22,6 +22,7 @@
 
 mod error;
 mod factored;
+mod feature_map;
 mod grid;
 mod nystrom;
 mod spectrum;

@@ -1,7 +1,14 @@
+//! The eigenvalues of a small kernel matrix, and what follows from them.
+
 use faer::{Mat, Side};
 use kernel_exact::{Kernel, Limits, Points};
 
 use crate::Error;
+use crate::error::positive;
+
+/// Square matrices that the budget must hold: the kernel's, two copies of the eigenvectors, and by
+/// a judgement two more for the decomposition's workspace.
+const MATRICES_HELD: usize = 5;
 
 /// The eigendecomposition of a small cloud's kernel matrix, for checking the theory. It takes cubic
 /// time.
@@ -26,10 +33,15 @@ impl Spectrum {
     /// # Errors
     /// If it would take more than half of the memory available, or the kernel is not finite.
     pub fn new(kernel: &(impl Kernel + ?Sized), points: &Points) -> Result<Self, Error> {
-        let (n, d, x) = (points.len(), points.dimension(), points.to_vec());
-        Limits::new().check_memory(40.0 * (n as f64).powi(2))?;
-        let matrix = Mat::from_fn(n, n, |i, j| kernel.evaluate(&x[i * d..][..d], &x[j * d..][..d]));
+        let n = points.len();
+        let d = points.dimension();
+        let bytes_per_pair = MATRICES_HELD * size_of::<f64>();
+        Limits::new().check_memory(bytes_per_pair as f64 * (n as f64).powi(2))?;
+        let coordinates = points.to_vec();
+        let point = |index: usize| &coordinates[index * d..][..d];
+        let matrix = Mat::from_fn(n, n, |i, j| kernel.evaluate(point(i), point(j)));
         let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| Error::InvalidKernel)?;
+        // They come smallest first, and rounding can leave some below zero.
         let eigenvalues =
             eigen.S().column_vector().iter().rev().map(|value| value.max(0.0)).collect();
         Ok(Self { eigenvalues, eigenvectors: eigen.U().reverse_cols().to_owned() })
@@ -62,8 +74,9 @@ impl Spectrum {
             .collect())
     }
 
+    /// `lambda / (lambda + level n)` for each eigenvalue.
     fn shares(&self, level: f64) -> Result<Vec<f64>, Error> {
-        let ridge = crate::error::positive("the level", level)? * self.eigenvalues.len() as f64;
+        let ridge = positive("the level", level)? * self.eigenvalues.len() as f64;
         Ok(self.eigenvalues.iter().map(|value| value / (value + ridge)).collect())
     }
 }

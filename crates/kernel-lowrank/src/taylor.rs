@@ -1,13 +1,23 @@
+//! Features from the Taylor series of the Gaussian.
+
 use std::sync::Arc;
 
 use kernel_exact::{Gaussian, Limits, Points};
 use linear_operator::Real;
 use numeric_core::dot;
 
-use crate::factored::FeatureMap;
+use crate::feature_map::FeatureMap;
 use crate::{Error, Factored};
 
+/// The most features. A judgement: at this rank, a single point's take 8 MiB.
 const MAX_RANK: usize = 1 << 20;
+
+/// Allowance: units of the resolution of `f64` for each step that a squared norm of features goes
+/// through. A step rounds a few times, and squaring doubles that. The norm is at most 1.
+const ROUNDING_PER_STEP: f64 = 8.0;
+/// Allowance: the steps counted for the envelope `exp(-eta |x|^2)`, whatever the degree. A
+/// judgement: its error grows with the exponent, but features vanish unless the degree does too.
+const ENVELOPE_STEPS: f64 = 8.0;
 
 /// The Gaussian kernel with the series of `exp(2 eta <x, y>)` cut off at a total degree (Cotter,
 /// Keshet and Srebro, 2011). It expands around the origin, so centre the clouds first.
@@ -42,6 +52,7 @@ impl Taylor {
         degree: usize,
     ) -> Result<Self, Error> {
         let dimension = rows.common_dimension(columns)?;
+        // The binomial coefficient, as a float so that it cannot overflow.
         let needed = (1..=dimension)
             .fold(1.0, |count, k| count * (degree as f64 + k as f64) / k as f64)
             .round();
@@ -65,7 +76,8 @@ impl Taylor {
     /// The bound `(2 eta R^2)^(degree + 1) / (degree + 1)!` on the error of an entry in exact
     /// arithmetic, for points within `R` of the origin.
     pub fn error_bound(&self) -> f64 {
-        let base = 2.0 * self.kernel.eta() * self.rows.radius().max(self.columns.radius()).powi(2);
+        let radius = self.rows.radius().max(self.columns.radius());
+        let base = 2.0 * self.kernel.eta() * radius.powi(2);
         let terms = self.degree as f64 + 1.0;
         (terms * base.ln() - libm::lgamma(terms + 1.0)).exp()
     }
@@ -86,24 +98,43 @@ struct Monomials {
     eta: f64,
     dimension: usize,
     degree: usize,
-    steps: Vec<(usize, usize, f64)>,
+    /// How each feature after the first is made.
+    steps: Vec<Step>,
+}
+
+/// A feature as the feature `parent` times the coordinate `axis` and `factor`.
+#[derive(Clone, Copy)]
+struct Step {
+    parent: usize,
+    axis: usize,
+    factor: f64,
+}
+
+/// The last axis that occurs in a monomial, and its power there.
+#[derive(Clone, Copy)]
+struct LastPower {
+    axis: usize,
+    power: i32,
 }
 
 impl Monomials {
     fn new(eta: f64, dimension: usize, degree: usize) -> Self {
-        // A monomial grows only along its last axis or a later one, so each arises once.
-        let (mut steps, mut last_axis_and_power) = (Vec::new(), vec![(0, 0)]);
+        let mut steps = Vec::new();
+        let mut last_powers = vec![LastPower { axis: 0, power: 0 }];
+        // The monomials of the previous degree.
         let mut parents = 0..1;
         for _ in 0..degree {
             for parent in parents.clone() {
-                let (last, last_power) = last_axis_and_power[parent];
-                for axis in last..dimension {
-                    let power = if axis == last { last_power + 1 } else { 1 };
-                    steps.push((parent, axis, (2.0 * eta / f64::from(power)).sqrt()));
-                    last_axis_and_power.push((axis, power));
+                let last = last_powers[parent];
+                // A monomial grows only along its last axis or a later one, so each arises once.
+                for axis in last.axis..dimension {
+                    let power = if axis == last.axis { last.power + 1 } else { 1 };
+                    let factor = (2.0 * eta / f64::from(power)).sqrt();
+                    steps.push(Step { parent, axis, factor });
+                    last_powers.push(LastPower { axis, power });
                 }
             }
-            parents = parents.end..last_axis_and_power.len();
+            parents = parents.end..last_powers.len();
         }
         Self { eta, dimension, degree, steps }
     }
@@ -119,7 +150,7 @@ impl FeatureMap for Monomials {
             let envelope = (-self.eta * dot(x, x)).exp();
             // A subnormal start would pass its lost digits on to features that grow large.
             features[0] = if envelope.is_normal() { envelope } else { 0.0 };
-            for (index, &(parent, axis, factor)) in self.steps.iter().enumerate() {
+            for (index, &Step { parent, axis, factor }) in self.steps.iter().enumerate() {
                 features[index + 1] = features[parent] * (x[axis] * factor);
             }
         }
@@ -130,6 +161,8 @@ impl FeatureMap for Monomials {
     }
 
     fn rounding(&self) -> f64 {
-        8.0 * f64::EPSILON * (self.degree as f64 + (self.rank() as f64).sqrt() + 8.0)
+        // A step for each degree, and a sum over the features whose errors mostly cancel.
+        let steps = self.degree as f64 + (self.rank() as f64).sqrt() + ENVELOPE_STEPS;
+        ROUNDING_PER_STEP * f64::EPSILON * steps
     }
 }

@@ -1,56 +1,43 @@
+//! The operator that is a product of two thin factors.
+
 mod factor;
+mod moments;
 mod recomputed;
+mod tiling;
 
 use std::fmt;
 use std::sync::Arc;
 
-use faer::{MatMut, MatRef};
 use kernel_exact::{Limits, Points};
 use linear_operator::{
     Accuracy, Direction, FusedProducts, LinearOperator, Real, RowScaler, products_from_apply_matrix,
 };
 use numeric_core::{dot, largest};
 
-use self::factor::Factor;
+use self::factor::{Factor, Storage};
 use crate::Error;
-
-/// Features `phi(x) = L^-1 v(x)` such that `K(x, y) - <phi(x), phi(y)>` is positive semidefinite.
-pub(crate) trait FeatureMap: Send + Sync {
-    fn rank(&self) -> usize;
-    /// Writes `v(x)` for each point, one after another.
-    fn evaluate(&self, points: &[f64], output: &mut [f64]);
-    /// `L`, unless it is the identity.
-    fn lower(&self) -> Option<MatRef<'_, f64>> {
-        None
-    }
-    /// `K(x, x)`.
-    fn diagonal(&self, point: &[f64]) -> f64;
-    /// What rounding in `f64` may add to the squared residual.
-    fn rounding(&self) -> f64;
-
-    /// Applies `L^-1`, or `L^-T`, to the columns of a matrix.
-    fn whiten(&self, direction: Direction, matrix: MatMut<'_, f64>) {
-        match (self.lower(), direction) {
-            (None, _) => {}
-            (Some(lower), Direction::Forward) => lower.solve_lower_triangular_in_place(matrix),
-            (Some(lower), Direction::Transpose) => {
-                lower.transpose().solve_upper_triangular_in_place(matrix)
-            }
-        }
-    }
-
-    /// Writes `phi(x)` for each point, one after another.
-    fn features(&self, points: &[f64], output: &mut [f64]) {
-        self.evaluate(points, output);
-        let (rank, count) = (self.rank(), output.len() / self.rank().max(1));
-        self.whiten(Direction::Forward, MatMut::from_column_major_slice_mut(output, rank, count));
-    }
-}
+use crate::feature_map::FeatureMap;
 
 /// A kernel matrix in the form `F G^T`, where `F` and `G` hold the features of the two clouds.
 ///
 /// Features are computed in `f64` and stored in `T`. A factor that exceeds the memory budget is
 /// recomputed tile by tile in each product. Entries can be negative where the kernel is small.
+///
+/// ```
+/// use kernel_exact::{Gaussian, Limits, Points};
+/// use kernel_lowrank::{Factored, Nystrom};
+/// use linear_operator::LinearOperator;
+///
+/// let line = Points::new((0..100).map(|i| f64::from(i) / 100.0).collect(), 1)?;
+/// let origin = Points::new(vec![0.0], 1)?;
+/// let mut nystrom = Nystrom::new(Gaussian::new(1.0)?, &line, &origin)?;
+/// let kernel: Factored<f64> = nystrom.build_to_error(1e-6, &Limits::new())?;
+///
+/// let mut column = [0.0; 100];
+/// kernel.apply(&[1.0], &mut column);
+/// assert!((column[50] - (-0.25f64).exp()).abs() <= kernel.entrywise_error());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Factored<T> {
     rows: Factor<T>,
     columns: Factor<T>,
@@ -64,16 +51,11 @@ impl<T: Real> Factored<T> {
         limits: &Limits<'_>,
     ) -> Result<Self, Error> {
         let bytes = |points: &Points| points.len() as f64 * (map.rank() * size_of::<T>()) as f64;
-        // If only one factor fits, storing the larger saves more work.
-        let (budget, row_bytes, column_bytes) =
-            (limits.max_memory() as f64, bytes(rows), bytes(columns));
-        let store_rows = row_bytes <= budget
-            && (row_bytes >= column_bytes
-                || column_bytes > budget
-                || row_bytes + column_bytes <= budget);
-        let store_columns = column_bytes + if store_rows { row_bytes } else { 0.0 } <= budget;
-        let rows = Factor::new(&map, rows, store_rows, limits)?;
-        Ok(Self { rows, columns: Factor::new(&map, columns, store_columns, limits)? })
+        let plan = StoragePlan::new(bytes(rows), bytes(columns), limits.max_memory() as f64);
+        Ok(Self {
+            rows: Factor::new(&map, rows, plan.rows, limits)?,
+            columns: Factor::new(&map, columns, plan.columns, limits)?,
+        })
     }
 
     /// The number of features.
@@ -110,14 +92,40 @@ impl<T: Real> Factored<T> {
     /// If a length differs from the operator's shape.
     #[doc(hidden)]
     pub fn scaled_inner_product(&self, row_logs: &[f64], column_logs: &[f64]) -> f64 {
-        let ((left, left_log), (right, right_log)) =
-            (self.rows.moments(row_logs), self.columns.moments(column_logs));
-        let half = (0.5 * (left_log + right_log)).exp();
-        dot(&left, &right) * half * half
+        let rows = self.rows.moments(row_logs);
+        let columns = self.columns.moments(column_logs);
+        // In two halves, since the whole scale may overflow where the result does not.
+        let half = (0.5 * (rows.log_scale + columns.log_scale)).exp();
+        dot(&rows.matrix, &columns.matrix) * half * half
     }
 
-    pub(crate) fn residuals(&self) -> (&[f64], &[f64]) {
-        (self.rows.residuals(), self.columns.residuals())
+    /// The residual of each row, and then of each column.
+    pub(crate) fn residuals(&self) -> impl Iterator<Item = f64> + '_ {
+        self.rows.residuals().iter().chain(self.columns.residuals()).copied()
+    }
+}
+
+/// Which of the two factors are stored.
+struct StoragePlan {
+    rows: Storage,
+    columns: Storage,
+}
+
+impl StoragePlan {
+    fn new(row_bytes: f64, column_bytes: f64, budget: f64) -> Self {
+        let rows_fit = row_bytes <= budget;
+        let columns_fit = column_bytes <= budget;
+        // If either factor fits but not both, storing the larger saves more work.
+        let prefer_rows = row_bytes >= column_bytes || !columns_fit;
+        if row_bytes + column_bytes <= budget {
+            Self { rows: Storage::Stored, columns: Storage::Stored }
+        } else if rows_fit && prefer_rows {
+            Self { rows: Storage::Stored, columns: Storage::Recomputed }
+        } else if columns_fit {
+            Self { rows: Storage::Recomputed, columns: Storage::Stored }
+        } else {
+            Self { rows: Storage::Recomputed, columns: Storage::Recomputed }
+        }
     }
 }
 
@@ -156,11 +164,12 @@ impl<T: Real> FusedProducts<T> for Factored<T> {
         products: &mut [T],
         output: &mut [T],
     ) -> Option<f64> {
-        let (mut there, mut back) = (vec![T::ZERO; self.rank()], vec![T::ZERO; self.rank()]);
-        self.column_factor().apply_transpose(input, &mut there);
-        self.rows.fused().apply_fused(&there, scaler, products, &mut back);
+        let mut column_summary = vec![T::ZERO; self.rank()];
+        let mut row_summary = vec![T::ZERO; self.rank()];
+        self.column_factor().apply_transpose(input, &mut column_summary);
+        self.rows.fused().apply_fused(&column_summary, scaler, products, &mut row_summary);
         if !scaler.interrupted() {
-            self.column_factor().apply(&back, output);
+            self.column_factor().apply(&row_summary, output);
         }
         None
     }

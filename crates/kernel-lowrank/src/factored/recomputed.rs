@@ -1,6 +1,6 @@
 //! A factor `V L^-T` whose tiles of `V` are computed anew in each product.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
@@ -8,24 +8,13 @@ use kernel_exact::Points;
 use linear_operator::{
     Direction, FusedProducts, LinearOperator, Real, RowScaler, products_from_apply_matrix,
 };
-use numeric_core::InParallel;
-use numeric_core::{map_chunks, multiply, multiply_add, share_length};
+use numeric_core::{InParallel, map_chunks, multiply, multiply_add, share_length};
 
-use super::FeatureMap;
+use super::tiling::{add_all, tile_length};
+use crate::feature_map::FeatureMap;
 
-/// The number of points whose features stay in the second-level cache.
-pub(super) fn tile_length(rank: usize) -> usize {
-    ((1 << 16) / rank.max(1)).clamp(8, 256).next_multiple_of(8)
-}
-
-/// The sum of vectors of one length, in their order.
-pub(super) fn add_all(parts: Vec<Vec<f64>>) -> Vec<f64> {
-    let add = |mut sum: Vec<f64>, part: Vec<f64>| {
-        sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
-        sum
-    };
-    parts.into_iter().reduce(add).unwrap_or_default()
-}
+/// What computing a feature costs, in multiply-adds. A judgement, which only sizes the tasks.
+const WORK_PER_FEATURE: usize = 8;
 
 pub(super) struct Recomputed {
     pub map: Arc<dyn FeatureMap>,
@@ -33,23 +22,55 @@ pub(super) struct Recomputed {
 }
 
 impl Recomputed {
+    /// Points in one task.
     fn share(&self) -> usize {
-        share_length(self.points.len(), 8 * self.map.rank())
+        share_length(self.points.len(), WORK_PER_FEATURE * self.map.rank())
     }
 
-    /// Calls `visit(first row, tile of V)` on the tiles of `range` until it returns false.
-    fn tiles(&self, range: Range<usize>, mut visit: impl FnMut(usize, MatRef<'_, f64>) -> bool) {
-        let (rank, tile) = (self.map.rank(), tile_length(self.map.rank()));
-        let (mut x, mut values) =
-            (vec![0.0; tile * self.points.dimension()], vec![0.0; tile * rank]);
+    /// Calls `visit(first row, tile of V)` on the tiles of `range` until it breaks.
+    fn tiles(
+        &self,
+        range: Range<usize>,
+        mut visit: impl FnMut(usize, MatRef<'_, f64>) -> ControlFlow<()>,
+    ) {
+        let rank = self.map.rank();
+        let tile = tile_length(rank);
+        let mut x = vec![0.0; tile * self.points.dimension()];
+        let mut values = vec![0.0; tile * rank];
         for start in range.clone().step_by(tile) {
             let count = tile.min(range.end - start);
             let values = &mut values[..count * rank];
             self.map.evaluate(self.points.read(start..start + count, &mut x), values);
-            if !visit(start, MatRef::from_row_major_slice(values, count, rank)) {
+            if visit(start, MatRef::from_row_major_slice(values, count, rank)).is_break() {
                 return;
             }
         }
+    }
+
+    /// Writes `V L^-T input`.
+    fn expand<T: Real>(&self, input: &[T], width: usize, output: &mut [T]) {
+        let share = self.share();
+        let coefficients = self.coefficients(input, width);
+        output.chunks_mut(share * width).enumerate().parallel_each(|(task, output)| {
+            let first = task * share;
+            self.tiles(first..first + output.len() / width, |start, tile| {
+                gather(tile, &coefficients, &mut output[(start - first) * width..]);
+                ControlFlow::Continue(())
+            });
+        });
+    }
+
+    /// Writes `L^-1 V^T input`.
+    fn compress<T: Real>(&self, input: &[T], width: usize, output: &mut [T]) {
+        let parts = map_chunks(self.points.len(), self.share(), |range| {
+            let mut sum = vec![0.0; self.map.rank() * width];
+            self.tiles(range, |start, tile| {
+                spread(tile, &input[start * width..], &mut sum);
+                ControlFlow::Continue(())
+            });
+            sum
+        });
+        self.finish(parts, width, output);
     }
 
     /// `L^-T input`, row-major.
@@ -73,6 +94,7 @@ impl Recomputed {
     }
 }
 
+/// Writes `tile coefficients` to the start of `output`.
 fn gather<T: Real>(tile: MatRef<'_, f64>, coefficients: &[f64], output: &mut [T]) {
     let width = coefficients.len() / tile.ncols();
     let mut products = vec![0.0; tile.nrows() * width];
@@ -85,6 +107,7 @@ fn gather<T: Real>(tile: MatRef<'_, f64>, coefficients: &[f64], output: &mut [T]
     output.iter_mut().zip(products).for_each(|(entry, product)| *entry = T::narrow(product));
 }
 
+/// Adds `tile^T` times the start of `input` to `sum`.
 fn spread<T: Real>(tile: MatRef<'_, f64>, input: &[T], sum: &mut [f64]) {
     let width = sum.len() / tile.ncols();
     let input: Vec<f64> = input[..tile.nrows() * width].iter().map(|value| value.widen()).collect();
@@ -109,37 +132,16 @@ impl<T: Real> LinearOperator<T> for Recomputed {
     products_from_apply_matrix!(T);
 
     fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
-        let ((outputs, inputs), share) =
-            (direction.output_input(self.points.len(), self.map.rank()), self.share());
-        assert_eq!(
-            (input.len(), output.len()),
-            (inputs * width, outputs * width),
-            "wrong matrix shape"
-        );
+        let (outputs, inputs) = direction.output_input(self.points.len(), self.map.rank());
+        assert_eq!(input.len(), inputs * width, "wrong matrix shape");
+        assert_eq!(output.len(), outputs * width, "wrong matrix shape");
         if width == 0 {
             return;
         }
-        if direction == Direction::Forward {
-            let coefficients = self.coefficients(input, width);
-            return output.chunks_mut(share * width).enumerate().parallel_each(
-                |(index, output)| {
-                    let first = index * share;
-                    self.tiles(first..first + output.len() / width, |start, tile| {
-                        gather(tile, &coefficients, &mut output[(start - first) * width..]);
-                        true
-                    });
-                },
-            );
+        match direction {
+            Direction::Forward => self.expand(input, width, output),
+            Direction::Transpose => self.compress(input, width, output),
         }
-        let parts = map_chunks(inputs, share, |range| {
-            let mut sum = vec![0.0; outputs * width];
-            self.tiles(range, |start, tile| {
-                spread(tile, &input[start * width..], &mut sum);
-                true
-            });
-            sum
-        });
-        self.finish(parts, width, output);
     }
 }
 
@@ -151,17 +153,23 @@ impl<T: Real> FusedProducts<T> for Recomputed {
         products: &mut [T],
         output: &mut [T],
     ) -> Option<f64> {
-        let (coefficients, share, rank) =
-            (self.coefficients(input, 1), self.share(), self.map.rank());
-        let parts = products.chunks_mut(share).enumerate().parallel_map(|(index, products)| {
-            let (first, mut sum, mut scalings) =
-                (index * share, vec![0.0; rank], vec![T::ZERO; tile_length(rank)]);
+        let coefficients = self.coefficients(input, 1);
+        let share = self.share();
+        let rank = self.map.rank();
+        let parts = products.chunks_mut(share).enumerate().parallel_map(|(task, products)| {
+            let first = task * share;
+            let mut sum = vec![0.0; rank];
+            let mut scalings = vec![T::ZERO; tile_length(rank)];
             self.tiles(first..first + products.len(), |start, tile| {
                 let products = &mut products[start - first..][..tile.nrows()];
                 gather(tile, &coefficients, products);
                 scaler.scale(start, products, &mut scalings);
                 spread(tile, &scalings, &mut sum);
-                !scaler.interrupted()
+                if scaler.interrupted() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             });
             sum
         });

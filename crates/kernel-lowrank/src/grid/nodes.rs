@@ -7,20 +7,41 @@ use std::f64::consts::SQRT_2;
 
 use linear_operator::Real;
 
-use super::GridLayout;
-use super::layout::Axis;
+use super::axis::Axis;
+use super::layout::{AXES, GridLayout};
 
-/// Lines that the inner loops take at a time.
+/// Lines are padded to a multiple of this, the most that the inner loops take at a time.
 pub(super) const LINE_STEP: usize = 8;
+/// The bytes of the widest vector, that of AVX-512.
+pub(super) const VECTOR_BYTES: usize = 64;
+/// Where padding nodes lie: so far away that their factors are zero, but with a square that is
+/// finite in `f32`.
+const FAR_AWAY: f64 = 1e18;
+/// The work done once a line, counted in nodes. A judgement, which only orders the axes.
+const LINE_OVERHEAD: usize = 4;
+/// Midpoints that span more than this many steps average out the quadrature's error in a variance.
+/// A judgement: that error has the period of one step.
+const RESOLVING_STEPS: f64 = 3.0;
+/// The variance, along each axis, of the bump `exp(-4 z^2)` around a midpoint.
+const BUMP_VARIANCE: f64 = 1.0 / 8.0;
+/// Allowance: units of the resolution of `T` that an entry loses whatever its size. It is a product
+/// of six factors, each of which takes about one unit for its exponential and one to multiply.
+const FACTOR_ROUNDING: f64 = 16.0;
+
+/// A line's node on the second and on the third axis.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line {
+    pub second: usize,
+    pub third: usize,
+}
 
 #[derive(Debug)]
 pub(super) struct Nodes<T> {
-    pub axes: [NodeAxis<T>; 3],
+    pub axes: [NodeAxis<T>; AXES],
     /// The padded length of the first axis.
     pub stride: usize,
-    /// Each line's node on the second and third axis. Padding lines point past the second axis,
-    /// where factors are zero.
-    pub lines: Vec<(usize, usize)>,
+    /// Padding lines point past the second axis, where factors are zero.
+    pub lines: Vec<Line>,
     /// Takes the user's coordinates to those of the nodes, in which a factor is `exp(-(t - z)^2)`.
     pub scale: f64,
     dimension: usize,
@@ -41,12 +62,12 @@ pub(super) struct NodeAxis<T> {
 }
 
 impl<T: Real> NodeAxis<T> {
-    const WIDEST_VECTOR: usize = 64 / size_of::<T>();
+    const WIDEST_VECTOR: usize = VECTOR_BYTES / size_of::<T>();
 
     fn new(coordinate: usize, axis: &Axis) -> Self {
         let mut positions: Vec<T> =
             (0..axis.count).map(|index| T::narrow(SQRT_2 * axis.node(index))).collect();
-        positions.resize(axis.count.next_multiple_of(Self::WIDEST_VECTOR), T::narrow(1e18));
+        positions.resize(axis.count.next_multiple_of(Self::WIDEST_VECTOR), T::narrow(FAR_AWAY));
         Self {
             coordinate: Some(coordinate),
             centre: SQRT_2 * axis.centre,
@@ -71,21 +92,27 @@ impl<T: Real> Nodes<T> {
             .map(|(index, axis)| NodeAxis::new(index, axis))
             .collect();
         // First comes the axis that wastes least on padding and on the work done once a line.
-        let waste = |axis: &NodeAxis<T>| (axis.positions.len() + 4) as f64 / axis.count as f64;
+        let waste =
+            |axis: &NodeAxis<T>| (axis.positions.len() + LINE_OVERHEAD) as f64 / axis.count as f64;
         axes.sort_by(|a, b| waste(a).total_cmp(&waste(b)));
         let mut axes = axes.into_iter();
-        let axes: [NodeAxis<T>; 3] =
+        let axes: [NodeAxis<T>; AXES] =
             std::array::from_fn(|_| axes.next().unwrap_or_else(NodeAxis::absent));
-        let mut lines: Vec<_> =
-            (0..axes[2].count).flat_map(|k| (0..axes[1].count).map(move |j| (j, k))).collect();
-        lines.resize(lines.len().next_multiple_of(LINE_STEP), (axes[1].count, 0));
+        let mut lines: Vec<Line> = (0..axes[2].count)
+            .flat_map(|third| (0..axes[1].count).map(move |second| Line { second, third }))
+            .collect();
+        let padding = Line { second: axes[1].count, third: 0 };
+        lines.resize(lines.len().next_multiple_of(LINE_STEP), padding);
         Self {
             stride: axes[0].positions.len(),
             axes,
             lines,
             scale: (2.0 * layout.kernel.eta()).sqrt(),
             dimension: layout.axes.len(),
-            resolves_midpoints: layout.axes.iter().any(|axis| axis.range > 3.0 * axis.step),
+            resolves_midpoints: layout
+                .axes
+                .iter()
+                .any(|axis| axis.range > RESOLVING_STEPS * axis.step),
         }
     }
 
@@ -93,32 +120,49 @@ impl<T: Real> Nodes<T> {
         self.stride * self.lines.len()
     }
 
-    /// The error that rounding puts into the logarithm of an entry within the range of `T`: from the
-    /// coordinates, and from their squared differences.
+    /// The number of lines before the padding.
+    #[inline(always)]
+    pub(super) fn line_count(&self) -> usize {
+        self.axes[1].count * self.axes[2].count
+    }
+
+    /// Allowance: the error that rounding puts into the logarithm of an entry within the range of
+    /// `T`.
+    ///
+    /// A term is `exp(-a^2 - b^2)`, with the distances `a` and `b` from a node to the two points.
+    /// In range, `a^2 + b^2 <= range`, and so `a + b <= sqrt(2 range)`. An error `e` in each
+    /// distance moves the exponent by `2 e (a + b)`. Subtracting and squaring move it by two units
+    /// of its size.
     pub(super) fn rounding(&self) -> f64 {
         let range = -T::SMALLEST.ln();
-        let reach = |axis: &NodeAxis<T>| {
+        let axis_error = |axis: &NodeAxis<T>| {
             T::RESOLUTION * axis.positions[0].widen().abs() + f64::EPSILON * axis.centre.abs()
         };
-        let coordinates = self.axes.iter().map(|axis| reach(axis).powi(2)).sum::<f64>().sqrt();
-        2.0 * coordinates * (2.0 * range).sqrt() + T::RESOLUTION * (2.0 * range + 16.0)
+        let distance_error =
+            self.axes.iter().map(|axis| axis_error(axis).powi(2)).sum::<f64>().sqrt();
+        let from_coordinates = 2.0 * distance_error * (2.0 * range).sqrt();
+        let from_arithmetic = T::RESOLUTION * (2.0 * range + FACTOR_ROUNDING);
+        from_coordinates + from_arithmetic
     }
 
     /// The sum of `|(x + y)/2|^2` over the plan whose two sides spread to these fields, where eta
-    /// is 1. The nodes scatter around each midpoint with variance 1/8 along each axis. The
-    /// quadrature's error in that variance averages out only if the midpoints span several nodes.
-    pub(super) fn midpoint_moment(&self, first: &[T], second: &[T], mass: f64) -> Option<f64> {
+    /// is 1. It is that sum over the nodes, less their scatter around each midpoint. The
+    /// quadrature's error in the scatter averages out only if the midpoints span several nodes.
+    pub(super) fn midpoint_moment(&self, rows: &[T], columns: &[T], mass: f64) -> Option<f64> {
         let square = |axis: usize, node: usize| self.axes[axis].positions[node].widen().powi(2);
-        let lines = self.lines.iter().take(self.axes[1].count * self.axes[2].count);
+        let lines = self.lines.iter().take(self.line_count());
         let mut sum = 0.0;
-        for ((&(j, k), first), second) in
-            lines.zip(first.chunks(self.stride)).zip(second.chunks(self.stride))
+        for ((line, rows), columns) in
+            lines.zip(rows.chunks(self.stride)).zip(columns.chunks(self.stride))
         {
-            let across = square(1, j) + square(2, k);
+            let across = square(1, line.second) + square(2, line.third);
             sum += (0..self.axes[0].count)
-                .map(|i| first[i].widen() * second[i].widen() * (across + square(0, i)))
+                .map(|i| rows[i].widen() * columns[i].widen() * (across + square(0, i)))
                 .sum::<f64>();
         }
-        self.resolves_midpoints.then_some(0.5 * sum - mass * self.dimension as f64 / 8.0)
+        // Positions are `sqrt(2)` times the lengths where eta is 1.
+        let node_moment = 0.5 * sum;
+        let scatter = mass * self.dimension as f64 * BUMP_VARIANCE;
+        self.resolves_midpoints.then_some(node_moment - scatter)
     }
 }

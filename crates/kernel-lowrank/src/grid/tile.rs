@@ -3,90 +3,47 @@
 use std::ops::Range;
 
 use kernel_exact::Points;
-use linear_operator::{Real, RowScaler};
-use numeric_core::{Simd, Vector, simd_function, vectorize};
+use linear_operator::Real;
+use numeric_core::{Simd, Vector, vectorize};
 
-use super::nodes::{LINE_STEP, Nodes};
+use super::layout::AXES;
+use super::nodes::{LINE_STEP, Nodes, VECTOR_BYTES};
 
-const TILE: usize = 64;
-/// Tiles that are summed in `T` before their field moves to `f64`.
-const TILES_PER_FLUSH: usize = 32;
+/// Points in a tile: four of the widest vectors of `f32`, which is what a gather takes at a time.
+pub(super) const TILE: usize = 64;
+/// With this many vector registers, as on AVX-512 and NEON, the loops keep 16 sums in them, and
+/// otherwise 8. The other half holds the operands.
+const MANY_REGISTERS: usize = 32;
+/// Lines that a gather takes at a time. Its loop names each of them.
+const GATHER_LINES: usize = 4;
+/// The most nodes of the first axis that a spread takes at a time: two of the widest vectors.
+const LONGEST_RUN: usize = 2 * VECTOR_BYTES / size_of::<f32>();
 
 /// One number for each point of a tile, aligned so that no load straddles a cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Row<T>([T; TILE]);
-
-#[derive(Clone, Copy)]
-pub(super) enum Pass<'a, T> {
-    Spread(&'a [T]),
-    /// A gather from a field. With scalings, it also takes the moments of the scaled result.
-    Gather(&'a [T], Option<&'a [T]>),
-    /// A gather, then a spread of the scalings made from it.
-    Fused(&'a [T], &'a RowScaler<'a>),
-}
+pub(super) struct Row<T>(pub [T; TILE]);
 
 /// Moments of one marginal of a plan, around the grid's centre, where eta is 1.
 #[derive(Default)]
-pub(super) struct Gathered {
+pub(super) struct Moments {
     pub mass: f64,
     pub second_moment: f64,
 }
 
-#[derive(Default)]
-pub(super) struct Share {
-    pub field: Vec<f64>,
-    pub gathered: Gathered,
-}
-
-simd_function! {
-    /// Runs `pass` over the points of `range`. Gathered values go to `output`.
-    pub(super) fn run_share(
-        simd, nodes: &'a Nodes<T>, points: &'a Points, range: Range<usize>, pass: Pass<'a, T>, output: &'a mut [T],
-    ) -> Share {
-        let field_len = if matches!(pass, Pass::Gather(..)) { 0 } else { nodes.field_len() };
-        let mut share = Share { field: vec![0.0; field_len], gathered: Gathered::default() };
-        let (mut tile, mut recent) = (Tile::new(nodes), vec![T::ZERO; field_len]);
-        for (index, start) in range.clone().step_by(TILE).enumerate() {
-            let count = TILE.min(range.end - start);
-            tile.load(simd, points, start..start + count, !matches!(pass, Pass::Spread(_)));
-            let (mut products, mut scalings) = (Row([T::ZERO; TILE]), Row([T::ZERO; TILE]));
-            if let Pass::Gather(field, _) | Pass::Fused(field, _) = pass {
-                tile.gather(simd, field, &mut products);
-                output[start - range.start..][..count].copy_from_slice(&products.0[..count]);
-            }
-            match pass {
-                Pass::Gather(_, None) => continue,
-                Pass::Spread(input) | Pass::Gather(_, Some(input)) => scalings.0[..count].copy_from_slice(&input[start..start + count]),
-                Pass::Fused(_, scaler) => scaler.scale(start, &products.0[..count], &mut scalings.0),
-            }
-            tile.add_moments(simd, &products, &scalings, &mut share.gathered);
-            if field_len > 0 {
-                tile.spread(simd, &scalings, &mut recent);
-            }
-            if (index + 1) % TILES_PER_FLUSH == 0 || start + count == range.end {
-                for (sum, part) in share.field.iter_mut().zip(&mut recent) {
-                    *sum += std::mem::replace(part, T::ZERO).widen();
-                }
-                if matches!(pass, Pass::Fused(_, scaler) if scaler.interrupted()) {
-                    break;
-                }
-            }
-        }
-        share
-    }
-}
-
-struct Tile<'a, T> {
+pub(super) struct Tile<'a, T> {
     nodes: &'a Nodes<T>,
-    buffer: [f64; 3 * TILE],
-    coordinates: [Row<T>; 3],
+    /// The points as they are read, row-major.
+    buffer: [f64; AXES * TILE],
+    /// For each axis, the points in the coordinates of the nodes.
+    coordinates: [Row<T>; AXES],
     /// For each axis and node, the points' factors; then a row of zeros for the padding lines.
-    factors: [Vec<Row<T>>; 3],
+    factors: [Vec<Row<T>>; AXES],
     /// Two vectors of scaled factors of the first axis for each point.
     runs: Vec<Row<T>>,
 }
 
+/// A point's factor at a node, along one axis. Its feature there is the product over the axes.
 #[inline(always)]
 fn factor<T: Real, S: Simd>(simd: S, distance: Vector<T, S>, log_weight: f64) -> Vector<T, S> {
     (Vector::constant(simd, log_weight) - distance * distance).exp()
@@ -94,15 +51,15 @@ fn factor<T: Real, S: Simd>(simd: S, distance: Vector<T, S>, log_weight: f64) ->
 
 impl<'a, T: Real> Tile<'a, T> {
     #[inline(always)]
-    fn new(nodes: &'a Nodes<T>) -> Self {
+    pub(super) fn new(nodes: &'a Nodes<T>) -> Self {
         let zeros = Row([T::ZERO; TILE]);
         let factors = nodes.axes.each_ref().map(|axis| vec![zeros; axis.count + 1]);
         Self {
             nodes,
-            buffer: [0.0; 3 * TILE],
-            coordinates: [zeros; 3],
+            buffer: [0.0; AXES * TILE],
+            coordinates: [zeros; AXES],
             factors,
-            runs: vec![zeros; 32],
+            runs: vec![zeros; LONGEST_RUN],
         }
     }
 
@@ -124,11 +81,18 @@ impl<'a, T: Real> Tile<'a, T> {
 
     /// Computes the factors. Lanes past the last point keep an earlier point's, and get no weight.
     #[inline(always)]
-    fn load<S: Simd>(&mut self, simd: S, points: &Points, range: Range<usize>, for_gather: bool) {
+    pub(super) fn load<S: Simd>(
+        &mut self,
+        simd: S,
+        points: &Points,
+        range: Range<usize>,
+        for_gather: bool,
+    ) {
         let lanes = Vector::<T, S>::LANES;
         self.read(points, range);
         for (index, axis) in self.nodes.axes.iter().enumerate() {
             let coordinates = &self.coordinates[index].0;
+            // A spread computes those of the first axis itself, with nodes along the vectors.
             if index > 0 || for_gather {
                 for (factors, &node) in
                     self.factors[index].iter_mut().zip(&axis.positions[..axis.count])
@@ -143,16 +107,18 @@ impl<'a, T: Real> Tile<'a, T> {
         }
     }
 
+    /// Adds the moments of the points, whose masses are `products` times `scalings`.
     #[inline(always)]
-    fn add_moments<S: Simd>(
+    pub(super) fn add_moments<S: Simd>(
         &self,
         simd: S,
         products: &Row<T>,
         scalings: &Row<T>,
-        gathered: &mut Gathered,
+        total: &mut Moments,
     ) {
         let zero = Vector::<T, S>::constant(simd, 0.0);
-        let (mut masses, mut moments) = (zero, zero);
+        let mut masses = zero;
+        let mut moments = zero;
         for lane in (0..TILE).step_by(Vector::<T, S>::LANES) {
             let mass =
                 Vector::load(simd, &products.0[lane..]) * Vector::load(simd, &scalings.0[lane..]);
@@ -162,14 +128,15 @@ impl<'a, T: Real> Tile<'a, T> {
                 moments = (mass * t).mul_add(t, moments);
             }
         }
-        gathered.mass += masses.sum().widen();
-        gathered.second_moment += 0.5 * moments.sum().widen();
+        total.mass += masses.sum().widen();
+        // Coordinates are `sqrt(2)` times the lengths where eta is 1.
+        total.second_moment += 0.5 * moments.sum().widen();
     }
 
+    /// Writes each point's sum over the nodes of its feature times `field`.
     #[inline(always)]
-    fn gather<S: Simd>(&self, simd: S, field: &[T], products: &mut Row<T>) {
-        // As many sums as the registers hold.
-        if S::REGISTER_COUNT >= 32 {
+    pub(super) fn gather<S: Simd>(&self, simd: S, field: &[T], products: &mut Row<T>) {
+        if S::REGISTER_COUNT >= MANY_REGISTERS {
             self.gather_blocks::<S, 4>(simd, field, products)
         } else {
             self.gather_blocks::<S, 2>(simd, field, products)
@@ -184,22 +151,23 @@ impl<'a, T: Real> Tile<'a, T> {
         field: &[T],
         products: &mut Row<T>,
     ) {
-        let (lanes, stride, count) =
-            (Vector::<T, S>::LANES, self.nodes.stride, self.nodes.axes[0].count);
+        let lanes = Vector::<T, S>::LANES;
+        let stride = self.nodes.stride;
+        let count = self.nodes.axes[0].count;
         let zero = Vector::<T, S>::constant(simd, 0.0);
-        let used = (self.nodes.axes[1].count * self.nodes.axes[2].count).next_multiple_of(4);
+        let used_lines =
+            &self.nodes.lines[..self.nodes.line_count().next_multiple_of(GATHER_LINES)];
         for first in (0..TILE).step_by(VECTORS * lanes) {
             let mut totals = [zero; VECTORS];
             for (lines, field) in
-                self.nodes.lines[..used].chunks_exact(4).zip(field.chunks_exact(4 * stride))
+                used_lines.chunks_exact(GATHER_LINES).zip(field.chunks_exact(GATHER_LINES * stride))
             {
-                let mut sums = [[zero; VECTORS]; 4];
-                let (a, b, c, d) = (
-                    &field[..count],
-                    &field[stride..][..count],
-                    &field[2 * stride..][..count],
-                    &field[3 * stride..][..count],
-                );
+                let mut sums = [[zero; VECTORS]; GATHER_LINES];
+                // Zipped slices, so that the loop over the nodes checks no bounds on the field.
+                let a = &field[..count];
+                let b = &field[stride..][..count];
+                let c = &field[2 * stride..][..count];
+                let d = &field[3 * stride..][..count];
                 for ((((factors, &a), &b), &c), &d) in
                     self.factors[0].iter().zip(a).zip(b).zip(c).zip(d)
                 {
@@ -212,9 +180,9 @@ impl<'a, T: Real> Tile<'a, T> {
                         }
                     }
                 }
-                for (sums, &(j, k)) in sums.iter().zip(lines) {
-                    let (second, third) =
-                        (&self.factors[1][j].0[first..], &self.factors[2][k].0[first..]);
+                for (sums, line) in sums.iter().zip(lines) {
+                    let second = &self.factors[1][line.second].0[first..];
+                    let third = &self.factors[2][line.third].0[first..];
                     for vector in 0..VECTORS {
                         let partial = sums[vector] * Vector::load(simd, &second[vector * lanes..]);
                         totals[vector] = partial
@@ -228,20 +196,22 @@ impl<'a, T: Real> Tile<'a, T> {
         }
     }
 
+    /// Adds each point's features times its scaling to `field`.
     #[inline(always)]
-    fn spread<S: Simd>(&mut self, simd: S, scalings: &Row<T>, field: &mut [T]) {
-        let (lanes, mut first) = (Vector::<T, S>::LANES, 0);
-        while first < self.nodes.axes[0].count {
-            first += lanes
-                * match (first + lanes < self.nodes.axes[0].count, S::REGISTER_COUNT >= 32) {
-                    (true, true) => {
-                        self.spread_blocks::<S, 2, LINE_STEP>(simd, scalings, first, field)
-                    }
-                    (true, false) => self.spread_blocks::<S, 2, 4>(simd, scalings, first, field),
-                    (false, _) => {
-                        self.spread_blocks::<S, 1, LINE_STEP>(simd, scalings, first, field)
-                    }
-                };
+    pub(super) fn spread<S: Simd>(&mut self, simd: S, scalings: &Row<T>, field: &mut [T]) {
+        let lanes = Vector::<T, S>::LANES;
+        let count = self.nodes.axes[0].count;
+        let mut first = 0;
+        while first < count {
+            let one_vector_left = first + lanes >= count;
+            let vectors = if one_vector_left {
+                self.spread_blocks::<S, 1, LINE_STEP>(simd, scalings, first, field)
+            } else if S::REGISTER_COUNT >= MANY_REGISTERS {
+                self.spread_blocks::<S, 2, LINE_STEP>(simd, scalings, first, field)
+            } else {
+                self.spread_blocks::<S, 2, { LINE_STEP / 2 }>(simd, scalings, first, field)
+            };
+            first += vectors * lanes;
         }
     }
 
@@ -255,14 +225,17 @@ impl<'a, T: Real> Tile<'a, T> {
         first: usize,
         field: &mut [T],
     ) -> usize {
-        let (lanes, stride, axis) = (Vector::<T, S>::LANES, self.nodes.stride, &self.nodes.axes[0]);
-        let (zero, run) = (Vector::<T, S>::constant(simd, 0.0), VECTORS * lanes);
+        let lanes = Vector::<T, S>::LANES;
+        let stride = self.nodes.stride;
+        let axis = &self.nodes.axes[0];
+        let zero = Vector::<T, S>::constant(simd, 0.0);
+
+        // Each point's run of scaled factors. They follow each other, so they fill `run` rows.
+        let run = VECTORS * lanes;
         let runs = &mut self.runs[..run];
         for point in 0..TILE {
-            let (t, scaling) = (
-                Vector::repeat(simd, self.coordinates[0].0[point]),
-                Vector::repeat(simd, scalings.0[point]),
-            );
+            let t = Vector::repeat(simd, self.coordinates[0].0[point]);
+            let scaling = Vector::repeat(simd, scalings.0[point]);
             for vector in 0..VECTORS {
                 let distance = t - Vector::load(simd, &axis.positions[first + vector * lanes..]);
                 let at = point * run + vector * lanes;
@@ -270,12 +243,15 @@ impl<'a, T: Real> Tile<'a, T> {
                     .store(&mut runs[at / TILE].0[at % TILE..]);
             }
         }
+
+        // For each line of a block, the points' factors on the other two axes.
         let mut across = [Row([T::ZERO; TILE]); LINES];
         for (lines, field) in
             self.nodes.lines.chunks_exact(LINES).zip(field.chunks_exact_mut(LINES * stride))
         {
-            for (across, &(j, k)) in across.iter_mut().zip(lines) {
-                let (second, third) = (&self.factors[1][j].0, &self.factors[2][k].0);
+            for (across, line) in across.iter_mut().zip(lines) {
+                let second = &self.factors[1][line.second].0;
+                let third = &self.factors[2][line.third].0;
                 for lane in (0..TILE).step_by(lanes) {
                     (Vector::load(simd, &second[lane..]) * Vector::load(simd, &third[lane..]))
                         .store(&mut across.0[lane..]);
@@ -284,8 +260,9 @@ impl<'a, T: Real> Tile<'a, T> {
             let mut sums = [[zero; VECTORS]; LINES];
             for (row, runs) in runs.iter().enumerate() {
                 for (offset, factors) in runs.0.chunks_exact(run).enumerate() {
+                    let point = row * (TILE / run) + offset;
                     for (sums, across) in sums.iter_mut().zip(&across) {
-                        let weight = Vector::repeat(simd, across.0[row * (TILE / run) + offset]);
+                        let weight = Vector::repeat(simd, across.0[point]);
                         for (vector, sum) in sums.iter_mut().enumerate() {
                             *sum = Vector::load(simd, &factors[vector * lanes..])
                                 .mul_add(weight, *sum);

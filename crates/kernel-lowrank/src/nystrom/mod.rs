@@ -1,56 +1,76 @@
+//! The Nyström method: features from the kernel's values at a few landmarks.
+
 mod basis;
 mod leverage;
 mod pool;
+mod sampler;
+mod union;
 
 use std::fmt;
 use std::sync::Arc;
 
-use faer::Mat;
 use kernel_exact::{Kernel, Limits, Points};
 use linear_operator::Real;
+use rand::SeedableRng;
 use rand::distr::Distribution;
 use rand::distr::weighted::WeightedIndex;
 use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
 
 use self::basis::Basis;
 use self::pool::Pool;
+pub use self::sampler::Sampler;
+use self::union::Union;
 use crate::error::positive;
-use crate::factored::FeatureMap;
+use crate::feature_map::FeatureMap;
 use crate::{Error, Factored};
 
-/// How landmarks are drawn from the union of the two clouds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Sampler {
-    /// Randomly pivoted Cholesky: each in proportion to the error that the earlier ones leave,
-    /// within a random pool of at least 16 candidates for each landmark.
-    #[default]
-    Pivoted,
-    /// Recursive ridge leverage scores, as in the paper.
-    Leverage,
-    /// Uniformly, without replacement.
-    Uniform,
-}
+// No bound rests on the numbers below: an operator's residuals are computed at every point,
+// whichever landmarks were chosen.
 
-impl Sampler {
-    /// Every sampler.
-    pub const CHOICES: &[Self] = &[Self::Pivoted, Self::Leverage, Self::Uniform];
+/// Candidates in a pool for each landmark. A judgement: enough to choose from, while the cost of
+/// choosing does not grow with the clouds.
+const CANDIDATES_PER_LANDMARK: usize = 16;
+/// The fewest candidates in a pool. A judgement: so few cost little at any rank.
+const SMALLEST_POOL: usize = 1024;
+/// The memory that the basis takes while it grows, in candidates for each landmark: its Cholesky
+/// factor is copied when it is resized.
+const BASIS_COPIES: usize = 2;
+/// Points that the typical error is estimated from. A judgement: only its rough size is needed.
+const ERROR_SAMPLE: usize = 512;
 
-    /// Its name on the command line, in JSON and in Python.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Pivoted => "pivoted",
-            Self::Leverage => "leverage",
-            Self::Uniform => "uniform",
-        }
-    }
-}
+/// A point counts as missed if its error is above this share of the kernel's scale. A judgement:
+/// the landmarks then explain less of it than they leave.
+const MISSED_SHARE: f64 = 0.5;
+/// A missed point counts as an outlier if its error is this many times the typical one. A
+/// judgement: if errors are large everywhere, the rank is too low and a second draw is no better.
+const OUTLIER_RATIO: f64 = 100.0;
+/// The second draw favours the points whose error is above this share of the largest. A judgement:
+/// it takes in the other outliers and no ordinary point.
+const FOCUS_SHARE: f64 = 0.5;
+/// Doubling stops once the rank asked for is this many times the rank found. A judgement: four
+/// doublings have then gone unused, so what is left is rounding error.
+const UNUSED_RANK_RATIO: usize = 16;
 
 /// Landmarks for a Nyström approximation, from which [`Factored`] operators are built.
 ///
 /// Landmarks within rounding error of the span of the others are left out, so the rank can be
 /// lower than was asked. One seed gives one result on a given machine.
+///
+/// ```
+/// use kernel_exact::{Gaussian, Limits, Points};
+/// use kernel_lowrank::Nystrom;
+///
+/// let line = Points::new((0..200).map(|i| f64::from(i) / 200.0).collect(), 1)?;
+/// let mut nystrom = Nystrom::new(Gaussian::new(10.0)?, &line, &line)?.seed(7);
+/// let coarse = nystrom.build_at_rank::<f64>(3, &Limits::new())?;
+/// assert_eq!(coarse.rank(), 3);
+///
+/// // Growing keeps those three landmarks, and adds to them.
+/// nystrom.grow(12, &Limits::new())?;
+/// let fine = nystrom.build::<f64>(&Limits::new())?;
+/// assert!(fine.entrywise_error() < coarse.entrywise_error());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Nystrom {
     union: Union,
     basis: Basis,
@@ -60,36 +80,6 @@ pub struct Nystrom {
     requested: usize,
     /// Where half of the next pool comes from.
     focus: Option<WeightedIndex<f64>>,
-}
-
-/// Both clouds under one index, rows first.
-struct Union {
-    rows: Points,
-    columns: Points,
-}
-
-impl Union {
-    fn len(&self) -> usize {
-        self.rows.len() + self.columns.len()
-    }
-
-    fn gather(&self, indices: impl ExactSizeIterator<Item = usize>) -> Vec<f64> {
-        let d = self.rows.dimension();
-        let mut coordinates = vec![0.0; indices.len() * d];
-        for (point, index) in coordinates.chunks_mut(d).zip(indices) {
-            let (cloud, index) = index
-                .checked_sub(self.rows.len())
-                .map_or((&self.rows, index), |index| (&self.columns, index));
-            cloud.read(index..index + 1, point);
-        }
-        coordinates
-    }
-
-    /// `count` indices, as many from one cloud as from the other.
-    fn draw(&self, count: usize, random: &mut ChaCha8Rng) -> Vec<usize> {
-        let clouds = [0..self.rows.len(), self.rows.len()..self.len()];
-        (0..count).map(|index| random.random_range(clouds[index % 2].clone())).collect()
-    }
 }
 
 impl Nystrom {
@@ -103,19 +93,10 @@ impl Nystrom {
         columns: &Points,
     ) -> Result<Self, Error> {
         let dimension = rows.common_dimension(columns)?;
-        let entry_error = kernel.rounding(dimension, rows.radius().max(columns.radius()));
-        let basis = Basis {
-            kernel: Arc::new(kernel),
-            dimension,
-            landmarks: Vec::new(),
-            lower: Mat::new(),
-            scale: 0.0,
-            entry_error,
-        };
-        let union = Union { rows: rows.clone(), columns: columns.clone() };
+        let radius = rows.radius().max(columns.radius());
         Ok(Self {
-            union,
-            basis,
+            union: Union { rows: rows.clone(), columns: columns.clone() },
+            basis: Basis::new(Arc::new(kernel), dimension, radius),
             sampler: Sampler::default(),
             random: ChaCha8Rng::seed_from_u64(0),
             requested: 0,
@@ -140,7 +121,8 @@ impl Nystrom {
         self.basis.rank()
     }
 
-    /// Draws up to `rank` landmarks, unless [`grow`](Self::grow) just did, and builds their operator.
+    /// Draws up to `rank` landmarks, unless [`grow`](Self::grow) just did, and builds their
+    /// operator.
     ///
     /// # Errors
     /// As [`grow`](Self::grow).
@@ -154,14 +136,10 @@ impl Nystrom {
             self.grow(rank, limits)?;
         }
         let operator = self.build(limits)?;
-        // A pool can miss rare outliers. They show as errors far above the typical one.
         let error = operator.entrywise_error();
-        if self.sampler == Sampler::Pivoted
-            && self.pool_size(rank) < self.union.len()
-            && error > 0.5 * self.basis.scale
-            && error > 100.0 * self.typical_error()
-        {
-            self.focus_above(&operator, 0.5 * error);
+        if self.missed_an_outlier(rank, error) {
+            self.focus_above(&operator, FOCUS_SHARE * error);
+            // Its memory is needed for the next one.
             drop(operator);
             self.basis.clear();
             self.grow(rank, limits)?;
@@ -191,7 +169,8 @@ impl Nystrom {
             let reached = operator.entrywise_error();
             if reached <= target {
                 return Ok(operator);
-            } else if rank >= self.union.len() || rank > 16 * self.rank() {
+            }
+            if rank >= self.union.len() || rank > UNUSED_RANK_RATIO * self.rank() {
                 return Err(Error::ErrorOutOfReach { target, reached });
             }
             self.focus_above(&operator, target);
@@ -208,25 +187,9 @@ impl Nystrom {
     pub fn grow(&mut self, rank: usize, limits: &Limits<'_>) -> Result<(), Error> {
         positive("the rank", rank as f64)?;
         self.requested = rank;
-        let (total, rank) = (self.union.len(), rank.min(self.union.len()));
-        let bytes_per_candidate = 8 * (rank + self.basis.dimension);
-        limits.check_memory(3.0 * rank as f64 * bytes_per_candidate as f64)?;
-        let size = self.pool_size(rank).min(limits.max_memory() / bytes_per_candidate - 2 * rank);
-        let candidates = match self.sampler {
-            _ if rank == total => (0..total).collect(),
-            Sampler::Pivoted if size >= total => (0..total).collect(),
-            Sampler::Pivoted => {
-                let mut candidates = self.union.draw(size, &mut self.random);
-                if let Some(focus) = self.focus.take() {
-                    candidates[size / 2..].fill_with(|| focus.sample(&mut self.random));
-                }
-                candidates
-            }
-            Sampler::Leverage => {
-                leverage::sample(&self.basis, &self.union, rank, &mut self.random, limits)?
-            }
-            Sampler::Uniform => rand::seq::index::sample(&mut self.random, total, rank).into_vec(),
-        };
+        let rank = rank.min(self.union.len());
+        let pool_size = self.affordable_pool_size(rank, limits)?;
+        let candidates = self.draw_candidates(rank, pool_size, limits)?;
         if self.sampler != Sampler::Pivoted {
             self.basis.clear();
         }
@@ -248,13 +211,12 @@ impl Nystrom {
     /// An estimate of the mean bound `s_i t_j` on an entry's error, from a few hundred points.
     #[doc(hidden)]
     pub fn typical_error(&mut self) -> f64 {
-        const SAMPLE: usize = 512;
-        let points = self.union.gather(self.union.draw(SAMPLE, &mut self.random).into_iter());
-        let pool = Pool::new(&mut self.basis, &points);
+        let sample = self.union.draw(ERROR_SAMPLE, &mut self.random);
+        let pool = Pool::new(&mut self.basis, &self.union.gather(sample.into_iter()));
         let floor = self.basis.rounding();
-        (pool.residuals().map(|residual| (residual.max(0.0) + floor).sqrt()).sum::<f64>()
-            / SAMPLE as f64)
-            .powi(2)
+        let roots = pool.residuals().map(|residual| (residual.max(0.0) + floor).sqrt());
+        let mean_root = roots.sum::<f64>() / ERROR_SAMPLE as f64;
+        mean_root.powi(2)
     }
 
     /// The operator of the landmarks so far. A factor beyond the memory budget is recomputed in
@@ -267,20 +229,65 @@ impl Nystrom {
         Factored::new(Arc::new(self.basis.clone()), &self.union.rows, &self.union.columns, limits)
     }
 
-    fn pool_size(&self, rank: usize) -> usize {
-        rank.saturating_mul(16).max(1024)
+    /// The size of the pool for `rank` landmarks, cut to the budget. It fails unless there is room
+    /// for the basis and one candidate for each landmark.
+    fn affordable_pool_size(&self, rank: usize, limits: &Limits<'_>) -> Result<usize, Error> {
+        let bytes_per_candidate = size_of::<f64>() * (rank + self.basis.dimension);
+        let basis_size = BASIS_COPIES * rank;
+        limits.check_memory((basis_size + rank) as f64 * bytes_per_candidate as f64)?;
+        let affordable = limits.max_memory() / bytes_per_candidate - basis_size;
+        Ok(pool_size(rank).min(affordable))
     }
 
-    fn focus_above<T: Real>(&mut self, operator: &Factored<T>, error: f64) {
-        let (rows, columns) = operator.residuals();
-        self.focus(
-            &rows
-                .iter()
-                .chain(columns)
-                .map(|s| if s * s > error { s * s } else { 0.0 })
-                .collect::<Vec<_>>(),
-        );
+    /// The indices of the points among which `rank` landmarks are to be found.
+    fn draw_candidates(
+        &mut self,
+        rank: usize,
+        pool_size: usize,
+        limits: &Limits<'_>,
+    ) -> Result<Vec<usize>, Error> {
+        let total = self.union.len();
+        if rank == total {
+            return Ok((0..total).collect());
+        }
+        Ok(match self.sampler {
+            Sampler::Pivoted if pool_size >= total => (0..total).collect(),
+            Sampler::Pivoted => {
+                let mut candidates = self.union.draw(pool_size, &mut self.random);
+                if let Some(focus) = self.focus.take() {
+                    candidates[pool_size / 2..].fill_with(|| focus.sample(&mut self.random));
+                }
+                candidates
+            }
+            Sampler::Leverage => {
+                leverage::sample(&self.basis, &self.union, rank, &mut self.random, limits)?
+            }
+            Sampler::Uniform => rand::seq::index::sample(&mut self.random, total, rank).into_vec(),
+        })
     }
+
+    /// Whether an entrywise `error` shows that the pool left out a rare, distant point.
+    fn missed_an_outlier(&mut self, rank: usize, error: f64) -> bool {
+        let pool_was_a_sample =
+            self.sampler == Sampler::Pivoted && pool_size(rank) < self.union.len();
+        // The typical error comes last, since estimating it draws random numbers.
+        pool_was_a_sample
+            && error > MISSED_SHARE * self.basis.scale
+            && error > OUTLIER_RATIO * self.typical_error()
+    }
+
+    /// Makes the next pool favour the points where `operator` may err by more than `threshold`.
+    fn focus_above<T: Real>(&mut self, operator: &Factored<T>, threshold: f64) {
+        let errors = operator.residuals().map(|residual| residual * residual);
+        let importance: Vec<f64> =
+            errors.map(|error| if error > threshold { error } else { 0.0 }).collect();
+        self.focus(&importance);
+    }
+}
+
+/// The candidates for `rank` landmarks, where memory allows.
+fn pool_size(rank: usize) -> usize {
+    rank.saturating_mul(CANDIDATES_PER_LANDMARK).max(SMALLEST_POOL)
 }
 
 impl fmt::Debug for Nystrom {

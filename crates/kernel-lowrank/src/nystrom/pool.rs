@@ -3,22 +3,23 @@
 
 use faer::{Mat, MatMut, MatRef};
 use kernel_exact::Limits;
-use numeric_core::InParallel;
-use numeric_core::{dot, multiply_add};
+use numeric_core::{InParallel, dot, multiply_add};
 use rand::RngExt;
 use rand::distr::Distribution;
 use rand::distr::weighted::WeightedIndex;
 use rand::rngs::ChaCha8Rng;
 
-use super::basis::Basis;
+use super::basis::{Basis, RIDGES_OF_NOISE};
 use crate::Error;
-use crate::factored::FeatureMap;
+use crate::feature_map::FeatureMap;
 
-/// Candidates in one task.
+/// Candidates in one task. A judgement: the smallest pool still makes four tasks.
 const PART: usize = 256;
-/// Pivots proposed at a time.
+/// Pivots proposed at a time. A judgement: larger blocks make the pool's update a more efficient
+/// matrix product, but more of their proposals are refused.
 const BLOCK: usize = 48;
 
+/// Candidates for landmarks, with their features on the landmarks so far.
 pub(super) struct Pool {
     parts: Vec<Part>,
 }
@@ -31,26 +32,31 @@ struct Part {
     residuals: Vec<f64>,
 }
 
+/// Candidates taken out of the pool.
+struct Block {
+    /// Row-major coordinates.
+    points: Vec<f64>,
+    /// A row for each point.
+    features: Mat<f64>,
+}
+
+impl Block {
+    fn select(&self, rows: &[usize], d: usize) -> Self {
+        Self {
+            points: rows.iter().flat_map(|row| &self.points[row * d..][..d]).copied().collect(),
+            features: Mat::from_fn(rows.len(), self.features.ncols(), |row, feature| {
+                self.features[(rows[row], feature)]
+            }),
+        }
+    }
+}
+
 impl Pool {
+    /// A pool of row-major `points`. The scale of `basis` rises to cover them.
     pub(super) fn new(basis: &mut Basis, points: &[f64]) -> Self {
-        let (d, rank) = (basis.dimension, basis.rank());
-        basis.scale = points.chunks(d).map(|x| basis.diagonal(x)).fold(basis.scale, f64::max);
-        let parts = points.chunks(PART * d).parallel_map(|points| {
-            let count = points.len() / d;
-            let mut by_point = vec![0.0; count * rank];
-            basis.features(points, &mut by_point);
-            let row = |index: usize| &by_point[index * rank..][..rank];
-            let residuals = points
-                .chunks(d)
-                .enumerate()
-                .map(|(i, x)| basis.diagonal(x) - dot(row(i), row(i)))
-                .collect();
-            let features = (0..rank)
-                .flat_map(|feature| by_point.iter().skip(feature).step_by(rank))
-                .copied()
-                .collect();
-            Part { points: points.to_vec(), features, residuals }
-        });
+        basis.raise_scale(points);
+        let parts =
+            points.chunks(PART * basis.dimension).parallel_map(|points| Part::new(basis, points));
         Self { parts }
     }
 
@@ -72,6 +78,7 @@ impl Pool {
             let floor = basis.rounding();
             let weights =
                 self.residuals().map(|residual| if residual > floor { residual } else { 0.0 });
+            // It fails once every weight is zero.
             let Ok(distribution) = WeightedIndex::new(weights) else { break };
             let proposals: Vec<usize> =
                 distribution.sample_iter(&mut *random).take(BLOCK).collect();
@@ -80,6 +87,7 @@ impl Pool {
         if basis.rank() == 0 { Err(Error::InvalidKernel) } else { Ok(()) }
     }
 
+    /// Makes landmarks of some of the candidates at `proposals`, and of no more than `most`.
     fn add_block(
         &mut self,
         basis: &mut Basis,
@@ -87,22 +95,19 @@ impl Pool {
         most: usize,
         random: &mut ChaCha8Rng,
     ) {
-        let (d, rank, size) = (basis.dimension, basis.rank(), proposals.len());
-        let place =
-            |proposal: usize| (&self.parts[proposals[proposal] / PART], proposals[proposal] % PART);
-        let points: Vec<f64> = (0..size)
-            .map(place)
-            .flat_map(|(part, row)| &part.points[row * d..][..d])
-            .copied()
-            .collect();
-        let features = Mat::from_fn(size, rank, |proposal, feature| {
-            let (part, row) = place(proposal);
-            part.features[feature * part.residuals.len() + row]
-        });
+        let d = basis.dimension;
+        let size = proposals.len();
+        let proposed = self.gather(basis, proposals);
+        // The proposals' kernel matrix, less what the landmarks so far explain.
         let mut residual = vec![0.0; size * size];
-        basis.kernel.evaluate_tile(&points, &points, d, &mut residual);
+        basis.kernel.evaluate_tile(&proposed.points, &proposed.points, d, &mut residual);
         let mut residual = MatMut::from_column_major_slice_mut(&mut residual, size, size);
-        multiply_add(residual.as_mut(), -1.0, features.as_ref(), features.transpose());
+        multiply_add(
+            residual.as_mut(),
+            -1.0,
+            proposed.features.as_ref(),
+            proposed.features.transpose(),
+        );
 
         let accepted = thin(basis, residual.as_mut(), most, random);
         if accepted.is_empty() {
@@ -110,22 +115,30 @@ impl Pool {
             self.parts[proposals[0] / PART].residuals[proposals[0] % PART] = 0.0;
             return;
         }
-        let new = accepted.len();
-        let block = Mat::from_fn(new, new, |row, column| {
+        let lower = Mat::from_fn(accepted.len(), accepted.len(), |row, column| {
             if row >= column { residual[(accepted[row], accepted[column])] } else { 0.0 }
         });
-        let features = Mat::from_fn(new, rank, |row, feature| features[(accepted[row], feature)]);
-        let landmarks: Vec<f64> =
-            accepted.iter().flat_map(|index| &points[index * d..][..d]).copied().collect();
-        self.parts.iter_mut().parallel_each(|part| {
-            part.append(basis, &landmarks, features.as_ref(), block.as_ref())
-        });
-        basis.append(&landmarks, features.as_ref(), block.as_ref());
+        let landmarks = proposed.select(&accepted, d);
+        self.parts.iter_mut().parallel_each(|part| part.append(basis, &landmarks, lower.as_ref()));
+        basis.append(&landmarks.points, landmarks.features.as_ref(), lower.as_ref());
+    }
+
+    fn gather(&self, basis: &Basis, candidates: &[usize]) -> Block {
+        let part = |candidate: usize| &self.parts[candidate / PART];
+        let d = basis.dimension;
+        let point = |&candidate: &usize| &part(candidate).points[candidate % PART * d..][..d];
+        Block {
+            points: candidates.iter().flat_map(point).copied().collect(),
+            features: Mat::from_fn(candidates.len(), basis.rank(), |row, feature| {
+                part(candidates[row]).feature(candidates[row] % PART, feature)
+            }),
+        }
     }
 }
 
 /// Accepts each proposal with the share of its residual that the accepted ones leave, which makes
-/// the block a sequence of single random pivots. Their Cholesky columns replace theirs in `residual`.
+/// the block a sequence of single random pivots. Their Cholesky columns replace theirs in
+/// `residual`.
 fn thin(
     basis: &Basis,
     mut residual: MatMut<'_, f64>,
@@ -136,50 +149,73 @@ fn thin(
     let before: Vec<f64> = (0..size).map(|index| residual[(index, index)]).collect();
     let mut accepted = Vec::new();
     for index in 0..size {
-        let (left, ridge) = (residual[(index, index)], basis.ridge(basis.rank() + accepted.len()));
-        if accepted.len() < most
-            && left > 2.0 * ridge
-            && random.random::<f64>() * before[index] < left
-        {
-            let pivot = (left + ridge).sqrt();
-            residual[(index, index)] = pivot;
-            (index + 1..size).for_each(|row| residual[(row, index)] /= pivot);
-            for column in index + 1..size {
-                for row in column..size {
-                    residual[(row, column)] -= residual[(row, index)] * residual[(column, index)];
-                }
-            }
+        let left = residual[(index, index)];
+        let ridge = basis.ridge(basis.rank() + accepted.len());
+        let eligible = accepted.len() < most && left > RIDGES_OF_NOISE * ridge;
+        if eligible && random.random::<f64>() * before[index] < left {
+            eliminate(residual.as_mut(), index, (left + ridge).sqrt());
             accepted.push(index);
         }
     }
     accepted
 }
 
+/// One step of Cholesky's method on a lower triangle, with `pivot` as the diagonal entry at `index`.
+fn eliminate(mut matrix: MatMut<'_, f64>, index: usize, pivot: f64) {
+    let size = matrix.nrows();
+    matrix[(index, index)] = pivot;
+    for row in index + 1..size {
+        matrix[(row, index)] /= pivot;
+    }
+    for column in index + 1..size {
+        for row in column..size {
+            matrix[(row, column)] -= matrix[(row, index)] * matrix[(column, index)];
+        }
+    }
+}
+
 impl Part {
-    fn append(
-        &mut self,
-        basis: &Basis,
-        landmarks: &[f64],
-        their_features: MatRef<'_, f64>,
-        block: MatRef<'_, f64>,
-    ) {
-        let (count, rank, new) = (self.residuals.len(), basis.rank(), block.nrows());
+    fn new(basis: &Basis, points: &[f64]) -> Self {
+        let d = basis.dimension;
+        let rank = basis.rank();
+        let mut by_point = vec![0.0; points.len() / d * rank];
+        basis.features(points, &mut by_point);
+        let row = |index: usize| &by_point[index * rank..][..rank];
+        let residuals = points
+            .chunks(d)
+            .enumerate()
+            .map(|(index, x)| basis.diagonal(x) - dot(row(index), row(index)))
+            .collect();
+        let column = |feature: usize| by_point.iter().skip(feature).step_by(rank);
+        let features = (0..rank).flat_map(column).copied().collect();
+        Self { points: points.to_vec(), features, residuals }
+    }
+
+    fn feature(&self, row: usize, feature: usize) -> f64 {
+        self.features[feature * self.residuals.len() + row]
+    }
+
+    /// Adds the features of `landmarks`, which `basis` does not have yet. `lower` is the Cholesky
+    /// factor of their residual.
+    fn append(&mut self, basis: &Basis, landmarks: &Block, lower: MatRef<'_, f64>) {
+        let count = self.residuals.len();
+        let rank = basis.rank();
+        let new = lower.nrows();
         self.features.resize(count * (rank + new), 0.0);
         let (old, added) = self.features.split_at_mut(count * rank);
-        basis.kernel.evaluate_tile(landmarks, &self.points, basis.dimension, added);
+        basis.kernel.evaluate_tile(&landmarks.points, &self.points, basis.dimension, added);
         let mut columns = MatMut::from_column_major_slice_mut(added, count, new);
         multiply_add(
             columns.as_mut(),
             -1.0,
             MatRef::from_column_major_slice(old, count, rank),
-            their_features.transpose(),
+            landmarks.features.transpose(),
         );
-        block.solve_lower_triangular_in_place(columns.transpose_mut());
+        lower.solve_lower_triangular_in_place(columns.transpose_mut());
         for column in added.chunks(count) {
-            self.residuals
-                .iter_mut()
-                .zip(column)
-                .for_each(|(residual, feature)| *residual -= feature * feature);
+            for (residual, feature) in self.residuals.iter_mut().zip(column) {
+                *residual -= feature * feature;
+            }
         }
     }
 }
