@@ -43,19 +43,19 @@ pub fn gaussians(low: f64, high: f64) -> impl Strategy<Value = Gaussian> {
 
 /// Well-spread points in the unit cube.
 pub fn cube(count: usize, dimension: usize, phase: f64) -> Points {
-    let step = |axis: usize| [2.0f64, 3.0, 5.0, 7.0, 11.0][axis].sqrt();
-    Points::new(
-        (0..count * dimension)
-            .map(|k| (((k / dimension) as f64 + phase) * step(k % dimension)).fract() - 0.5)
-            .collect(),
-        dimension,
-    )
-    .unwrap()
+    // Roots of primes have no rational relation, so their multiples fill the cube.
+    let steps = [2.0, 3.0, 5.0, 7.0, 11.0].map(f64::sqrt);
+    let coordinate =
+        |index: usize, axis: usize| ((index as f64 + phase) * steps[axis]).fract() - 0.5;
+    let coordinates = (0..count * dimension).map(|k| coordinate(k / dimension, k % dimension));
+    Points::new(coordinates.collect(), dimension).unwrap()
 }
 
 /// The true entry at a row and a column.
 pub fn exact(kernel: impl Kernel, rows: &Points, columns: &Points) -> impl Fn(usize, usize) -> f64 {
-    let (x, y, d) = (rows.to_vec(), columns.to_vec(), rows.dimension());
+    let x = rows.to_vec();
+    let y = columns.to_vec();
+    let d = rows.dimension();
     move |row, column| kernel.evaluate(&x[row * d..][..d], &y[column * d..][..d])
 }
 
@@ -65,13 +65,15 @@ pub fn worst<T: Real>(
     exact: impl Fn(usize, usize) -> f64,
     error: fn(f64, f64) -> f64,
 ) -> f64 {
-    let (matrix, width) = (Matrix::from_operator(operator), operator.columns());
+    let matrix = Matrix::from_operator(operator);
+    let width = operator.columns();
     matrix
         .as_slice()
         .iter()
         .enumerate()
         .map(|(k, entry)| error(entry.widen(), exact(k / width, k % width)))
-        .fold(0.0, |worst, error| if error <= worst { worst } else { error })
+        .inspect(|error| assert!(!error.is_nan(), "an entry is NaN"))
+        .fold(0.0, f64::max)
 }
 
 pub fn absolute(found: f64, exact: f64) -> f64 {

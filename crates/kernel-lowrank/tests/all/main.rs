@@ -1,4 +1,4 @@
-//! Every kernel operator against the kernel itself, and what the paper states about them.
+//! Every low-rank operator against the kernel itself, and what the paper states about them.
 
 mod clouds;
 mod conformance;
