@@ -70,6 +70,12 @@ impl<T: Real> Factor<T> {
         })
     }
 
+    pub(super) fn without_storage(&self) -> Self {
+        let mut residuals = Buffer::zeros(self.residuals.len());
+        residuals.copy_from_slice(&self.residuals);
+        Self { recomputed: self.recomputed.clone(), stored: None, residuals }
+    }
+
     pub(super) fn residuals(&self) -> &[f64] {
         &self.residuals
     }

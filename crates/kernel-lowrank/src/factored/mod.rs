@@ -69,6 +69,13 @@ impl<T: Real> Factored<T> {
         largest(self.rows.residuals()).max(largest(self.columns.residuals())).powi(2)
     }
 
+    /// The same operator, with both factors recomputed in each product.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_storage(&self) -> Self {
+        Self { rows: self.rows.without_storage(), columns: self.columns.without_storage() }
+    }
+
     /// Whether both factors are stored.
     pub fn is_stored(&self) -> bool {
         self.rows.is_stored() && self.columns.is_stored()

@@ -16,6 +16,7 @@ use crate::feature_map::FeatureMap;
 /// What computing a feature costs, in multiply-adds. A judgement, which only sizes the tasks.
 const WORK_PER_FEATURE: usize = 8;
 
+#[derive(Clone)]
 pub(super) struct Recomputed {
     pub map: Arc<dyn FeatureMap>,
     pub points: Points,
