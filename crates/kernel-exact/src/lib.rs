@@ -2,7 +2,8 @@
 //!
 //! [`Dense`] stores the matrix of any [`Kernel`]. [`Streamed`] computes the [`Gaussian`]'s entries
 //! anew in each product: it needs memory only for the points, works in the log domain, and in low
-//! dimension skips the entries that cannot matter.
+//! dimension skips the entries that cannot matter. [`Split`] gives the true entries to a few stray points,
+//! and leaves the rest to any other operator.
 //!
 //! ```
 //! use kernel_exact::{Dense, Gaussian, Limits, Points};
@@ -25,7 +26,9 @@ mod kernel;
 mod limits;
 mod points;
 mod rounding;
+mod split;
 mod streamed;
+mod terms;
 mod tile;
 
 pub use dense::Dense;
@@ -33,4 +36,7 @@ pub use error::Error;
 pub use kernel::{Exponential, Gaussian, Kernel};
 pub use limits::Limits;
 pub use points::Points;
+pub use split::{Partition, Split};
 pub use streamed::Streamed;
+#[doc(hidden)]
+pub use terms::{Cutoff, Terms};

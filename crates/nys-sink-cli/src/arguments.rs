@@ -161,8 +161,8 @@ pub struct Approach {
     /// Also find the debiased Sinkhorn divergence, which is 0 for equal clouds
     #[arg(long, help_heading = "Problem")]
     divergence: bool,
-    /// Also iterate until the L1 marginal error is this small, for an accurate plan [default: 0.001
-    /// for transport, 0.05 for distance]
+    /// Also iterate until the L1 marginal error is this small; transport brings every single marginal
+    /// within this share of its weight [default: 0.001 for transport, 0.05 for distance]
     #[arg(long, value_name = "ERROR", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     marginal_tolerance: Option<f64>,
 }

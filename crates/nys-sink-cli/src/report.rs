@@ -41,6 +41,20 @@ pub fn outcome(solution: &Solution) -> Outcome {
     Outcome::FellShort
 }
 
+/// The same for a solution whose plan was to be settled too.
+pub fn outcome_with_plan(solution: &Solution, shortfall: Option<StopReason>) -> Outcome {
+    let of_solve = outcome(solution);
+    let Some(reason) = shortfall.filter(|_| of_solve == Outcome::Done) else { return of_solve };
+    let remedy = match reason {
+        StopReason::IterationLimit => "the iteration limit was reached (--max-iterations)",
+        StopReason::TimeLimit => "the time limit was reached (--time-limit)",
+        StopReason::Interrupted => "it was interrupted",
+        _ => "the iteration stopped making progress (--eta, --marginal-tolerance)",
+    };
+    warn(&format!("warning: the plan has not settled for every point: {remedy}"));
+    Outcome::FellShort
+}
+
 pub fn status(solution: &Solution) -> &'static str {
     if solution.is_certified() { "certified" } else { "uncertified" }
 }

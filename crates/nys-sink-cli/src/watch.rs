@@ -18,6 +18,15 @@ const STEPS: u64 = 1000;
 
 /// Solves, and returns the seconds that it took from loaded points.
 pub fn solve(solver: &Solver, input: &Input) -> Result<(Solution, f64), nys_sink::Error> {
+    solve_then(solver, input, |_| ())
+}
+
+/// As [`solve`], but goes on watching while `then` uses the solution. That time is not counted.
+pub fn solve_then(
+    solver: &Solver,
+    input: &Input,
+    then: impl FnOnce(&Solution),
+) -> Result<(Solution, f64), nys_sink::Error> {
     static HANDLER: Once = Once::new();
     STOPPABLE.store(true, Ordering::Relaxed);
     HANDLER.call_once(|| {
@@ -33,7 +42,9 @@ pub fn solve(solver: &Solver, input: &Input) -> Result<(Solution, f64), nys_sink
         ProgressStyle::with_template("{elapsed:>4} {bar:24} {msg}")
             .unwrap_or(ProgressStyle::default_bar()),
     );
-    let (shown, first_width, started) = (bar.clone(), Arc::new(Mutex::new(0.0f64)), Instant::now());
+    let shown = bar.clone();
+    let first_width = Arc::new(Mutex::new(0.0f64));
+    let started = Instant::now();
     let observer = move |progress: &Progress| {
         let width = progress.upper_bound() - progress.lower_bound();
         if let Ok(mut widest) = first_width.lock() {
@@ -58,8 +69,11 @@ pub fn solve(solver: &Solver, input: &Input) -> Result<(Solution, f64), nys_sink
 
     let solution =
         solver.clone().observer(observer).solve(&input.sides[0].cloud, &input.sides[1].cloud);
-    STOPPABLE.store(false, Ordering::Relaxed);
     let seconds = input.prepare_seconds + started.elapsed().as_secs_f64();
+    if let Ok(solution) = &solution {
+        then(solution);
+    }
+    STOPPABLE.store(false, Ordering::Relaxed);
     bar.finish_and_clear();
     Ok((solution?, seconds))
 }

@@ -6,6 +6,7 @@ mod error;
 mod plan;
 mod settings;
 mod solution;
+mod watch;
 mod worker;
 
 use pyo3::prelude::*;

@@ -8,6 +8,12 @@ use crate::arrays::{Array, Coordinates, cloud, row_major};
 use crate::error::value_error;
 use crate::worker::Worker;
 
+type Indices<'py> = Bound<'py, PyArray1<i64>>;
+
+fn indices<'py>(py: Python<'py>, values: &[usize]) -> Indices<'py> {
+    PyArray1::from_iter(py, values.iter().map(|&index| index as i64))
+}
+
 /// Results are flat and row-major; the Python side gives them their shapes.
 #[pyclass(frozen)]
 pub struct Plan {
@@ -34,7 +40,8 @@ impl Plan {
         matrix: PyReadonlyArray2<'py, f64>,
         transpose: bool,
     ) -> PyResult<Array<'py>> {
-        let (input, width) = (row_major(&matrix), matrix.shape()[1]);
+        let input = row_major(&matrix);
+        let width = matrix.shape()[1];
         let direction = if transpose { Direction::Transpose } else { Direction::Forward };
         self.array(py, move |plan| {
             let mut output =
@@ -53,7 +60,8 @@ impl Plan {
     }
 
     fn map_points<'py>(&self, py: Python<'py>, points: Coordinates<'py>) -> PyResult<Array<'py>> {
-        let (points, plan) = (cloud("points", &points, None), Arc::clone(&self.plan));
+        let points = cloud("points", &points, None);
+        let plan = Arc::clone(&self.plan);
         let work = move || plan.map_points(points()?.points()).map_err(value_error);
         Ok(PyArray1::from_vec(py, self.worker.run(py, work, || Ok(()))?))
     }
@@ -62,12 +70,36 @@ impl Plan {
         &self,
         py: Python<'py>,
         count: usize,
-    ) -> PyResult<(Bound<'py, PyArray1<i64>>, Array<'py>)> {
+    ) -> PyResult<(Indices<'py>, Array<'py>)> {
         let plan = Arc::clone(&self.plan);
         let matches = self.worker.wait(py, move || plan.best_matches(count))?;
-        Ok((
-            PyArray1::from_iter(py, matches.indices().iter().map(|&index| index as i64)),
-            PyArray1::from_slice(py, matches.masses()),
-        ))
+        Ok((indices(py, matches.indices()), PyArray1::from_slice(py, matches.masses())))
+    }
+
+    /// The starts of the rows, and the entries' columns and masses.
+    fn to_sparse<'py>(
+        &self,
+        py: Python<'py>,
+        mass: f64,
+    ) -> PyResult<(Indices<'py>, Indices<'py>, Array<'py>)> {
+        let plan = Arc::clone(&self.plan);
+        let sparse = self.worker.wait(py, move || plan.to_sparse(mass))?;
+        let masses = PyArray1::from_slice(py, sparse.masses());
+        Ok((indices(py, sparse.row_starts()), indices(py, sparse.indices()), masses))
+    }
+
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+        seed: u64,
+    ) -> PyResult<(Indices<'py>, Indices<'py>)> {
+        let plan = Arc::clone(&self.plan);
+        let pairs = self.worker.wait(py, move || plan.sample(count, seed))?;
+        Ok((indices(py, pairs.rows()), indices(py, pairs.columns())))
+    }
+
+    fn transposed(&self) -> Self {
+        Self { plan: Arc::new(self.plan.transposed()), worker: self.worker }
     }
 }

@@ -1,9 +1,7 @@
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use numpy::{PyArray1, PyReadonlyArray1};
-use nys_sink::{Divergence, Progress};
+use nys_sink::{Cloud, Divergence, StopReason};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -11,12 +9,15 @@ use crate::arrays::{Array, Coordinates, cloud};
 use crate::error::value_error;
 use crate::plan::Plan;
 use crate::settings::Settings;
+use crate::watch::Watch;
 use crate::worker::Worker;
 
 #[pyclass(frozen)]
 pub struct Solution {
     solution: nys_sink::Solution,
+    clouds: [Cloud; 2],
     worker: Worker,
+    watch: Watch,
 }
 
 /// `progress` is called with the iterations, both bounds and the tolerance.
@@ -30,39 +31,37 @@ pub fn solve(
     settings: Settings<'_>,
     progress: Option<Bound<'_, PyAny>>,
 ) -> PyResult<Solution> {
-    let (solver, worker) = (settings.solver()?, Worker(settings.threads));
-    let (source, target) = (cloud("x", &x, a.as_ref()), cloud("y", &y, b.as_ref()));
-    let shared = Arc::new((AtomicBool::new(false), Mutex::new(None)));
-    let (seen, (abandoned, latest)) = (Arc::clone(&shared), &*shared);
-    let solver = solver.observer(move |progress: &Progress| {
-        if let Ok(mut latest) = seen.1.lock() {
-            *latest = Some(*progress);
-        }
-        if seen.0.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    });
-    let report = || match (&progress, latest.lock().ok().and_then(|mut latest| latest.take())) {
-        (Some(callback), Some(it)) => callback
-            .call1((it.iterations(), it.lower_bound(), it.upper_bound(), it.tolerance()))
-            .map(drop),
-        _ => Ok(()),
+    let watch = Watch::default();
+    let solver = settings.solver()?.observer(watch.observer());
+    let worker = Worker(settings.threads);
+    let source = cloud("x", &x, a.as_ref());
+    let target = cloud("y", &y, b.as_ref());
+    let work = move || {
+        let clouds = [source()?, target()?];
+        Ok((solver.solve(&clouds[0], &clouds[1]).map_err(value_error)?, clouds))
     };
-    let work = move || solver.solve(&source()?, &target()?).map_err(value_error);
-    let solution =
-        worker.run(py, work, report).inspect_err(|_| abandoned.store(true, Ordering::Relaxed))?;
-    report()?;
-    Ok(Solution { solution, worker })
+    let (solution, clouds) = watch.run(py, worker, progress.as_ref(), work)?;
+    Ok(Solution { solution, clouds, worker, watch })
+}
+
+/// The warning for an output that fell short.
+fn unsettled(what: &str, reason: StopReason) -> String {
+    let remedy = match reason {
+        StopReason::IterationLimit => "the iteration limit was reached; raise max_iterations",
+        StopReason::TimeLimit => "the time limit was reached; raise time_limit",
+        StopReason::Interrupted => "it was interrupted; ask again",
+        _ => "the iteration stopped making progress; lower eta, or set a looser marginal_tolerance",
+    };
+    format!("{what} may be inaccurate, since the plan has not settled: {remedy}")
 }
 
 #[pymethods]
 impl Solution {
     /// The values, under the names of the command's JSON keys.
     fn values<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (solution, divergence, values) =
-            (&self.solution, self.solution.divergence(), PyDict::new(py));
+        let solution = &self.solution;
+        let divergence = solution.divergence();
+        let values = PyDict::new(py);
         for (key, number) in [
             ("sinkhorn_distance", Some(solution.sinkhorn_distance())),
             ("lower_bound", Some(solution.lower_bound())),
@@ -99,6 +98,34 @@ impl Solution {
             .map(|reason| reason.to_string())
     }
 
+    /// Settles the plan, and returns a warning if that fell short.
+    fn settle(
+        &self,
+        py: Python<'_>,
+        progress: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<Option<String>> {
+        let solution = self.solution.clone();
+        let work = move || solution.settle().map_err(value_error);
+        let status = self.watch.run(py, self.worker, progress.as_ref(), work)?;
+        Ok(status.shortfall().map(|reason| unsettled("maps and potentials", reason)))
+    }
+
+    /// The coordinates of both clouds.
+    fn points<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py>; 2]> {
+        let clouds = self.clouds.clone();
+        let points =
+            self.worker.wait(py, move || Ok(clouds.map(|cloud| cloud.points().to_vec())))?;
+        Ok(points.map(|values| PyArray1::from_vec(py, values)))
+    }
+
+    /// The warm start that leads back here, if there is a plan.
+    fn resumption<'py>(&self, py: Python<'py>) -> PyResult<Option<[Array<'py>; 2]>> {
+        let solution = self.solution.clone();
+        let potentials = self.worker.wait(py, move || Ok(solution.resumption()))?;
+        Ok(potentials
+            .map(|it| [it.source(), it.target()].map(|values| PyArray1::from_slice(py, values))))
+    }
+
     fn plan(&self, py: Python<'_>) -> PyResult<Plan> {
         let solution = self.solution.clone();
         Ok(Plan {
@@ -114,22 +141,27 @@ impl Solution {
             .map(|values| PyArray1::from_slice(py, values)))
     }
 
-    /// Those of the divergence if it is asked for and was computed, otherwise of the regularised cost.
-    fn gradients<'py>(&self, py: Python<'py>, divergence: bool) -> PyResult<[Array<'py>; 4]> {
+    /// Those of the divergence if it is asked for and was computed, otherwise of the regularised cost;
+    /// and a warning if they fell short.
+    fn gradients<'py>(
+        &self,
+        py: Python<'py>,
+        divergence: bool,
+        progress: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<([Array<'py>; 4], Option<String>)> {
         let solution = self.solution.clone();
         let work = move || {
-            solution
-                .divergence()
-                .filter(|_| divergence)
-                .map_or_else(|| solution.gradients(), Divergence::gradients)
+            let wanted = solution.divergence().filter(|_| divergence);
+            wanted.map_or_else(|| solution.gradients(), Divergence::gradients).map_err(value_error)
         };
-        let it = self.worker.wait(py, work)?;
-        Ok([
+        let it = self.watch.run(py, self.worker, progress.as_ref(), work)?;
+        let parts = [
             it.source_coordinates(),
             it.target_coordinates(),
             it.source_weights(),
             it.target_weights(),
-        ]
-        .map(|values| PyArray1::from_slice(py, values)))
+        ];
+        let warning = it.shortfall().map(|reason| unsettled("the gradients", reason));
+        Ok((parts.map(|values| PyArray1::from_slice(py, values)), warning))
     }
 }

@@ -64,3 +64,19 @@ def test_a_forked_child_can_solve():
     expected = distance(x)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(distance, (x,)).get(timeout=120) == expected
+
+
+def test_ctrl_c_stops_the_settling_of_a_plan_and_it_can_be_taken_up_again():
+    x, y = np.random.default_rng(0).random((2, 3000, 2))
+    armed = []
+
+    def interrupt(_):
+        if armed:
+            armed.clear()
+            raise KeyboardInterrupt
+
+    solution = nys_sink.solve(x, y**2, eta=3000, progress=interrupt)
+    armed.append(True)
+    with pytest.raises(KeyboardInterrupt):
+        _ = solution.plan
+    np.testing.assert_allclose(solution.plan.to_sparse().sum(axis=0), 1 / 3000, rtol=1e-2)

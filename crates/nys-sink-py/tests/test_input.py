@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import torch
 
 import nys_sink
 
@@ -33,6 +34,17 @@ def test_every_kind_of_array_gives_the_same_value(x):
     assert cost(x) == pytest.approx(cost(X.astype(float)), abs=1e-9)
 
 
+def test_tensors_are_read_whatever_their_type_and_history():
+    weights = torch.ones(4, requires_grad=True)
+    for x in (torch.tensor(X).bfloat16(), torch.tensor(X).double().requires_grad_() * 1):
+        assert cost(x, Y, weights) == pytest.approx(cost(X), abs=1e-9)
+        assert cost(list(x)) == pytest.approx(cost(X), abs=1e-9)
+    solution = nys_sink.solve(X, Y, reg=torch.tensor(0.5), max_iterations=torch.tensor(99))
+    assert solution.eta == 2
+    with pytest.raises(ValueError, match="to_dense"):
+        cost(torch.tensor(X).to_sparse())
+
+
 def test_one_dimensional_arrays_are_points_on_a_line():
     assert cost(X[:, 0], pd.Series(Y[:, 0])) == cost(X[:, :1], Y[:, :1])
 
@@ -59,6 +71,8 @@ def test_data_frames_are_matched_by_name():
         ({"x": [[1, 2], [3]]}, "rectangular"),
         ({"x": [["1", "2"]]}, "real numbers"),
         ({"x": pd.DataFrame({"name": ["1", "2"], "u": [1, 2]})}, "numeric columns"),
+        ({"x": pd.DataFrame({"u": [1, pd.NA], "v": [1.5, 2]}).convert_dtypes()}, "missing.* row 1"),
+        ({"a": [1, None, 1, 1]}, "missing.* row 1"),
         ({"x": X * 1j}, "real numbers"),
         ({"x": scipy.sparse.csr_matrix(X)}, "toarray"),
         ({"x": np.ma.masked_equal(X, 7)}, "masked"),

@@ -7,7 +7,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.sparse
 
 import nys_sink
 
@@ -47,3 +49,15 @@ def test_attributes_have_the_names_and_values_of_the_json_keys():
     assert found.pop("seconds").keys() == expected.pop("seconds").keys()
     of_files = ("_columns", "_dropped", "notes")
     assert found == {key: value for key, value in expected.items() if not key.endswith(of_files)}
+
+
+def test_scipy_opens_the_coupling_with_the_rows_of_the_files():
+    Path("x.csv").write_text("u\n0.5\nnan\n1.5\n4\n")
+    Path("y.csv").write_text("u\n2.5\n0.5\nnan\n")
+    arguments = "nys-sink transport x.csv y.csv --drop-invalid --eta 2 --coupling plan.npz"
+    subprocess.run(arguments.split(), check=True)
+    found = scipy.sparse.load_npz("plan.npz").toarray()
+    expected = np.zeros((4, 3))
+    plan = nys_sink.solve([0.5, 1.5, 4], [2.5, 0.5], eta=2, marginal_tolerance=1e-3).plan
+    expected[[0, 2, 3], :2] = plan.to_sparse().toarray()
+    np.testing.assert_allclose(found, expected, rtol=1e-9)

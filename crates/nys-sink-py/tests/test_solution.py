@@ -25,10 +25,44 @@ def test_the_plan_acts_as_its_matrix(problem):
         (aslinearoperator(plan) @ y, dense @ y),
         (aslinearoperator(plan).H @ x, dense.T @ x),
         (svds(aslinearoperator(plan), 1)[1], np.linalg.svd(dense)[1][:1]),
-        (plan.interpolate(0.5), (x + dense @ y / a[:, None]) / 2),
     ]:
         assert found.shape == expected.shape
         np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_maps_matches_and_exported_rows_agree_both_ways(problem):
+    x, y, a, b = problem
+    whole = nys_sink.solve(*problem).plan
+    for plan, own, other, weights in [(whole, x, y, a), (whole.T, y, x, b)]:
+        sparse = plan.to_sparse(mass=1)
+        images = sparse @ other / weights[:, None]
+        assert sparse.format == "csr" and sparse.has_canonical_format
+        np.testing.assert_allclose(plan.barycentric_map(), images, atol=1e-12)
+        np.testing.assert_allclose(plan.interpolate(0.5), (own + images) / 2, atol=1e-12)
+        np.testing.assert_allclose(plan.map_points(own), images, atol=1e-6)
+        np.testing.assert_allclose(plan @ other / weights[:, None], images, atol=2e-3)
+        np.testing.assert_array_equal(plan.best_matches().indices[:, 0], sparse.argmax(axis=1))
+        assert plan.to_sparse().nnz < sparse.nnz
+        assert (plan.to_sparse().sum(axis=1) >= 0.999 * weights).all()
+        rows, columns = plan.sample(50_000, seed=1)
+        np.testing.assert_allclose(
+            own[rows].T @ other[columns] / 50_000, own.T @ (sparse @ other), atol=0.01
+        )
+
+
+def test_a_single_point_is_mapped_as_one(problem):
+    plan = nys_sink.solve(*problem).plan
+    np.testing.assert_array_equal(plan.map_points([0.3, 0.4]), plan.map_points([[0.3, 0.4]])[0])
+    with pytest.raises(ValueError, match="one point of 2 coordinates"):
+        plan.map_points([0.3, 0.4, 0.5])
+
+
+def test_outputs_warn_if_a_limit_keeps_the_plan_from_settling(problem):
+    limit = nys_sink.solve(*problem, tolerance=0.1).iterations
+    for use in (lambda it: it.plan, lambda it: it.potentials, lambda it: it.gradients()):
+        solution = nys_sink.solve(*problem, tolerance=0.1, max_iterations=limit)
+        with pytest.warns(nys_sink.ToleranceWarning, match="max_iterations"):
+            use(solution)
 
 
 def test_misuse_of_a_plan_says_what_to_do(problem):

@@ -65,4 +65,23 @@ impl Cloud {
     pub fn points(&self) -> &Points {
         &self.points
     }
+
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.weights == other.weights && are_equal(&self.points, &other.points)
+    }
+}
+
+/// Whether two lists hold the same points in the same order. Unequal ones seldom take long to tell.
+pub(crate) fn are_equal(first: &Points, second: &Points) -> bool {
+    /// Enough points to repay a call, and few enough to stay in cache.
+    const TILE: usize = 64;
+    if first.len() != second.len() || first.dimension() != second.dimension() {
+        return false;
+    }
+    let mut first_tile = vec![0.0; TILE * first.dimension()];
+    let mut second_tile = first_tile.clone();
+    (0..first.len()).step_by(TILE).all(|start| {
+        let range = start..first.len().min(start + TILE);
+        first.read(range.clone(), &mut first_tile) == second.read(range, &mut second_tile)
+    })
 }

@@ -90,6 +90,19 @@ pub enum Error {
     /// The plan could not be rounded.
     #[error(transparent)]
     Round(#[from] transport_round::Error),
+    /// A sparse copy of the plan would not fit in the memory budget.
+    #[error(
+        "the entries that hold {mass} of each row do not fit the memory budget of {:.1} MB; \
+         keep a smaller share, raise eta or the budget, or take the best matches",
+        *budget as f64 / 1e6
+    )]
+    #[non_exhaustive]
+    PlanTooDense {
+        /// The share of each row that was asked for.
+        mass: f64,
+        /// Bytes allowed.
+        budget: usize,
+    },
 }
 
 // These two unwrap nested causes, so that each cause has one spelling.

@@ -5,13 +5,17 @@ use crate::certify::estimate::Estimate;
 use crate::divergence::Divergence;
 use crate::drivers::solved::Solved;
 use crate::engine::outcome::Outcome;
+use crate::engine::stage::Finished;
 use crate::error::Error;
 use crate::options::{Method, Precision};
-use crate::outputs::gradients::Gradients;
+use crate::outputs::dual::Dual;
+use crate::outputs::gradients::{Gradients, SideGradients};
 use crate::outputs::plan::Plan;
 use crate::outputs::potentials;
+use crate::plan_status::PlanStatus;
 use crate::potentials::Potentials;
 use crate::problem::definition::Problem;
+use crate::problem::side::BySide;
 use crate::stop_reason::StopReason;
 
 /// The values of a solved problem, their bounds, and the way to its plan.
@@ -52,6 +56,10 @@ impl Solution {
 
     fn outcome(&self) -> &Outcome {
         &self.solved.outcome
+    }
+
+    fn finished(&self) -> Option<&Finished> {
+        Some(&self.outcome().checkpoint.as_ref()?.finished)
     }
 
     fn distance(&self) -> Estimate {
@@ -144,7 +152,7 @@ impl Solution {
 
     /// The number of landmarks, features or grid nodes, for an operator that has them.
     pub fn rank(&self) -> Option<usize> {
-        self.outcome().finished.as_ref()?.built.rank
+        self.finished()?.built.rank
     }
 
     /// The iterations on the full clouds, at any eta. Those on summaries do not count.
@@ -152,18 +160,35 @@ impl Solution {
         self.outcome().iterations
     }
 
-    /// The L1 error of the marginals before rounding, if there is a plan.
+    /// The L1 error of the marginals when the solve ended, if there is a plan. That of the plan itself
+    /// is told by [`settle`](Self::settle).
     pub fn marginal_error(&self) -> Option<f64> {
-        Some(self.outcome().finished.as_ref()?.scaling.iterate().marginal_error())
+        Some(self.finished()?.scaling.iterate().marginal_error())
     }
 
     /// The plan's total mass, if there is a plan. It is 1 unless the problem is unbalanced.
     pub fn mass(&self) -> Option<f64> {
-        let mass = self.outcome().finished.as_ref()?.scaling.iterate().mass();
+        let mass = self.finished()?.scaling.iterate().mass();
         Some(if self.problem().marginals.is_balanced() { 1.0 } else { mass })
     }
 
-    /// Rounds the result to a plan with exact marginals. That takes three products, so keep it.
+    /// Makes the plan good for every point, and says whether that worked.
+    ///
+    /// The value is certified long before the plan has settled. So the first use of the plan, the
+    /// potentials or the gradients goes on iterating, until each single marginal is within the
+    /// [marginal tolerance](crate::Solver::marginal_tolerance) of its weight, as a share of it. That
+    /// counts against the solve's limits, and changes none of the values.
+    ///
+    /// Those methods do this by themselves. Call it to learn whether a limit got in the way.
+    ///
+    /// # Errors
+    /// If the solve stopped before it had a plan.
+    pub fn settle(&self) -> Result<PlanStatus, Error> {
+        Ok(PlanStatus::of(&self.solved.settled()?))
+    }
+
+    /// [Settles](Self::settle) the plan and rounds it to exact marginals. Rounding takes three
+    /// products, so keep the result.
     ///
     /// # Errors
     /// If the solve stopped before it had a plan, or an approximate kernel has a negative row or column.
@@ -171,7 +196,7 @@ impl Solution {
         Plan::new(self.solved.dual()?)
     }
 
-    /// The dual potentials of all points, those of zero weight too.
+    /// The dual potentials of the [settled](Self::settle) plan, for points of zero weight too.
     ///
     /// # Errors
     /// If the solve stopped before it had a plan.
@@ -179,12 +204,23 @@ impl Solution {
         potentials::of(&self.solved.dual()?)
     }
 
-    /// The gradients of [`regularized_cost`](Self::regularized_cost), at fixed eta.
+    /// A warm start that takes the same problem to where this solution is, found without a product.
+    /// The entries of points of zero weight mean nothing.
+    #[doc(hidden)]
+    pub fn resumption(&self) -> Option<Potentials> {
+        potentials::of_supports(&self.solved.unsettled_dual().ok()?).ok()
+    }
+
+    /// The gradients of [`regularized_cost`](Self::regularized_cost), at fixed eta, from the
+    /// [settled](Self::settle) plan.
     ///
     /// # Errors
-    /// As [`plan`](Self::plan).
+    /// If the solve stopped before it had a plan.
     pub fn gradients(&self) -> Result<Gradients, Error> {
-        Gradients::of(&self.plan()?)
+        let settled = self.solved.settled()?;
+        let dual = Dual::new(&self.solved.posed, &settled.checkpoint.finished);
+        let sides = BySide::try_from_fn(|side| SideGradients::of(&dual, side))?;
+        Ok(Gradients::new(sides, settled.shortfall))
     }
 }
 

@@ -20,7 +20,7 @@ use crate::operators::task::CustomBuilder;
 use crate::options::{Method, Precision};
 use crate::policy::defaults;
 use crate::problem::marginals::Marginals;
-use crate::problem::settings::{OperatorSettings, Settings};
+use crate::problem::settings::{OperatorSettings, Settings, TimeSpent};
 use crate::problem::side::BySide;
 use crate::progress::{Observer, Progress};
 use crate::request::OperatorRequest;
@@ -109,7 +109,8 @@ impl Solver {
     }
 
     /// Also iterates until the L1 marginal error before rounding is at most this share of the mass.
-    /// The value is certified long before the plan has settled, so set this when the plan matters.
+    /// It is also the error that each single marginal is [settled](Solution::settle) to before an
+    /// output is made, which is 0.001 by default.
     pub fn marginal_tolerance(self, marginal_tolerance: f64) -> Self {
         Self { marginal_tolerance: Some(marginal_tolerance), ..self }
     }
@@ -174,18 +175,19 @@ impl Solver {
         Self { max_memory: Some(bytes), ..self }
     }
 
-    /// Limits the iterations on the full clouds. The default is 100,000.
+    /// Limits the iterations on the full clouds, those that settle the plan included. The default is
+    /// 100,000.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations: Some(max_iterations), ..self }
     }
 
-    /// Stops at about this time, with the best bounds so far.
+    /// Stops at about this time, with the best bounds so far. Settling the plan gets what is left.
     pub fn time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit: Some(time_limit), ..self }
     }
 
     /// Calls `observer` after each iteration and during long steps, from any thread. If it breaks,
-    /// the solve stops with the best bounds so far.
+    /// the solve stops with the best bounds so far. It watches the settling of the plan too.
     pub fn observer(
         self,
         observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
@@ -238,7 +240,7 @@ impl Solver {
             }
             let posed = geometry::pose(settings, clouds)?;
             let tolerance = posed.problem.tolerance;
-            single::solve(posed, tolerance, &monitor, custom).map(Solution::single)
+            single::solve(posed, tolerance, &monitor, custom, None).map(Solution::single)
         };
         // On a worker of the pool, the many short parallel loops start without a hand-over.
         join(solve, || ()).0
@@ -271,6 +273,7 @@ impl Solver {
             solve_memory: max_memory,
             max_iterations: self.max_iterations.unwrap_or(defaults::MAX_ITERATIONS),
             time_limit: self.time_limit,
+            time_spent: TimeSpent::default(),
             observer: self.observer.clone(),
         })
     }

@@ -102,12 +102,18 @@ impl Iterate {
 
     /// The column potentials that are best for `f`: one more half step, at no cost.
     pub fn next_column_potentials(&self) -> Vec<f64> {
-        let damping = self.damping();
-        self.column_potentials
-            .iter()
-            .zip(&self.log_deficits)
-            .map(|(g, deficit)| g + damping * deficit)
-            .collect()
+        (0..self.column_potentials.len()).map(|column| self.next_column_potential(column)).collect()
+    }
+
+    #[inline]
+    pub(crate) fn next_column_potential(&self, column: usize) -> f64 {
+        self.column_potentials[column] + self.damping() * self.log_deficits[column]
+    }
+
+    /// The largest error of a single column sum, as the logarithm of its ratio to the wanted one.
+    /// Unlike the [marginal error](Self::marginal_error), it sees the lightest column too.
+    pub fn pointwise_error(&self) -> f64 {
+        self.log_deficits.iter().fold(0.0, |largest, deficit| largest.max(deficit.abs()))
     }
 
     /// The sum of one row of the plan.

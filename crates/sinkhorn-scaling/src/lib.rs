@@ -24,6 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod anderson;
 mod error;
 mod iterate;
 mod progress;
@@ -32,6 +33,7 @@ mod settings;
 pub mod small;
 mod solve;
 mod stepper;
+mod strategy;
 
 pub use linear_operator;
 

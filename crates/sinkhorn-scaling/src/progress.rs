@@ -21,11 +21,15 @@ pub(crate) struct Standing {
     dual: f64,
     dual_rounding: f64,
     marginal_error: f64,
+    /// The sum of the columns' relative errors, if they are to be met one by one, and otherwise zero.
+    relative_errors: f64,
 }
 
 impl Standing {
-    pub(crate) fn of(iterate: &Iterate) -> Self {
+    pub(crate) fn of(iterate: &Iterate, is_pointwise: bool) -> Self {
+        let deficits = if is_pointwise { &iterate.log_deficits[..] } else { &[] };
         Self {
+            relative_errors: deficits.iter().map(|deficit| deficit.abs()).sum(),
             dual: iterate.dual_objective(),
             dual_rounding: iterate.dual_rounding(),
             marginal_error: iterate.marginal_error(),
@@ -35,24 +39,32 @@ impl Standing {
 
 /// The best values seen, and when one of them last improved.
 ///
-/// Both are watched: the dual stops showing progress long before the marginal error does, and the
-/// marginal error stands still while mass crosses a gap.
+/// All are watched: the dual stops showing progress long before the marginal error does, the marginal
+/// error stands still while mass crosses a gap, and neither sees a light column.
 pub(crate) struct Progress {
     best_dual: f64,
     least_error: f64,
+    least_relative_errors: f64,
     improved_at: usize,
 }
 
 impl Progress {
     pub(crate) fn new(first: Standing) -> Self {
-        Self { best_dual: first.dual, least_error: first.marginal_error, improved_at: 0 }
+        Self {
+            best_dual: first.dual,
+            least_error: first.marginal_error,
+            least_relative_errors: first.relative_errors,
+            improved_at: 0,
+        }
     }
 
     /// Notes the standing at `iteration`, and says whether to give up.
     pub(crate) fn stalled(&mut self, now: Standing, iteration: usize) -> bool {
         let dual_rose = now.dual > self.best_dual + now.dual_rounding;
         let error_fell = now.marginal_error < REAL_FALL * self.least_error;
-        if dual_rose || error_fell {
+        let light_columns_improved = now.relative_errors < REAL_FALL * self.least_relative_errors;
+        if dual_rose || error_fell || light_columns_improved {
+            self.least_relative_errors = self.least_relative_errors.min(now.relative_errors);
             self.best_dual = self.best_dual.max(now.dual);
             self.least_error = self.least_error.min(now.marginal_error);
             self.improved_at = iteration;
@@ -66,7 +78,8 @@ impl Progress {
 mod tests {
     use super::*;
 
-    const START: Standing = Standing { dual: 1.0, dual_rounding: 1e-12, marginal_error: 1.0 };
+    const START: Standing =
+        Standing { dual: 1.0, dual_rounding: 1e-12, marginal_error: 1.0, relative_errors: 0.0 };
 
     /// The iteration at which a run with these standings gives up, if it does so early.
     fn stall(standing: impl Fn(f64) -> Standing) -> Option<usize> {

@@ -32,6 +32,7 @@ const LEAST_CURVATURE_SHARE: f64 = 1e-6;
 const RUNNING_SUMS: usize = 8;
 
 /// One remembered step.
+#[derive(Clone)]
 struct Pair {
     step: Vec<f64>,
     /// The fall of the gradient over that step.
@@ -47,7 +48,7 @@ impl Pair {
 }
 
 /// What recent steps have shown of the dual's curvature.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct QuasiNewton {
     /// Oldest first.
     history: VecDeque<Pair>,

@@ -65,6 +65,8 @@ impl Acceleration {
 #[must_use]
 pub struct Sinkhorn {
     tolerance: Option<f64>,
+    pub(crate) pointwise_tolerance: Option<f64>,
+    pub(crate) is_symmetric: bool,
     pub(crate) max_iterations: usize,
     pub(crate) acceleration: Acceleration,
     smoothing: f64,
@@ -76,6 +78,8 @@ impl Default for Sinkhorn {
     fn default() -> Self {
         Self {
             tolerance: None,
+            pointwise_tolerance: None,
+            is_symmetric: false,
             max_iterations: MAX_ITERATIONS,
             acceleration: Acceleration::default(),
             smoothing: 0.0,
@@ -105,6 +109,20 @@ impl Sinkhorn {
     /// and 1e-9 for `f64`.
     pub fn marginal_tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Then goes on until the [pointwise error](crate::Iterate::pointwise_error) is at most this, so
+    /// that the potentials of light columns are right too. Unless the acceleration is plain, those
+    /// steps are Anderson's.
+    pub fn pointwise_tolerance(self, tolerance: f64) -> Self {
+        Self { pointwise_tolerance: Some(tolerance), ..self }
+    }
+
+    /// Says that the operator is symmetric and positive semidefinite, and that its rows and columns
+    /// have the same weights. Averaging the two sides' potentials then converges in a few iterations,
+    /// however sharp the kernel. If that does not work after all, the usual steps take over.
+    pub fn symmetric(self, is_symmetric: bool) -> Self {
+        Self { is_symmetric, ..self }
     }
 
     /// Stops after this many pairs of products. The default is 100,000.
@@ -152,6 +170,9 @@ impl Sinkhorn {
         if let Some(start) = &self.warm_start {
             check_length("starting potentials", start.len(), operator.columns())?;
         }
+        if self.is_symmetric {
+            check_length("columns in a symmetric problem", operator.columns(), operator.rows())?;
+        }
         self.check_ranges()?;
 
         let rows = row_weights.total();
@@ -169,6 +190,11 @@ impl Sinkhorn {
             && finite_positive(tolerance).is_none()
         {
             return invalid("the marginal tolerance", tolerance, "finite and positive");
+        }
+        if let Some(tolerance) = self.pointwise_tolerance
+            && finite_positive(tolerance).is_none()
+        {
+            return invalid("the pointwise tolerance", tolerance, "finite and positive");
         }
         if let Some(penalty) = self.unbalanced
             && finite_positive(penalty).is_none()

@@ -7,6 +7,7 @@ use crate::iterate::Iterate;
 use crate::progress::{Progress, Standing};
 use crate::settings::Sinkhorn;
 use crate::stepper::Stepper;
+use crate::strategy::Strategy;
 
 /// A product is taken to be off by at least this many roundings, whatever the operator promises.
 /// A judgement. It decides only whether a step is judged by its gain or by its slopes.
@@ -115,33 +116,46 @@ impl Sinkhorn {
         }
         current.evaluate(operator, workspace)?;
 
-        let mut stepper = Stepper::new(self.acceleration, column_weights.len(), noise);
-        let mut progress = Progress::new(Standing::of(&current));
+        let stepper = Stepper::new(self.acceleration, column_weights.len(), noise);
+        let mut strategy = if self.is_symmetric {
+            Strategy::Symmetric { successor: stepper }
+        } else {
+            Strategy::Ascent(stepper)
+        };
+        let standing =
+            |iterate: &Iterate| Standing::of(iterate, self.pointwise_tolerance.is_some());
+        let mut progress = Progress::new(standing(&current));
         // Made on first use, since a good warm start needs no second iterate.
         let mut trial = None;
         let mut iterations = 1;
         let mut accepted = true;
         let stop_reason = loop {
+            let meets_marginals = current.marginal_error() <= tolerance * current.mass();
             if accepted && observer(&current, iterations).is_break() {
                 break StopReason::Observer;
-            } else if current.marginal_error() <= tolerance * current.mass() {
+            } else if meets_marginals
+                && self.pointwise_tolerance.is_none_or(|most| current.pointwise_error() <= most)
+            {
                 break StopReason::Converged;
             } else if iterations >= self.max_iterations {
                 break StopReason::IterationLimit;
-            } else if progress.stalled(Standing::of(&current), iterations) {
+            } else if progress.stalled(standing(&current), iterations) {
                 break StopReason::Stalled;
             }
 
+            if meets_marginals {
+                strategy.turn_to_light_columns();
+            }
             let trial = trial.get_or_insert_with(new_iterate);
-            stepper.propose(&current, trial);
+            strategy.propose(&current, trial);
             accepted = match trial.evaluate(operator, workspace) {
-                Ok(()) => stepper.judge(&current, Some(trial)),
+                Ok(()) => strategy.judge(&current, Some(trial)),
                 Err(Error::Operator(linear_operator::Error::Interrupted)) => {
                     break StopReason::Interrupted;
                 }
-                Err(error) if stepper.is_plain() => return Err(error),
+                Err(error) if strategy.is_plain() => return Err(error),
                 // An accelerated step may have gone beyond the operator's range.
-                Err(_) => stepper.judge(&current, None),
+                Err(_) => strategy.judge(&current, None),
             };
             iterations += 1;
             if accepted {

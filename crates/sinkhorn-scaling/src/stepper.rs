@@ -29,6 +29,7 @@ const LINEAR_SLOPE_SHARE: f64 = 0.99;
 const GROWTH: f64 = 4.0;
 
 /// Proposes steps, and learns from how they turn out.
+#[derive(Clone)]
 pub(crate) struct Stepper {
     acceleration: Acceleration,
     memory: QuasiNewton,
@@ -54,6 +55,10 @@ impl Stepper {
             rejections: 0,
             noise,
         }
+    }
+
+    pub(crate) fn is_accelerated(&self) -> bool {
+        self.acceleration != Acceleration::Plain
     }
 
     /// Whether the proposed step is Sinkhorn's own, so that there is none to fall back on.

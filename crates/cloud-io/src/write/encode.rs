@@ -4,12 +4,16 @@ use std::io::{self, Write};
 
 pub(super) fn npy(file: &mut impl Write, values: &[f64], columns: usize) -> io::Result<()> {
     let rows = values.len() / columns;
-    let header =
-        format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
+    npy_header(file, "<f8", &format!("({rows}, {columns})"))?;
+    doubles(file, values)
+}
+
+/// `scalar` and `shape` are spelled as in NumPy.
+pub(super) fn npy_header(file: &mut impl Write, scalar: &str, shape: &str) -> io::Result<()> {
+    let header = format!("{{'descr': '{scalar}', 'fortran_order': False, 'shape': {shape}, }}");
     // Padded so that the values start at byte 128, aligned for memory mapping.
     file.write_all(b"\x93NUMPY\x01\x00\x76\x00")?;
-    writeln!(file, "{header:<117}")?;
-    doubles(file, values)
+    writeln!(file, "{header:<117}")
 }
 
 pub(super) fn ply(file: &mut impl Write, values: &[f64]) -> io::Result<()> {

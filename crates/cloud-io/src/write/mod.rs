@@ -1,6 +1,7 @@
 //! Output files: checked before the work starts, and never left half written.
 
 mod encode;
+mod sparse;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
+use self::sparse::SparseRows;
 use crate::Error;
 use crate::input::{is_stdin, split_array};
 
@@ -76,6 +78,42 @@ impl Output {
             ))),
             (false, _) => Err(self.refuse("images are written as PNG; use .png")),
         }
+    }
+
+    /// Checks that the extension names a format for a sparse matrix.
+    ///
+    /// # Errors
+    ///
+    /// Unless it is `.npz`.
+    pub fn check_sparse(&self) -> Result<(), Error> {
+        if self.extension() == "npz" {
+            Ok(())
+        } else {
+            Err(self.refuse("a sparse matrix is written in SciPy's format; use .npz"))
+        }
+    }
+
+    /// Writes a matrix of this many columns for `scipy.sparse.load_npz`. The entries of row `i` are at
+    /// `row_starts[i]..row_starts[i + 1]` of `indices` and `values`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`check_sparse`](Self::check_sparse) and [`new`](Self::new), and if writing fails.
+    ///
+    /// # Panics
+    ///
+    /// If the slices do not describe such a matrix.
+    pub fn write_sparse(
+        &self,
+        columns: usize,
+        row_starts: &[usize],
+        indices: &[usize],
+        values: &[f64],
+    ) -> Result<(), Error> {
+        self.check_sparse()?;
+        let matrix = SparseRows { columns, row_starts, indices, values };
+        assert!(matrix.is_consistent(), "the rows of the sparse matrix do not fit together");
+        self.replace(|file| matrix.encode(file))
     }
 
     /// Writes row-major `values` with one column for each name. Only CSV keeps the names.

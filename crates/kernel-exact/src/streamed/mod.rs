@@ -1,8 +1,8 @@
 //! The operator that stores no entry.
 
 mod block;
-mod matches;
 mod prune;
+mod rows;
 mod side;
 mod tree;
 
@@ -19,6 +19,7 @@ use self::prune::Search;
 use self::side::Side;
 use crate::error::positive;
 use crate::rounding::summation_allowance;
+use crate::terms::{Cutoff, Terms};
 use crate::{Error, Gaussian, Points};
 
 /// Larger tolerances count as this. A judgement: the promise is about a product's logarithm, and a
@@ -94,35 +95,30 @@ impl<T: Real> Streamed<T> {
         Ok(Self { rows, columns, tolerance, rounding, scalar: PhantomData })
     }
 
-    /// For each output of a product with `exp(log_input)`, its `count` largest terms, largest
-    /// first: the index of the input, and the logarithm of the term. Rows of `count` pairs follow
-    /// each other.
+    /// What `read(row, terms)` makes of each row of the product with `exp(log_input)`.
     ///
     /// # Panics
-    /// If `log_input` has the wrong length, or fewer than `count` of its entries are finite.
+    /// If `log_input` has the wrong length, or none of its entries is finite.
     #[doc(hidden)]
-    pub fn largest_terms(
+    pub fn map_rows<R: Clone + Default + Send>(
         &self,
-        direction: Direction,
         log_input: &[f64],
-        count: usize,
-    ) -> Vec<(usize, f64)> {
-        let (outputs, inputs) = direction.output_input(&self.rows, &self.columns);
+        cutoff: Cutoff,
+        read: &(dyn Fn(usize, &mut Terms) -> R + Sync),
+    ) -> Vec<R> {
+        let outputs = &self.rows;
+        let inputs = &self.columns;
         assert_eq!(log_input.len(), inputs.len(), "the input has the wrong length");
-        assert!(
-            log_input.iter().filter(|log| log.is_finite()).count() >= count,
-            "too few finite inputs"
-        );
-        if count == 0 {
-            return Vec::new();
-        }
+        assert!(log_input.iter().any(|log| log.is_finite()), "no input is finite");
         let logs = inputs.sorted(log_input, 1);
-        let cutoff = TIE_MARGIN + self.rounding;
-        let search = Search { outputs, inputs, logs: &logs, keep: count, cutoff };
-        let terms = search.run(count, |rows, candidates, terms| {
-            matches::find(rows, inputs, candidates, &logs, terms)
+        let depth = cutoff.depth(inputs.len()) + TIE_MARGIN + self.rounding;
+        let search = Search { outputs, inputs, logs: &logs, keep: cutoff.count, cutoff: depth };
+        let results = search.run(1, |first, points, candidates, results| {
+            rows::for_each(points, inputs, candidates, &logs, |number, terms| {
+                results[number] = read(outputs.index(first + number), terms);
+            });
         });
-        outputs.restored(terms, count).into_iter().map(|term| (term.input, term.exponent)).collect()
+        outputs.restored(results, 1)
     }
 
     /// One record of `AVERAGES + width` numbers for each output, in the caller's order.
@@ -145,7 +141,7 @@ impl<T: Real> Streamed<T> {
         // Terms this far below the largest stay within pruning's share, even if all are dropped.
         let cutoff = (side.len() as f64 / (PRUNING_SHARE * self.tolerance)).ln();
         let search = Search { outputs, inputs: side, logs: &logs, keep: 1, cutoff };
-        let records = search.run(AVERAGES + width, |rows, candidates, records| {
+        let records = search.run(AVERAGES + width, |_, rows, candidates, records| {
             block::reduce::<T>(rows, &inputs, candidates, records)
         });
         outputs.restored(records, AVERAGES + width)

@@ -28,12 +28,12 @@ pub(super) struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Calls `leaf(coordinates, remaining inputs, results)` on each leaf of outputs, with `width`
+    /// Calls `leaf(first position, coordinates, remaining inputs, results)` on each leaf of outputs, with `width`
     /// results for each output.
     pub(super) fn run<V: Clone + Default + Send>(
         &self,
         width: usize,
-        leaf: impl Fn(&[f64], &[usize], &mut [V]) + Sync,
+        leaf: impl Fn(usize, &[f64], &[usize], &mut [V]) + Sync,
     ) -> Vec<V> {
         let candidates: Vec<usize> =
             (0..self.logs.len()).filter(|&j| self.logs[j] > f64::NEG_INFINITY).collect();
@@ -47,7 +47,7 @@ impl Search<'_> {
         node: Range<usize>,
         candidates: &[usize],
         results: &mut [V],
-        leaf: &(impl Fn(&[f64], &[usize], &mut [V]) + Sync),
+        leaf: &(impl Fn(usize, &[f64], &[usize], &mut [V]) + Sync),
     ) {
         let leaf_len = self.outputs.leaf_len();
         let levels_below = node.len().div_ceil(leaf_len).next_power_of_two().ilog2();
@@ -56,8 +56,13 @@ impl Search<'_> {
         let candidates = remaining.as_deref().unwrap_or(candidates);
         if node.len() <= leaf_len {
             let mut buffer = vec![0.0; node.len() * self.outputs.dimension()];
-            let positions: Vec<usize> = node.collect();
-            return leaf(self.outputs.gather(&positions, &mut buffer), candidates, results);
+            let positions: Vec<usize> = node.clone().collect();
+            return leaf(
+                node.start,
+                self.outputs.gather(&positions, &mut buffer),
+                candidates,
+                results,
+            );
         }
         let middle = split(node.len(), leaf_len);
         let width = results.len() / node.len();

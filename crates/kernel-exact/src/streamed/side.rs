@@ -102,11 +102,11 @@ impl Side {
     }
 
     /// Rows of `width` values, from this side's order into the caller's.
-    pub(super) fn restored<V: Copy + Default>(&self, values: Vec<V>, width: usize) -> Vec<V> {
+    pub(super) fn restored<V: Clone + Default>(&self, mut values: Vec<V>, width: usize) -> Vec<V> {
         let Self::Sorted { order, .. } = self else { return values };
         let mut restored = vec![V::default(); values.len()];
-        for (index, row) in order.iter().zip(values.chunks(width)) {
-            restored[index * width..][..width].copy_from_slice(row);
+        for (index, row) in order.iter().zip(values.chunks_mut(width)) {
+            restored[index * width..][..width].swap_with_slice(row);
         }
         restored
     }

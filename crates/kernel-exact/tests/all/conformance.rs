@@ -1,6 +1,8 @@
 //! Each operator keeps the contract of its trait, and the accuracy that it declares.
 
-use kernel_exact::{Dense, Exponential, Gaussian, Kernel, Limits, Points, Streamed};
+use kernel_exact::{
+    Dense, Exponential, Gaussian, Kernel, Limits, Partition, Points, Split, Streamed,
+};
 use linear_operator::{Direction, LinearOperator, Real, Workspace, check_conformance};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -36,10 +38,19 @@ fn operators<T: Real>(
     kernel: Gaussian,
     x: &Points,
     y: &Points,
-) -> [(&'static str, Box<dyn LinearOperator<T>>); 3] {
+) -> [(&'static str, Box<dyn LinearOperator<T>>); 4] {
     let limits = Limits::new().with_max_memory(1 << 30);
     let potentials: Vec<f64> = (0..y.len()).map(|j| 100.0 + (j as f64).sin()).collect();
+    // A cloud of one or two points has no stray.
+    let [rows, columns] = [x, y].map(|points| {
+        Partition::new(points, &(2..points.len()).step_by(3).collect::<Vec<_>>()).unwrap()
+    });
+    let bulk = Dense::new(&kernel, rows.bulk(), columns.bulk(), &limits).unwrap();
     [
+        (
+            "split",
+            Box::new(Split::new(bulk, &kernel, &rows, &columns, 100.0 * T::RESOLUTION).unwrap()),
+        ),
         ("dense", Box::new(Dense::new(&kernel, x, y, &limits).unwrap())),
         ("rescaled", Box::new(Dense::rescaled(&kernel, x, y, &potentials, &limits).unwrap())),
         ("streamed", Box::new(Streamed::new(&kernel, x, y, 100.0 * T::RESOLUTION).unwrap())),

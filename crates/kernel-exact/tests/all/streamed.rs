@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use kernel_exact::{Error, Gaussian, Points, Streamed};
+use kernel_exact::{Cutoff, Error, Gaussian, Points, Streamed};
 use linear_operator::{Direction, Interrupt, LinearOperator, Real, Weights, Workspace};
 
 use crate::clouds::{
@@ -16,45 +16,30 @@ fn streamed<T: Real>(eta: f64, x: &Points, y: &Points) -> Streamed<T> {
 fn largest_terms_are_found(eta: f64, x: &Points, y: &Points) {
     const COUNT: usize = 3;
     let logs = rough_potentials(eta, y);
-    let searches = [
-        streamed::<f32>(eta, x, y).largest_terms(Direction::Forward, &logs, COUNT),
-        streamed::<f64>(eta, y, x).largest_terms(Direction::Transpose, &logs, COUNT),
-    ];
-    assert!(searches.iter().all(|found| found.len() == COUNT * x.len()));
-    for (output, terms) in log_terms(eta, x, y, &logs).iter().enumerate() {
+    let operator = streamed::<f64>(eta, x, y);
+    let largest =
+        operator.map_rows(&logs, Cutoff::largest(COUNT), &|_, terms| terms.largest(COUNT));
+    let sums =
+        operator.map_rows(&logs, Cutoff::share(1e-7), &|row, terms| (row, terms.normalize()));
+    for (row, terms) in log_terms(eta, x, y, &logs).iter().enumerate() {
         let mut falling: Vec<usize> = (0..y.len()).collect();
         falling.sort_by(|&a, &b| terms[b].total_cmp(&terms[a]));
-        for found in &searches {
-            for (&(input, log), &expected) in found[output * COUNT..][..COUNT].iter().zip(&falling)
-            {
-                assert_eq!(input, expected);
-                assert_close(log, terms[expected], 1e-8);
-            }
+        assert_eq!(largest[row].len(), COUNT);
+        for (&(input, log), &expected) in largest[row].iter().zip(&falling) {
+            assert_eq!(input, expected);
+            assert_close(log, terms[expected], 1e-8);
         }
+        assert_eq!(sums[row].0, row);
+        assert_close(sums[row].1, log_sum_exp(terms), 1e-7);
     }
 }
 
 #[test]
-fn the_largest_terms_are_those_of_a_full_search() {
+fn the_largest_terms_and_their_sums_are_those_of_a_full_search() {
     // The last dimension is too high to be sorted.
     for (dimension, eta) in [(1, 1e5), (2, 3e3), (3, 1e3), (3, 30.0), (5, 300.0), (9, 300.0)] {
         largest_terms_are_found(eta, &cube(1500, dimension, 0.0), &cube(1100, dimension, 0.4));
     }
-}
-
-#[test]
-fn asking_for_no_terms_gives_none() {
-    let points = cube(4, 2, 0.0);
-    let operator = streamed::<f64>(1.0, &points, &points);
-    assert!(operator.largest_terms(Direction::Forward, &[0.0; 4], 0).is_empty());
-}
-
-#[test]
-#[should_panic(expected = "too few finite inputs")]
-fn there_must_be_as_many_finite_inputs_as_terms_asked_for() {
-    let points = cube(2, 2, 0.0);
-    let logs = [0.0, f64::NEG_INFINITY];
-    streamed::<f64>(1.0, &points, &points).largest_terms(Direction::Forward, &logs, 2);
 }
 
 /// The strips of inputs that a product works through, counted by its questions to the interrupt.

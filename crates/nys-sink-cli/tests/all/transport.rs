@@ -81,9 +81,25 @@ fn a_failed_run_leaves_every_file_as_it_was() {
         ("--output old.csv --plot picture.png", ".svg"),
         ("--output old.csv --matches nowhere/best.csv", "nowhere"),
         ("--output out.png", "image"),
+        ("--output old.csv --coupling plan.csv", ".npz"),
+        ("--coupling plan.npz --coupling-mass 0", "above 0"),
+        ("--output old.csv --coupling plan.npz --max-memory 20kB", "--coupling-mass"),
     ] {
         run(&folder, &format!("transport a.csv b.csv {arguments}")).assert_refused(words);
     }
     assert_eq!(run(&folder, "transport a.csv b.csv --output old.csv --time-limit 1e-9").code, 3);
     assert!(contents() == before && folder.path().read_dir().unwrap().count() == 3);
+}
+
+#[test]
+fn a_plan_that_has_not_settled_is_written_with_a_warning() {
+    let folder = folder(&[]);
+    let arguments = "a.csv b.csv --marginal-tolerance 1e-3 --eta 30 --warm-start cold --json";
+    let enough_for_the_value = run(&folder, &format!("distance {arguments}")).number("iterations");
+    let result = run(
+        &folder,
+        &format!("transport {arguments} -o moved.csv --max-iterations {enough_for_the_value}"),
+    );
+    assert!(result.code == 3 && result.stderr.contains("not settled"), "{}", result.stderr);
+    assert!(result.json()["status"] == "certified" && folder.path().join("moved.csv").exists());
 }

@@ -9,8 +9,8 @@
 from ._native import VERSION
 from ._plan import Matches, Plan, TransposedPlan
 from ._progress import Progress
-from ._solution import Gradients, Potentials, Solution
-from ._solve import ToleranceWarning, divergence, solve
+from ._solution import Gradients, Potentials, Solution, ToleranceWarning
+from ._solve import divergence, solve
 
 __version__: str = VERSION
 del VERSION

@@ -2,12 +2,15 @@
 
 import math
 import numbers
+import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+
+_KEEP_NUMBERS = "keep only the numeric columns"
 
 
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
@@ -17,17 +20,54 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; remove or fill them")
     try:
-        array = np.asarray(values)
-        holds_text = array.dtype.kind == "O" and any(isinstance(v, str | bytes) for v in array.flat)
-        if array.dtype.kind not in "fiubO" or holds_text:
-            raise TypeError(f"it holds {'text' if holds_text else array.dtype}")
-        single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-        return np.require(array, np.float32 if single else np.float64, "A")
-    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
+        array = np.asarray(_detached(name, values))
+    except (TypeError, ValueError, RuntimeError) as error:
         raise ValueError(
-            f"{name} must be a rectangular array of real numbers, but {error}; "
-            "keep only the numeric columns"
+            f"{name} must be a rectangular array of real numbers, but NumPy cannot read it: {error}"
         ) from None
+    if array.dtype.name == "bfloat16":
+        array = array.astype(np.float32)
+    if array.dtype.kind == "O":
+        _check_objects(name, array)
+    elif array.dtype.kind not in "fiub":
+        remedy = "pass its real parts" if array.dtype.kind == "c" else _KEEP_NUMBERS
+        raise ValueError(f"{name} must hold real numbers, but it holds {array.dtype}; {remedy}")
+    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    try:
+        return np.require(array, np.float32 if single else np.float64, "A")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must hold real numbers, but {error}; {_KEEP_NUMBERS}") from None
+
+
+def _detached(name: str, values: Any) -> Any:
+    """The numbers of a PyTorch tensor, or of a list of them. Anything else stays as it is."""
+    # A tensor can exist only if its owner has imported torch.
+    torch = sys.modules.get("torch")
+    if torch is None:
+        return values
+    if isinstance(values, list | tuple) and values and isinstance(values[0], torch.Tensor):
+        return [_detached(name, value) for value in values]
+    if not isinstance(values, torch.Tensor):
+        return values
+    if values.layout != torch.strided:
+        raise ValueError(f"it is a sparse tensor; pass {name}.to_dense()")
+    tensor = values.detach().cpu()
+    is_narrow = tensor.is_floating_point() and tensor.element_size() < 4
+    return (tensor.float() if is_narrow else tensor).numpy()
+
+
+def _check_objects(name: str, array: NDArray[Any]) -> None:
+    """Names the first entry that is text or missing, both of which NumPy would guess at."""
+    for place, value in np.ndenumerate(array):
+        where = f" in row {place[0]} (counting from 0)" if place else ""
+        if isinstance(value, str | bytes):
+            raise ValueError(
+                f"{name} must hold real numbers, but it holds text{where}; {_KEEP_NUMBERS}"
+            )
+        if value is None or type(value).__name__ in ("NAType", "NaTType"):
+            raise ValueError(
+                f"{name} has a missing value ({value}){where}; drop that row or fill it in"
+            )
 
 
 def points(name: str, values: ArrayLike) -> NDArray[Any]:
@@ -67,24 +107,53 @@ def points_like(name: str, values: ArrayLike, wanted: list[str] | None) -> NDArr
     return array
 
 
+def new_points(values: ArrayLike, dimension: int, wanted: list[str] | None) -> NDArray[Any]:
+    """Points to be mapped. A single one, given without a row of its own, has one dimension."""
+    array = real_array("points", values)
+    if dimension == 1 and array.ndim == 0:
+        return array.reshape(1)
+    if dimension == 1 or array.ndim != 1:
+        return points_like("points", values, wanted)
+    if len(array) != dimension:
+        raise ValueError(
+            f"points has shape {array.shape}, but the clouds have dimension {dimension}; "
+            f"give one point of {dimension} coordinates, or one row for each point"
+        )
+    # A row of a data frame has its columns' names as its index.
+    row = values.to_frame().T if hasattr(values, "to_frame") else array[None]
+    point: NDArray[Any] = points_like("points", row, wanted)[0]
+    return point
+
+
+def _scalar(value: Any) -> Any:
+    """The number in an array or a tensor of one entry. Anything else stays as it is."""
+    shape = getattr(value, "shape", None)
+    holds_one = shape is not None and math.prod(shape) == 1 and hasattr(value, "item")
+    return value.item() if holds_one else value
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def number(name: str, value: object) -> float:
+    if not _is_real(_scalar(value)):
+        raise ValueError(f"{name} is {value!r}; it must be a single number")
+    return float(_scalar(value))
+
+
 def positive(name: str, value: object) -> float | None:
     if value is None:
         return None
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not 0 < float(value) < math.inf
-    ):
+    scalar = _scalar(value)
+    if not _is_real(scalar) or not 0 < float(scalar) < math.inf:
         raise ValueError(f"{name} is {value!r}; it must be a finite, positive number")
-    return float(value)
+    return float(scalar)
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
     """A whole number, which may be written as a float such as 1e9."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number: Any = value
-        if least <= number < 2**64 and number == int(number):
-            return int(number)
+    scalar = _scalar(value)
+    if _is_real(scalar) and least <= scalar < 2**64 and scalar == int(scalar):
+        return int(scalar)
     raise ValueError(f"{name} is {value!r}; it must be a whole number, at least {least}")

@@ -9,26 +9,36 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments, _native
 from ._arguments import Array
 
+Indices = NDArray[np.int64]
+
 
 class Matches(NamedTuple):
     """For each source point, a row of its best targets and a row of the masses sent to them."""
 
-    indices: NDArray[np.int64]
+    indices: Indices
     masses: Array
 
 
-class _Products:
-    """What a plan and its transpose share. The method names are those that SciPy looks for."""
+class _Coupling:
+    """What a plan and its transpose share. Each row stands for one point of a cloud.
+
+    The names of the products are those that SciPy looks for.
+    """
 
     dtype = np.dtype(np.float64)
     ndim = 2
     # Makes NumPy leave `array @ plan` to `__rmatmul__`.
     __array_ufunc__ = None
 
-    def __init__(self, native: _native.Plan, shape: tuple[int, int], transposed: bool) -> None:
+    def __init__(
+        self,
+        native: _native.Plan,
+        shape: tuple[int, int],
+        read_points: Callable[[ArrayLike], NDArray[Any]],
+    ) -> None:
         self._native = native
         self._shape = shape
-        self._transposed = transposed
+        self._read_points = read_points
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,8 +53,7 @@ class _Products:
         if not np.isfinite(array).all():
             raise ValueError("the other factor has a NaN or an infinity; replace it first")
         matrix = array[:, None] if array.ndim == 1 else array
-        product = self._native.apply(matrix, transpose != self._transposed)
-        return product.reshape(outputs, *array.shape[1:])
+        return self._native.apply(matrix, transpose).reshape(outputs, *array.shape[1:])
 
     def matvec(self, values: ArrayLike) -> Array:
         """The product with a vector or a matrix; the same as `self @ values`."""
@@ -71,19 +80,60 @@ class _Products:
 
     def to_dense(self) -> Array:
         """Every entry. Raises `ValueError` if they exceed the memory budget."""
-        entries = self._native.to_dense()
-        return (
-            entries.reshape(self.shape[::-1]).T if self._transposed else entries.reshape(self.shape)
+        return self._native.to_dense().reshape(self.shape)
+
+    def to_sparse(self, mass: float = 0.999) -> Any:
+        """A `scipy.sparse.csr_array` of the fewest entries that hold this share of each row.
+
+        It needs SciPy, and memory in proportion to the result. Raises `ValueError` if that
+        exceeds the memory budget: a wide kernel spreads each row over most columns.
+        """
+        try:
+            from scipy.sparse import csr_array
+        except ImportError as error:
+            raise ImportError("to_sparse needs SciPy; run: pip install scipy") from error
+        starts, indices, masses = self._native.to_sparse(_arguments.number("mass", mass))
+        return csr_array((masses, indices, starts), shape=self.shape)
+
+    def sample(self, count: int, seed: int = 0) -> tuple[Indices, Indices]:
+        """The rows and the columns of `count` independent pairs, drawn in proportion to their
+        entries."""
+        return self._native.sample(
+            _arguments.whole("count", count, least=0), _arguments.whole("seed", seed, least=0)
         )
+
+    def best_matches(self, count: int = 1) -> Matches:
+        """The `count` largest entries of each row, best first, or as many as there are columns of
+        positive weight."""
+        indices, masses = self._native.best_matches(_arguments.whole("count", count))
+        return Matches(indices.reshape(self.shape[0], -1), masses.reshape(self.shape[0], -1))
+
+    def barycentric_map(self) -> Array:
+        """The mean of the points that each row's point is sent to, one row each."""
+        return self.interpolate(1.0)
+
+    def interpolate(self, fraction: float) -> Array:
+        """Each row's point, moved `fraction` (0 to 1) of the way to its barycentric image."""
+        moved = self._native.interpolate(_arguments.number("fraction", fraction))
+        return moved.reshape(self.shape[0], -1)
+
+    def map_points(self, points: ArrayLike) -> Array:
+        """The barycentric map at new points, one row each. A single point, given as a
+        one-dimensional array, comes back as one."""
+        array = self._read_points(points)
+        return self._native.map_points(np.atleast_2d(array)).reshape(array.shape)
 
     def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("a plan is not an array; use plan @ values, or plan.to_dense() for a copy")
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a plan cannot be pickled; pickle its solution, or plan.to_sparse()")
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(shape={self.shape})"
 
 
-class Plan(_Products):
+class Plan(_Coupling):
     """A transport plan in factored form: a row for each point of x, a column for each of y.
 
     `plan @ values` carries labels or features from y to x, and `plan.T @ values` from x to y.
@@ -91,45 +141,17 @@ class Plan(_Products):
     A balanced plan has exact marginals, up to the rounding error of its operator.
     """
 
-    def __init__(
-        self,
-        native: _native.Plan,
-        shape: tuple[int, int],
-        read_points: Callable[[ArrayLike], NDArray[Any]],
-    ) -> None:
-        super().__init__(native, shape, transposed=False)
-        self._read_points = read_points
-
     @property
     def T(self) -> "TransposedPlan":
-        """The transpose, which shares the plan's memory."""
+        """The plan from y back to x, with all the same methods. It shares this one's memory."""
         return TransposedPlan(self)
 
-    def best_matches(self, count: int = 1) -> Matches:
-        """The `count` largest entries of each row, best first, or as many as y has points of
-        positive weight."""
-        indices, masses = self._native.best_matches(_arguments.whole("count", count))
-        return Matches(indices.reshape(self.shape[0], -1), masses.reshape(self.shape[0], -1))
 
-    def barycentric_map(self) -> Array:
-        """The mean of the targets that each point of x is sent to, one row each."""
-        return self.interpolate(1.0)
-
-    def interpolate(self, fraction: float) -> Array:
-        """Each point of x, moved `fraction` (0 to 1) of the way to its barycentric image."""
-        return self._native.interpolate(fraction).reshape(self.shape[0], -1)
-
-    def map_points(self, points: ArrayLike) -> Array:
-        """The barycentric map at new points, one row each."""
-        array = self._read_points(points)
-        return self._native.map_points(array).reshape(array.shape)
-
-
-class TransposedPlan(_Products):
+class TransposedPlan(_Coupling):
     """The transpose of a `Plan`: a row for each point of y, a column for each of x."""
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__(plan._native, plan.shape[::-1], transposed=True)
+        super().__init__(plan._native.transposed(), plan.shape[::-1], plan._read_points)
         self._plan = plan
 
     @property

@@ -2,6 +2,8 @@
 
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -13,6 +15,10 @@ class Progress:
     lower_bound: float
     upper_bound: float
     tolerance: float
+
+
+ProgressOption = bool | Callable[[Progress], object]
+Report = Callable[[int, float, float, float], None]
 
 
 class ProgressLine:
@@ -34,3 +40,20 @@ class ProgressLine:
     def close(self) -> None:
         if self._shown:
             sys.stderr.write("\n")
+
+
+@contextmanager
+def reporting(progress: ProgressOption) -> Iterator[Report | None]:
+    """The function for the native module to call, if the user wants progress."""
+    line = ProgressLine()
+    callback = progress if callable(progress) else line
+
+    def report(iterations: int, lower: float, upper: float, aim: float) -> None:
+        callback(
+            Progress(iterations=iterations, lower_bound=lower, upper_bound=upper, tolerance=aim)
+        )
+
+    try:
+        yield report if progress else None
+    finally:
+        line.close()

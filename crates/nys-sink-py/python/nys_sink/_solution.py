@@ -1,12 +1,19 @@
 """The result of a solve."""
 
+import warnings
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from . import _arguments, _native
+from . import _arguments, _native, _stored
 from ._arguments import Array
+from ._backing import Live, Restored
 from ._plan import Plan
+from ._progress import reporting
+
+
+class ToleranceWarning(UserWarning):
+    """A solve or its plan fell short of the tolerance. The bounds still hold."""
 
 
 class Potentials(NamedTuple):
@@ -46,12 +53,18 @@ class Solution:
             "uncertified".
         stop_reason: why the solve ended.
         estimated_error: a sampled estimate of the kernel's error at a fixed rank; not a bound.
-        marginal_error: the L1 error of the marginals before rounding.
+        marginal_error: the L1 error of the marginals when the solve ended.
         mass: the sum of the plan; 1 unless the problem is unbalanced.
         seconds: the time to "read" the arguments and to "solve".
 
     `transport_cost`, `marginal_error` and `mass` are None if the time limit came before there was
     a plan.
+
+    The value is certified long before the plan has settled. So the first use of `plan`,
+    `potentials` or the gradients goes on iterating, and warns if a limit stops it. The values above
+    stay as they are.
+
+    A solution can be pickled. That stores its clouds and potentials, but not its operator.
     """
 
     sinkhorn_distance: float
@@ -77,36 +90,48 @@ class Solution:
     target_points: int
     dimension: int
     seconds: dict[str, float]
-    _solved: _native.Solution = field(repr=False)
+    _backing: Live | Restored = field(repr=False)
     _columns: list[str] | None = field(repr=False)
+
+    def _settled(self) -> _native.Solution:
+        native = self._backing.native
+        with reporting(self._backing.progress) as report:
+            shortfall = native.settle(report)
+        if shortfall:
+            warnings.warn(shortfall, ToleranceWarning, stacklevel=4)
+        return native
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan, rounded to exact marginals on first use."""
+        """The plan, settled and rounded to exact marginals on first use."""
         columns = self._columns
+        dimension = self.dimension
         return Plan(
-            self._solved.plan(),
+            self._settled().plan(),
             (self.source_points, self.target_points),
-            lambda points: _arguments.points_like("points", points, columns),
+            lambda points: _arguments.new_points(points, dimension, columns),
         )
 
     @cached_property
     def potentials(self) -> Potentials:
         """The dual potentials, which `solve` takes as a `warm_start`."""
-        return Potentials(*self._solved.potentials())
+        return Potentials(*self._settled().potentials())
 
     def gradients(self) -> Gradients:
-        """The gradients of `regularized_cost`. Set `marginal_tolerance` for accurate ones."""
+        """The gradients of `regularized_cost`."""
         return self._gradients(divergence=False)
 
     def divergence_gradients(self) -> Gradients:
-        """The gradients of `divergence`."""
+        """The gradients of `divergence`. The nearer the clouds, the more iterations they take."""
         if self.divergence is None:
             raise ValueError("this solution has no divergence; call nys_sink.divergence instead")
         return self._gradients(divergence=True)
 
     def _gradients(self, divergence: bool) -> Gradients:
-        x, y, a, b = self._solved.gradients(divergence)
+        with reporting(self._backing.progress) as report:
+            (x, y, a, b), shortfall = self._backing.native.gradients(divergence, report)
+        if shortfall:
+            warnings.warn(shortfall, ToleranceWarning, stacklevel=3)
         return Gradients(
             source_coordinates=x.reshape(-1, self.dimension),
             target_coordinates=y.reshape(-1, self.dimension),
@@ -115,8 +140,17 @@ class Solution:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as plain values, for JSON or for pickling."""
+        """The attributes as plain values, for JSON."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+
+    def __getstate__(self) -> dict[str, Any]:
+        values = self.to_dict()
+        problem = self._backing.resumption(values)
+        return _stored.pack(_stored.Stored(values=values, columns=self._columns, problem=problem))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored = _stored.unpack(state)
+        vars(self).update(stored.values, _columns=stored.columns, _backing=Restored(stored.problem))
 
     def __float__(self) -> float:
         """The divergence. Without one, no single value is the obvious choice."""

@@ -7,13 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native
-from ._progress import Progress, ProgressLine
-from ._solution import Solution
-
-
-class ToleranceWarning(UserWarning):
-    """A solve ended without meeting its tolerance. Its bounds still hold."""
+from . import _arguments
+from ._backing import Live
+from ._problem import Problem
+from ._progress import Progress
+from ._solution import Solution, ToleranceWarning
 
 
 def solve(
@@ -57,8 +55,9 @@ def solve(
         tolerance: the additive error to certify. The default is spread / 1000.
         method: "auto", "nystrom", "grid", "taylor", "dense", "streamed" or "paper".
         rank: fixes the rank of "nystrom" or "taylor", which otherwise grows as needed.
-        marginal_tolerance: also iterate until the L1 marginal error is this small. Set it when
-            the plan or the gradients matter: the value is certified long before they settle.
+        marginal_tolerance: also iterate until the L1 marginal error is this small. The first use of
+            the plan, the potentials or the gradients brings each single marginal within this share
+            of its weight, which is 0.001 by default.
         unbalanced: a KL penalty on the marginals in place of the constraints, as in POT.
         divergence: also find the debiased Sinkhorn divergence.
         sampler: "pivoted", "leverage" or "uniform", for Nystrom's landmarks.
@@ -70,7 +69,7 @@ def solve(
         threads: the default is all cores. The result does not depend on it.
         max_memory: the budget in bytes. The default is half of the memory available.
         max_iterations: on the full clouds. The default is 100,000.
-        time_limit: in seconds.
+        time_limit: in seconds. Settling the plan gets what the solve leaves of both limits.
         progress: True to show the bounds' width on standard error, or a function to call with
             a `Progress` about twenty times a second. An exception from it ends the solve.
 
@@ -104,21 +103,12 @@ def solve(
     for name, count in (limits | {"rank": rank, "threads": threads}).items():
         settings[name] = None if count is None else _arguments.whole(name, count)
 
-    line = ProgressLine()
-    callback = progress if callable(progress) else line
-
-    def report(iterations: int, lower: float, upper: float, aim: float) -> None:
-        callback(
-            Progress(iterations=iterations, lower_bound=lower, upper_bound=upper, tolerance=aim)
-        )
+    # The caller may change the weights afterwards, and a pickle needs them as they were.
+    copies = [None if w is None else w.copy() for w in weights]
+    problem = Problem(x=source, y=target, a=copies[0], b=copies[1], settings=settings)
 
     read = time.perf_counter()
-    try:
-        native = _native.solve(
-            source, target, weights[0], weights[1], settings, report if progress else None
-        )
-    finally:
-        line.close()
+    native = problem.solve(progress)
     if shortfall := native.shortfall():
         warnings.warn(shortfall, ToleranceWarning, stacklevel=2)
     return Solution(
@@ -127,7 +117,14 @@ def solve(
         target_points=len(target),
         dimension=source.shape[1],
         seconds={"read": read - started, "solve": time.perf_counter() - read},
-        _solved=native,
+        _backing=Live(
+            native=native,
+            progress=progress,
+            dtypes=(source.dtype, target.dtype),
+            a=problem.a,
+            b=problem.b,
+            settings=settings,
+        ),
         _columns=columns,
     )
 

@@ -6,6 +6,7 @@
 pub(crate) mod allowances;
 pub(crate) mod assessment;
 mod balanced;
+pub(crate) mod doubt;
 pub(crate) mod estimate;
 mod gaps;
 pub(crate) mod ledger;

@@ -1,6 +1,7 @@
 //! What a user can ask for, as calls of the engine.
 
 pub(crate) mod divergence;
+pub(crate) mod divergence_gradients;
 mod paper;
 pub(crate) mod single;
 pub(crate) mod solved;

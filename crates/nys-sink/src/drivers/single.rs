@@ -1,14 +1,11 @@
 //! One problem, solved to one tolerance.
 
-use std::sync::Arc;
-
-use linear_operator::Interrupt;
-
 use super::paper;
 use super::solved::Solved;
 use crate::engine::context::Context;
 use crate::engine::monitor::Monitor;
 use crate::engine::outcome::Outcome;
+use crate::engine::sampling::Hint;
 use crate::engine::stage::{Finished, Start};
 use crate::engine::stages;
 use crate::engine::tally::Tally;
@@ -25,25 +22,20 @@ pub(crate) fn solve(
     tolerance: f64,
     monitor: &Monitor,
     custom: Option<CustomBuilder<'_>>,
+    hint: Option<Hint>,
 ) -> Result<Solved, Error> {
     check_within_reach(&posed, tolerance)?;
-    let stop_requested = || monitor.poll().is_some();
-    let context = Context {
-        settings: &posed.settings,
-        problem: &posed.problem,
-        geometry: &*posed.geometry,
-        custom,
-        tolerance,
-        monitor,
-        interrupt: Interrupt::new(&stop_requested),
-    };
-    let mut tally = Tally::new(&context);
-    let result = run(&posed, &context, &mut tally);
-    let outcome = Outcome::new(&context, &tally, result)?;
-    Ok(Solved { posed: Arc::new(posed), outcome })
+    let Posed { settings, problem, geometry, .. } = &posed;
+    let outcome =
+        Context::run(settings, problem, &**geometry, custom, tolerance, monitor, |context| {
+            let mut tally = Tally::new(context);
+            let result = run(&posed, context, &mut tally, hint);
+            Outcome::new(context, &tally, result)
+        })?;
+    Ok(Solved::new(posed, outcome))
 }
 
-fn check_within_reach(posed: &Posed, tolerance: f64) -> Result<(), Error> {
+pub(super) fn check_within_reach(posed: &Posed, tolerance: f64) -> Result<(), Error> {
     let problem = &posed.problem;
     let precision = posed.settings.operator.precision.or_double();
     let least = problem.budget.least_tolerance(precision, problem.eta);
@@ -55,7 +47,12 @@ fn check_within_reach(posed: &Posed, tolerance: f64) -> Result<(), Error> {
     Ok(())
 }
 
-fn run(posed: &Posed, context: &Context<'_>, tally: &mut Tally) -> Result<Finished, Error> {
+fn run(
+    posed: &Posed,
+    context: &Context<'_>,
+    tally: &mut Tally,
+    hint: Option<Hint>,
+) -> Result<Finished, Error> {
     context.limits(0).check_interrupt()?;
     if posed.settings.operator.method == Method::Paper {
         return paper::solve(context, tally);
@@ -67,5 +64,5 @@ fn run(posed: &Posed, context: &Context<'_>, tally: &mut Tally) -> Result<Finish
             Some(Start::unrehearsed(potentials::to_start(posed, given)?))
         }
     };
-    stages::solve(context, tally, start)
+    stages::solve(context, tally, start, hint)
 }

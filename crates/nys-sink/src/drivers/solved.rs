@@ -1,19 +1,125 @@
+//! One solved problem, and the further work that its outputs need.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::engine::context::Context;
+use crate::engine::monitor::Monitor;
 use crate::engine::outcome::Outcome;
+use crate::engine::sampling::{Hint, hint_error};
+use crate::engine::settling::{Restart, Settled, settle};
 use crate::error::Error;
 use crate::geometry::posed::Posed;
+use crate::options::Method;
 use crate::outputs::dual::Dual;
-use std::sync::Arc;
+use crate::policy::outputs;
+use crate::problem::settings::{OperatorSettings, Settings};
+use crate::stop_reason::StopReason;
 
-/// One problem and what came of it.
 pub(crate) struct Solved {
     pub posed: Arc<Posed>,
     pub outcome: Outcome,
+    /// Filled in by the first use of an output.
+    settled: Mutex<Option<Settled>>,
 }
 
 impl Solved {
+    pub(crate) fn new(posed: Posed, outcome: Outcome) -> Self {
+        Self { posed: Arc::new(posed), outcome, settled: Mutex::default() }
+    }
+
+    /// The relative error that each marginal of the plan is to be within.
+    pub(crate) fn plan_error(&self) -> f64 {
+        self.posed.settings.marginal_tolerance.unwrap_or(outputs::PLAN_ERROR)
+    }
+
+    /// The best scalings so far, without any further work.
+    pub(crate) fn unsettled_dual(&self) -> Result<Dual, Error> {
+        let latest = self.cached().map(|settled| settled.checkpoint);
+        let checkpoint =
+            latest.as_ref().or(self.outcome.checkpoint.as_ref()).ok_or(Error::NoPlan)?;
+        Ok(Dual::new(&self.posed, &checkpoint.finished))
+    }
+
     /// The scalings that all outputs are made from.
     pub(crate) fn dual(&self) -> Result<Dual, Error> {
-        let finished = self.outcome.finished.as_ref().ok_or(Error::NoPlan)?;
-        Ok(Dual::new(&self.posed, finished))
+        Ok(Dual::new(&self.posed, &self.settled()?.checkpoint.finished))
+    }
+
+    /// Settles the plan on the first call, and again if the observer stopped that.
+    pub(crate) fn settled(&self) -> Result<Settled, Error> {
+        let checkpoint = match self.cached() {
+            Some(settled) if settled.shortfall != Some(StopReason::Interrupted) => {
+                return Ok(settled);
+            }
+            Some(settled) => settled.checkpoint,
+            None => self.outcome.checkpoint.clone().ok_or(Error::NoPlan)?,
+        };
+        let error = self.plan_error();
+        // The lock is not held meanwhile: a waiting worker could be handed a task that asks again.
+        let settled = self.resume(error, false, |context| {
+            settle(context, checkpoint, error, Restart::default())
+        })?;
+        *self.settled.lock().unwrap_or_else(PoisonError::into_inner) = Some(settled.clone());
+        Ok(settled)
+    }
+
+    /// Goes on from `settled` to a smaller `error`, on a better operator if that is needed, and from
+    /// `hint` if that is nearer.
+    pub(crate) fn sharpened(
+        &self,
+        settled: Settled,
+        error: f64,
+        hint: Option<&Hint>,
+    ) -> Result<Settled, Error> {
+        self.resume(error, true, |context| {
+            let finished = &settled.checkpoint.finished;
+            let reached =
+                finished.scaling.iterate().marginal_error() / finished.scaling.iterate().mass();
+            let nearer =
+                hint.filter(|hint| hint_error(context, hint).is_ok_and(|error| error < reached));
+            let accuracy = finished.built.operator.accuracy().unwrap_or_default();
+            let of_entries = accuracy.relative() + finished.doubt(context.geometry).typical;
+            let restart = Restart {
+                potentials: nearer.map(|hint| hint.columns.clone()),
+                needs_new_operator: !self.has_fixed_operator()
+                    && !outputs::is_sharp_enough(of_entries, accuracy.product(), error),
+            };
+            settle(context, settled.checkpoint.clone(), error, restart)
+        })
+    }
+
+    /// Whether the user has said which approximation of the kernel the answer is to be for.
+    fn has_fixed_operator(&self) -> bool {
+        let operator = self.posed.settings.operator;
+        operator.rank.is_some() || operator.method == Method::Custom
+    }
+
+    fn cached(&self) -> Option<Settled> {
+        self.settled.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Runs `work` under what is left of the solve's limits. If it needs another operator than the
+    /// solve's, it gets whichever is best.
+    fn resume<R: Send>(
+        &self,
+        error: f64,
+        is_sharpened: bool,
+        work: impl FnOnce(&Context<'_>) -> R + Send,
+    ) -> R {
+        let Posed { settings, problem, geometry, .. } = &*self.posed;
+        let operator =
+            OperatorSettings { seed: settings.operator.seed, ..OperatorSettings::default() };
+        let settings = Settings { operator, ..settings.clone() };
+        let needed = outputs::tolerance_for(&problem.budget, problem.eta, error, is_sharpened);
+        let tolerance = needed.min(problem.tolerance);
+        Context::run(
+            &settings,
+            problem,
+            &**geometry,
+            None,
+            tolerance,
+            &Monitor::new(&settings),
+            work,
+        )
     }
 }

@@ -7,7 +7,7 @@ use super::scaling::scale;
 use super::stage::{Finished, Stage, Start};
 use super::tally::Tally;
 use crate::error::Error;
-use crate::operators::builder::{Attempt, BoxedBuilder, Builder, Next};
+use crate::operators::builder::{Attempt, BoxedBuilder, Builder, Next, once};
 use crate::operators::built::Built;
 use crate::operators::task::Task;
 use crate::policy::schedule;
@@ -18,6 +18,17 @@ pub(crate) fn solve_stage(
     tally: &mut Tally,
     stage: &Stage<'_>,
     start: Start,
+) -> Result<Finished, Error> {
+    resume_stage(context, tally, stage, start, None)
+}
+
+/// As [`solve_stage`], but tries an `existing` operator first.
+pub(crate) fn resume_stage(
+    context: &Context<'_>,
+    tally: &mut Tally,
+    stage: &Stage<'_>,
+    start: Start,
+    existing: Option<Built>,
 ) -> Result<Finished, Error> {
     let estimate = tally.estimate();
     let is_bounded_above = start.is_rehearsed
@@ -31,7 +42,11 @@ pub(crate) fn solve_stage(
         failure: Error::NoPlan,
         kept: None,
     };
-    let error = match attempts.run(tally, stage.geometry.builders(&task)?) {
+    let mut builders = stage.geometry.builders(&task)?;
+    if let Some(built) = existing {
+        builders.insert(0, once(built.label, |_| Ok(built)));
+    }
+    let error = match attempts.run(tally, builders) {
         Ok(Some(finished)) => return Ok(finished),
         Ok(None) => attempts.failure,
         Err(error) => error,
@@ -121,7 +136,7 @@ impl Attempts<'_> {
 
     /// One exact iteration, after which every row and column is in range again.
     fn rebalance(&mut self, exact: &Built) -> Result<(), Error> {
-        let sinkhorn = self.context.sinkhorn(self.stage.eta, &self.potentials).max_iterations(1);
+        let sinkhorn = self.context.sinkhorn(self.stage, &self.potentials).max_iterations(1);
         let scaling = sinkhorn.solve_observed(
             &exact.operator,
             self.stage.geometry.row_weights(),

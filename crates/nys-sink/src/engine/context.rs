@@ -2,7 +2,8 @@
 
 use kernel_exact::Limits;
 use linear_operator::{Interrupt, Workspace};
-use sinkhorn_scaling::Sinkhorn;
+use numeric_core::join;
+use sinkhorn_scaling::{Acceleration, Sinkhorn};
 
 use super::monitor::Monitor;
 use super::stage::{Stage, Start};
@@ -28,6 +29,26 @@ pub(crate) struct Context<'a> {
     pub interrupt: Interrupt<'a>,
 }
 
+impl Context<'_> {
+    /// Gives `work` a context, on a worker of the pool. There the many short parallel loops start
+    /// without a hand-over.
+    pub(crate) fn run<R: Send>(
+        settings: &Settings,
+        problem: &Problem,
+        geometry: &dyn Geometry,
+        custom: Option<CustomBuilder<'_>>,
+        tolerance: f64,
+        monitor: &Monitor,
+        work: impl FnOnce(&Context<'_>) -> R + Send,
+    ) -> R {
+        let stop_requested = || monitor.poll().is_some();
+        let interrupt = Interrupt::new(&stop_requested);
+        let context =
+            Context { settings, problem, geometry, custom, tolerance, monitor, interrupt };
+        join(|| work(&context), || ()).0
+    }
+}
+
 impl<'a> Context<'a> {
     pub(crate) fn final_stage(&self) -> Stage<'a> {
         Stage { geometry: self.geometry, eta: self.problem.eta, role: Role::Final, summary: None }
@@ -41,16 +62,29 @@ impl<'a> Context<'a> {
         Workspace::new(self.interrupt)
     }
 
-    /// The loop at `eta`. It never stops for its marginal error: the stopping rule decides.
-    pub(crate) fn sinkhorn(&self, eta: f64, start: &[f64]) -> Sinkhorn {
+    /// The loop for a stage. Unless that is settling, the stopping rule alone ends it.
+    pub(crate) fn sinkhorn(&self, stage: &Stage<'_>, start: &[f64]) -> Sinkhorn {
         let sinkhorn = Sinkhorn::new()
             .acceleration(self.settings.acceleration)
-            .marginal_tolerance(f64::MIN_POSITIVE)
+            .symmetric(self.uses_symmetry())
             .warm_start(start.to_vec());
+        let sinkhorn = match stage.role {
+            Role::Settling { error } => {
+                sinkhorn.marginal_tolerance(error).pointwise_tolerance(error)
+            }
+            Role::Rough | Role::Rehearsal | Role::Final => {
+                sinkhorn.marginal_tolerance(f64::MIN_POSITIVE)
+            }
+        };
         match self.problem.marginals {
             Marginals::Exact => sinkhorn,
-            Marginals::Penalized(penalty) => sinkhorn.unbalanced(eta * penalty),
+            Marginals::Penalized(penalty) => sinkhorn.unbalanced(stage.eta * penalty),
         }
+    }
+
+    /// The plain iteration is for comparisons with the paper, and takes no short cut.
+    pub(crate) fn uses_symmetry(&self) -> bool {
+        self.problem.is_symmetric && self.settings.acceleration != Acceleration::Plain
     }
 
     /// The tolerance that a stage's operator is built for.
@@ -59,7 +93,7 @@ impl<'a> Context<'a> {
             Role::Rough => {
                 stopping::rough_tolerance(&self.problem.budget, self.tolerance, stage.eta)
             }
-            Role::Rehearsal | Role::Final => self.tolerance,
+            Role::Rehearsal | Role::Final | Role::Settling { .. } => self.tolerance,
         }
     }
 
@@ -78,7 +112,9 @@ impl<'a> Context<'a> {
     pub(crate) fn task(&self, stage: &Stage<'_>, start: &Start) -> Task<'a> {
         let budget = self.problem.budget;
         let tolerance = self.stage_tolerance(stage);
-        let whole_stage = Workload::Stage { sharpness: budget.sharpness(stage.eta) };
+        // A sharp kernel does not slow the symmetric iteration.
+        let sharpness = if self.uses_symmetry() { 0.0 } else { budget.sharpness(stage.eta) };
+        let whole_stage = Workload::Stage { sharpness };
         let most_memory =
             if stage.summary.is_some() { memory::SUMMARY_OPERATOR } else { usize::MAX };
         Task {

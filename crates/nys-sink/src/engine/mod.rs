@@ -3,6 +3,7 @@
 //! A solve is a series of *stages* ([`stages`]): easier problems, and then the real one. A stage
 //! makes *attempts* with one operator after another ([`attempts`]). An attempt is one run of the
 //! Sinkhorn loop, in which every iterate is bounded and put to the stopping rule ([`scaling`]).
+//! The first use of an output takes the last stage further ([`settling`]).
 //!
 //! The engine knows nothing of points, and holds no tuned numbers.
 
@@ -12,8 +13,9 @@ mod handover;
 pub(crate) mod monitor;
 pub(crate) mod outcome;
 pub(crate) mod passing;
-mod sampled_error;
+pub(crate) mod sampling;
 pub(crate) mod scaling;
+pub(crate) mod settling;
 pub(crate) mod stage;
 pub(crate) mod stages;
 pub(crate) mod tally;

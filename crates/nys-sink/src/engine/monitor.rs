@@ -3,7 +3,7 @@
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::problem::settings::Settings;
+use crate::problem::settings::{Settings, TimeSpent};
 use crate::progress::{Observer, Progress};
 use crate::stop_reason::StopReason;
 
@@ -14,6 +14,8 @@ const REMINDER: Duration = Duration::from_millis(50);
 pub(crate) struct Monitor {
     observer: Option<Observer>,
     deadline: Option<Instant>,
+    started: Instant,
+    time_spent: TimeSpent,
     latest: Mutex<Option<Report>>,
     stop: OnceLock<StopReason>,
 }
@@ -25,11 +27,15 @@ struct Report {
 }
 
 impl Monitor {
-    /// Starts the clock.
+    /// Starts the clock, which runs until the monitor is dropped.
     pub(crate) fn new(settings: &Settings) -> Self {
+        let started = Instant::now();
+        let left = settings.time_limit.map(|limit| limit.saturating_sub(settings.time_spent.get()));
         Self {
             observer: settings.observer.clone(),
-            deadline: settings.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+            deadline: left.and_then(|left| started.checked_add(left)),
+            started,
+            time_spent: settings.time_spent.clone(),
             latest: Mutex::default(),
             stop: OnceLock::new(),
         }
@@ -65,5 +71,11 @@ impl Monitor {
     /// Why work was cut short.
     pub(crate) fn interruption(&self) -> StopReason {
         self.poll().unwrap_or(StopReason::Interrupted)
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        self.time_spent.add(self.started.elapsed());
     }
 }

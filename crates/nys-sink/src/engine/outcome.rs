@@ -1,9 +1,12 @@
 //! What a solve comes to, however it ended.
 
+use std::sync::Arc;
+
 use numeric_core::sum_terms;
 
 use super::context::Context;
-use super::sampled_error::sampled_error;
+use super::sampling::operator_error;
+use super::settling::Checkpoint;
 use super::stage::Finished;
 use super::tally::Tally;
 use crate::certify::estimate::Estimate;
@@ -19,8 +22,8 @@ pub(crate) struct Outcome {
     pub stop_reason: StopReason,
     pub label: Label,
     pub iterations: usize,
-    /// The final stage's scaling, unless the solve was stopped before there was one.
-    pub finished: Option<Finished>,
+    /// The end of the final stage, unless the solve was stopped before it had a plan.
+    pub checkpoint: Option<Checkpoint>,
 }
 
 impl Outcome {
@@ -45,7 +48,8 @@ impl Outcome {
                 .map_or_else(|| context.monitor.interruption(), |it| it.reason),
             label: label.unwrap_or_else(|| first_choice(context)),
             iterations: tally.iterations(),
-            finished,
+            checkpoint: finished
+                .map(|it| Checkpoint { tally: tally.clone(), finished: Arc::new(it) }),
         })
     }
 }
@@ -65,7 +69,7 @@ fn first_choice(context: &Context<'_>) -> Label {
 fn estimated_error(context: &Context<'_>, finished: &Finished) -> Option<f64> {
     let is_wanted =
         context.settings.operator.rank.is_some() || finished.reason == StopReason::OperatorError;
-    is_wanted.then(|| sampled_error(context, finished.scaling.iterate()).ok()).flatten()
+    is_wanted.then(|| operator_error(context, finished.scaling.iterate()).ok()).flatten()
 }
 
 /// `<C, P>`. For a balanced problem it is taken as the value minus the plan's KL term, which the

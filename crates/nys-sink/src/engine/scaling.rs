@@ -30,7 +30,7 @@ pub(crate) fn scale(
         stage.role,
         tally.iterations_left(context),
     );
-    let sinkhorn = context.sinkhorn(stage.eta, start).max_iterations(most.max(1));
+    let sinkhorn = context.sinkhorn(stage, start).max_iterations(most.max(1));
     let accuracy = built.operator.accuracy();
 
     let mut counted = 0;
@@ -42,7 +42,8 @@ pub(crate) fn scale(
         counted = iterations;
         tally.record(context, stage, &assessment);
         // An approximate kernel that is about to break down leaves wild potentials.
-        let is_trusted = stage.role == Role::Final && assessment.gaps.operator.is_finite();
+        let is_trusted = matches!(stage.role, Role::Final | Role::Settling { .. })
+            && assessment.gaps.operator.is_finite();
         if is_trusted || built.absorbs_potentials {
             start.copy_from_slice(iterate.column_potentials());
         }
@@ -62,6 +63,9 @@ pub(crate) fn scale(
     let reason = match scaling.stop_reason() {
         sinkhorn_scaling::StopReason::IterationLimit => StopReason::IterationLimit,
         sinkhorn_scaling::StopReason::Interrupted => context.monitor.interruption(),
+        sinkhorn_scaling::StopReason::Converged if matches!(stage.role, Role::Settling { .. }) => {
+            StopReason::Converged
+        }
         _ => verdict.unwrap_or(StopReason::Stalled),
     };
     // Only a marginal tolerance of the user's own can make a certified value fall short.

@@ -2,6 +2,7 @@
 
 use sinkhorn_scaling::Scaling;
 
+use crate::certify::doubt::Doubt;
 use crate::geometry::interface::{Geometry, Summary};
 use crate::operators::built::Built;
 use crate::policy::schedule::Role;
@@ -42,4 +43,16 @@ pub(crate) struct Finished {
     pub built: Built,
     pub scaling: Scaling,
     pub reason: StopReason,
+}
+
+impl Finished {
+    pub(crate) fn doubt(&self, geometry: &dyn Geometry) -> Doubt {
+        let accuracy = self.built.operator.accuracy();
+        Doubt::new(
+            geometry.row_weights(),
+            geometry.column_weights(),
+            accuracy,
+            self.scaling.iterate(),
+        )
+    }
 }

@@ -5,30 +5,42 @@ use sinkhorn_scaling::Scaling;
 use super::attempts::solve_stage;
 use super::context::Context;
 use super::handover::carry_over;
+use super::sampling::{Hint, hint_error};
 use super::stage::{Finished, Stage, Start};
 use super::tally::Tally;
 use crate::error::Error;
 use crate::geometry::interface::Summary;
-use crate::policy::schedule::{self, Level};
+use crate::policy::outputs::USEFUL_HINT;
+use crate::policy::schedule::{self, Level, Role};
 
-/// Solves from `start`, or without one from summaries and smaller values of eta.
+/// Solves from `start`. Without one it starts from summaries and smaller values of eta, or from
+/// `hint` where that is better.
 pub(crate) fn solve(
     context: &Context<'_>,
     tally: &mut Tally,
     start: Option<Start>,
+    hint: Option<Hint>,
 ) -> Result<Finished, Error> {
     let start = match start {
         Some(start) => start,
-        None => warm_up(context, tally)?,
+        None => warm_up(context, tally, hint)?,
     };
     solve_stage(context, tally, &context.final_stage(), start)
 }
 
 /// Solves the stages before the final one, and returns where that starts.
-fn warm_up(context: &Context<'_>, tally: &mut Tally) -> Result<Start, Error> {
+fn warm_up(context: &Context<'_>, tally: &mut Tally, hint: Option<Hint>) -> Result<Start, Error> {
     let summaries = context.geometry.summaries(context.problem);
+    let stages = stages(context, &summaries);
+    // A rehearsal leaves less to do than any hint, and gives a bound too.
+    let has_rehearsal = stages.last().is_some_and(|stage| stage.role == Role::Rehearsal);
+    if let Some(hint) = hint.filter(|_| !has_rehearsal)
+        && hint_error(context, &hint)? < USEFUL_HINT
+    {
+        return Ok(Start::unrehearsed(hint.columns));
+    }
     let mut previous: Option<Previous<'_>> = None;
-    for stage in stages(context, &summaries) {
+    for stage in stages {
         if schedule::iterations_for(
             stage.summary.is_some(),
             stage.role,
@@ -66,7 +78,11 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
     let etas: Vec<f64> = summaries.iter().map(|summary| summary.max_eta).collect();
     // Building a low-rank operator anew for each eta would cost more than it saves.
     let anneals_full = !context.settings.operator.method.is_under_study();
-    let steps = schedule::warm_up(problem.eta, problem.budget.scale, &etas, anneals_full);
+    let steps = if context.uses_symmetry() {
+        schedule::symmetric_warm_up(problem.eta, &etas)
+    } else {
+        schedule::warm_up(problem.eta, problem.budget.scale, &etas, anneals_full)
+    };
     let stage = |step: schedule::Step| {
         let summary = match step.level {
             Level::Summary(number) => Some(&summaries[number]),

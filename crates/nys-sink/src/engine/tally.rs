@@ -83,7 +83,7 @@ impl Tally {
         self.ledger.prefer(value);
     }
 
-    fn report(&self, context: &Context<'_>) {
+    pub(crate) fn report(&self, context: &Context<'_>) {
         let distance = self.estimate().shifted(context.problem.offset - context.problem.entropy);
         context.monitor.report(Progress {
             iterations: self.iterations,

@@ -1,9 +1,10 @@
 //! The two traits that a cost implements.
 
-use kernel_exact::Points;
+use kernel_exact::{Cutoff, Points, Terms};
 use linear_operator::Direction;
 use sinkhorn_scaling::Iterate;
 
+use crate::certify::doubt::Strays;
 use crate::certify::repair::Repair;
 use crate::error::Error;
 use crate::operators::builder::BoxedBuilder;
@@ -36,18 +37,38 @@ pub(crate) trait Geometry: Repair + Send {
         tolerance: f64,
     ) -> Result<SharedOperator, Error>;
 
-    /// For each row, the `count` largest terms of its product with `exp(logs)`, largest first: the
-    /// column, and the term's logarithm.
-    fn largest_terms(
+    /// `built`, with the true kernel's entries in the rows and columns of `strays`.
+    fn patch(&self, task: &Task<'_>, built: &Built, strays: &Strays) -> Result<Built, Error>;
+
+    /// What `read` makes of each row of the true kernel's product with `exp(logs)`.
+    fn map_rows(
         &self,
         eta: f64,
         logs: &[f64],
-        count: usize,
-    ) -> Result<Vec<(usize, f64)>, Error>;
+        cutoff: Cutoff,
+        read: RowReader<'_>,
+    ) -> Result<Vec<Entries>, Error>;
+
+    /// The rows, in rising order, that lie too far out for any operator. `map_rows` still reads them.
+    fn far_rows(&self, _eta: f64) -> Vec<usize> {
+        Vec::new()
+    }
 
     /// The cost between a row and a column, for reading all of them.
     fn costs(&self) -> Box<dyn Fn(usize, usize) -> f64 + Sync>;
 }
+
+/// The terms of one row that a cutoff leaves, and perhaps some more.
+pub(crate) struct Row<'a> {
+    pub index: usize,
+    /// What to add to the logarithm of each term.
+    pub offset: f64,
+    pub terms: &'a mut Terms,
+}
+
+/// Some columns of a row, each with a number.
+pub(crate) type Entries = Vec<(usize, f64)>;
+pub(crate) type RowReader<'a> = &'a (dyn Fn(Row<'_>) -> Entries + Sync);
 
 /// A geometry with fewer points, whose plans lift to plans of the full one with the same KL term.
 pub(crate) struct Summary {

@@ -16,6 +16,7 @@ mod nystrom;
 pub(crate) mod pair;
 pub(crate) mod paper;
 pub(crate) mod registry;
+pub(crate) mod split;
 mod streamed;
 pub(crate) mod task;
 mod taylor;

@@ -1,15 +1,17 @@
-use super::plan::Plan;
+use super::dual::Dual;
+use super::map::images;
 use super::potentials;
 use crate::error::Error;
 use crate::problem::definition::Problem;
 use crate::problem::marginals::Marginals;
 use crate::problem::side::{BySide, Side};
+use crate::stop_reason::StopReason;
 
 /// The gradients of a value in the coordinates and the weights of both clouds.
 ///
 /// Those in the weights are with respect to the numbers that the cloud was given, so in a balanced
-/// problem they include the scaling to a sum of 1. The bounds do not cover gradients: their error
-/// follows the marginal error, which [`marginal_tolerance`](crate::Solver::marginal_tolerance) sets.
+/// problem they include the scaling to a sum of 1. The bounds do not cover gradients: they are as
+/// good as the [settled](crate::Solution::settle) plan.
 ///
 /// ```
 /// use nys_sink::{Cloud, Solver};
@@ -22,61 +24,78 @@ use crate::problem::side::{BySide, Side};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Gradients {
-    coordinates: BySide<Vec<f64>>,
-    weights: BySide<Vec<f64>>,
+    sides: BySide<SideGradients>,
+    shortfall: Option<StopReason>,
 }
 
 impl Gradients {
-    /// By the envelope theorem, the plan and the potentials may be held fixed.
-    pub(crate) fn of(plan: &Plan) -> Result<Self, Error> {
-        let potentials = potentials::of(plan.dual())?;
-        Ok(Self {
-            coordinates: BySide::try_from_fn(|side| in_coordinates(plan, side))?,
-            weights: BySide::from_fn(|side| in_weights(plan.problem(), side, potentials.of(side))),
-        })
+    pub(crate) fn new(sides: BySide<SideGradients>, shortfall: Option<StopReason>) -> Self {
+        Self { sides, shortfall }
     }
 
-    /// Takes off half of the gradients of one cloud against itself, in which it stands on both sides,
-    /// and adds `slope` to those in its weights.
-    pub(crate) fn debias(&mut self, side: Side, own: &Self, slope: f64) {
-        let take_off = |totals: &mut [f64], own: &BySide<Vec<f64>>, constant: f64| {
-            for ((total, first), second) in totals.iter_mut().zip(&own.source).zip(&own.target) {
-                *total += constant - 0.5 * (first + second);
-            }
-        };
-        take_off(&mut self.coordinates[side], &own.coordinates, 0.0);
-        take_off(&mut self.weights[side], &own.weights, slope);
+    /// Why they are less accurate than was aimed for, if they are.
+    pub fn shortfall(&self) -> Option<StopReason> {
+        self.shortfall
     }
 
     /// In the source's coordinates, row-major.
     pub fn source_coordinates(&self) -> &[f64] {
-        &self.coordinates.source
+        &self.sides.source.coordinates
     }
 
     /// In the target's coordinates, row-major.
     pub fn target_coordinates(&self) -> &[f64] {
-        &self.coordinates.target
+        &self.sides.target.coordinates
     }
 
     /// In the source's weights.
     pub fn source_weights(&self) -> &[f64] {
-        &self.weights.source
+        &self.sides.source.weights
     }
 
     /// In the target's weights.
     pub fn target_weights(&self) -> &[f64] {
-        &self.weights.target
+        &self.sides.target.weights
     }
 }
 
-fn in_coordinates(plan: &Plan, side: Side) -> Result<Vec<f64>, Error> {
-    let d = plan.problem().supports[side].cloud.dimension();
-    let mut moves = plan.displacements(side)?;
-    for (displacement, &mass) in moves.displacements.chunks_mut(d).zip(&moves.masses) {
-        let pull = plan.dual().posed.placement.pull(mass);
-        displacement.iter_mut().for_each(|x| *x *= pull);
+/// The gradients in one cloud.
+#[derive(Clone, Debug)]
+pub(crate) struct SideGradients {
+    pub coordinates: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl SideGradients {
+    /// By the envelope theorem, the plan and the potentials may be held fixed.
+    pub(crate) fn of(dual: &Dual, side: Side) -> Result<Self, Error> {
+        let weights = in_weights(dual.problem(), side, &potentials::of_side(dual, side)?);
+        Ok(Self { coordinates: in_coordinates(dual, side)?, weights })
     }
-    Ok(moves.displacements)
+
+    /// Takes off `bias`, and adds `slope` to the gradient in each weight.
+    pub(crate) fn debiased(mut self, bias: &Self, slope: f64) -> Self {
+        self.coordinates.iter_mut().zip(&bias.coordinates).for_each(|(total, own)| *total -= own);
+        self.weights.iter_mut().zip(&bias.weights).for_each(|(total, own)| *total += slope - own);
+        self
+    }
+}
+
+fn in_coordinates(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
+    let placement = &dual.posed.placement;
+    let points = dual.support(side).cloud.points.transformed(placement.origin(side.other()), None);
+    let d = points.dimension();
+    let masses = dual.masses(side);
+    // A point without mass needs no image: nothing pulls at it.
+    let mut gradients = images(dual, side, Vec::new())?;
+    points.for_each_tile(0..points.len(), |start, tile| {
+        let rows = gradients[start * d..].chunks_mut(d).zip(tile.chunks(d));
+        for ((image, x), &mass) in rows.zip(&masses[start..]) {
+            let pull = placement.pull(mass);
+            image.iter_mut().zip(x).for_each(|(image, x)| *image = pull * (*image - x));
+        }
+    });
+    Ok(gradients)
 }
 
 fn in_weights(problem: &Problem, side: Side, potentials: &[f64]) -> Vec<f64> {

@@ -1,28 +1,22 @@
 //! Where the plan sends points.
 
 use kernel_exact::Points;
-use linear_operator::LinearOperator;
 
+use super::dual::Dual;
+use super::extension::images_of;
+use super::images::{centred, mean_positions};
 use super::plan::Plan;
 use crate::error::Error;
-use crate::operators::axis_groups::{axis_group, axis_groups};
-use crate::policy::outputs::LEAST_MASS;
 use crate::problem::side::Side;
 
-/// Where the points of one side go.
-pub(super) struct Moves {
-    /// Each point's image minus itself, row-major.
-    pub displacements: Vec<f64>,
-    pub masses: Vec<f64>,
-}
-
 impl Plan {
-    /// The mean of the targets that each source point is sent to, row-major. A point of zero
-    /// weight, or too light for a low-rank kernel to resolve, is mapped as by
-    /// [`map_points`](Self::map_points).
+    /// The mean of the targets that each source point is sent to, row-major.
+    ///
+    /// It comes from the point's own row before rounding, so it is as good for a light point as for a
+    /// heavy one. A point of zero weight is mapped as by [`map_points`](Self::map_points).
     ///
     /// # Errors
-    /// If such a point lies too far out to compute with.
+    /// If the kernel is too sharp to compute with.
     pub fn barycentric_map(&self) -> Result<Vec<f64>, Error> {
         self.interpolate(1.0)
     }
@@ -39,73 +33,72 @@ impl Plan {
                 requirement: "between 0 and 1",
             });
         }
-        let points = &self.problem().supports.source.cloud.points;
-        let mut moved = self.displacements(Side::Source)?.displacements;
+        let support = self.dual().support(self.side());
+        let points = &support.cloud.points;
+        let mut moved = self.at_origin(images(self.dual(), self.side(), support.left_out())?);
         points.for_each_tile(0..points.len(), |start, tile| {
-            moved[start * points.dimension()..]
-                .iter_mut()
-                .zip(tile)
-                .for_each(|(moved, x)| *moved = x + fraction * *moved);
+            for (image, x) in moved[start * points.dimension()..].iter_mut().zip(tile) {
+                // In this form, padding far out leaves no rounding error in its image.
+                *image = (1.0 - fraction) * x + fraction * *image;
+            }
         });
         Ok(moved)
     }
 
-    /// The barycentric map at points that need not belong to the source, row-major. It comes from
-    /// the target's potentials, so at a source point it differs from
-    /// [`barycentric_map`](Self::barycentric_map) by what rounding moved.
+    /// The barycentric map at points that need not belong to the source, row-major. At a source
+    /// point it is [`barycentric_map`](Self::barycentric_map), up to the operator's error.
     ///
     /// # Errors
-    /// If the dimension differs, or the points lie too far out to compute with.
+    /// If the dimension differs, or the kernel is too sharp to compute with.
     pub fn map_points(&self, points: &Points) -> Result<Vec<f64>, Error> {
-        let target_dimension = self.problem().supports.target.cloud.dimension();
+        let target_dimension = self.dual().support(self.side()).cloud.dimension();
         if points.dimension() != target_dimension {
             return Err(Error::DimensionMismatch {
                 source_dimension: points.dimension(),
                 target_dimension,
             });
         }
-        self.dual().images_of(Side::Source, points)
+        Ok(self.at_origin(images_of(self.dual(), self.side(), points)?))
     }
 
-    pub(super) fn displacements(&self, side: Side) -> Result<Moves, Error> {
-        let problem = self.problem();
-        let support = &problem.supports[side];
-        let direction = problem.direction(side);
-        let others = self.dual().centred(side.other());
-        let d = others.dimension();
-        let mut masses: Vec<f64> = support.weights.iter().collect();
-        if !problem.marginals.is_balanced() {
-            self.rounded.apply_matrix(direction, &vec![1.0; others.len()], 1, &mut masses);
-        }
-        // Everything is relative to the other cloud's origin, where the products are most accurate.
-        let origin = self.dual().posed.placement.origin(side.other());
-        let mut displacements = support.cloud.points.transformed(origin, None).to_vec();
-        for axes in axis_groups(d, support.len() + others.len()) {
-            let mut sums = vec![0.0; support.len() * axes.len()];
-            self.rounded.apply_matrix(
-                direction,
-                &axis_group(&others, axes.clone()),
-                axes.len(),
-                &mut sums,
-            );
-            for (index, (sums, mass)) in sums.chunks(axes.len()).zip(&masses).enumerate() {
-                let point = &mut displacements[support.row(index) * d..][axes.clone()];
-                point.iter_mut().zip(sums).for_each(|(x, sum)| *x = sum / mass - *x);
-            }
-        }
-
-        let mut light = self.dual().unresolved(side);
-        light
-            .extend((0..support.len()).filter(|&i| masses[i] < LEAST_MASS).map(|i| support.row(i)));
-        if !light.is_empty() {
-            let points = support.cloud.points.select(&light);
-            let images = self.dual().images_of(side, &points)?;
-            for ((row, image), x) in
-                light.iter().zip(images.chunks(d)).zip(points.to_vec().chunks(d))
-            {
-                (0..d).for_each(|axis| displacements[row * d + axis] = image[axis] - x[axis]);
-            }
-        }
-        Ok(Moves { displacements, masses: support.expand(masses, 1) })
+    /// From positions measured from the target's origin to the user's coordinates.
+    fn at_origin(&self, mut positions: Vec<f64>) -> Vec<f64> {
+        let origin = self.dual().posed.placement.origin(self.side().other());
+        positions.iter_mut().zip(origin.iter().cycle()).for_each(|(x, origin)| *x += origin);
+        positions
     }
+}
+
+/// The image of each of the user's rows on `side`, measured from the other side's origin. Of the
+/// rows that took no part, only `new_rows` get one.
+pub(super) fn images(dual: &Dual, side: Side, mut new_rows: Vec<usize>) -> Result<Vec<f64>, Error> {
+    let support = dual.support(side);
+    let d = support.cloud.dimension();
+    let normalizers: Vec<f64> =
+        dual.aligned_potentials(side).iter().map(|f| f / dual.damping()).collect();
+    // Both sides of a symmetric problem take the same product, so that they agree to the last bit.
+    let direction =
+        dual.problem().direction(if dual.problem().is_symmetric { Side::Source } else { side });
+    let others = centred(dual, side.other());
+    let means = mean_positions(
+        &dual.built.operator,
+        direction,
+        &normalizers,
+        &dual.logs[side.other()],
+        &others,
+    );
+
+    let failed =
+        (0..support.len()).filter(|index| !means[index * d..][..d].iter().all(|x| x.is_finite()));
+    new_rows.extend(
+        failed.chain(dual.unresolved(side).iter().copied()).map(|index| support.row(index)),
+    );
+    let mut images = support.expand(means, d);
+    if !new_rows.is_empty() {
+        let extended = images_of(dual, side, &support.cloud.points.select(&new_rows))?;
+        for (row, image) in new_rows.iter().zip(extended.chunks(d)) {
+            images[row * d..][..d].copy_from_slice(image);
+        }
+    }
+    Ok(images)
 }

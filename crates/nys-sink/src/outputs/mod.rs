@@ -1,8 +1,17 @@
 //! From the solved scalings to what users take away, in their own rows and coordinates.
+//!
+//! The plan as a matrix is rounded to exact marginals. Round spreads what it moves over the whole
+//! target, which would swamp a light point, so whatever concerns single points comes from the
+//! unrounded row that the potentials give them.
 
+mod dense;
 pub(crate) mod dual;
-pub(crate) mod entries;
+mod extension;
 pub(crate) mod gradients;
+mod images;
 mod map;
+pub(crate) mod matches;
 pub(crate) mod plan;
 pub(crate) mod potentials;
+pub(crate) mod sample;
+pub(crate) mod sparse;

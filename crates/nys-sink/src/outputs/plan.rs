@@ -9,7 +9,6 @@ use transport_round::{Rounded, round};
 use super::dual::Dual;
 use crate::error::Error;
 use crate::operators::built::SharedOperator;
-use crate::problem::definition::Problem;
 use crate::problem::side::Side;
 
 /// A transport plan in factored form, with a row for each source point and a column for each target
@@ -18,8 +17,7 @@ use crate::problem::side::Side;
 /// It is a [`LinearOperator`]: a product with a vector or a matrix carries labels or features from
 /// the target to the source, and the transpose carries them back. Divide by a point's weight to get
 /// its average. A balanced plan has exact marginals, up to the rounding error of its operator. A
-/// Nyström or Taylor plan can have negative entries, whose sum the bounds keep small. The row
-/// of a point of negligible weight can be mostly error.
+/// Nyström or Taylor plan can have negative entries, whose sum the bounds keep small.
 ///
 /// ```
 /// use nys_sink::{Cloud, LinearOperator, Solver};
@@ -35,9 +33,15 @@ use crate::problem::side::Side;
 /// # Ok::<(), nys_sink::Error>(())
 /// ```
 pub struct Plan {
+    shared: Arc<Shared>,
+    /// The cloud of the rows: the source, unless this is the transpose.
+    side: Side,
+}
+
+struct Shared {
     dual: Dual,
-    /// Between the points of positive weight, with the larger cloud in the rows.
-    pub(super) rounded: Rounded<Scaled<SharedOperator>>,
+    /// Between the supports, with the larger one in the rows.
+    rounded: Rounded<Scaled<SharedOperator>>,
 }
 
 impl Plan {
@@ -54,45 +58,65 @@ impl Plan {
             let unchanged = Scaled::new(scaled, zeros(rows), zeros(columns));
             RankOneCorrected::new(unchanged, zeros(rows), zeros(columns))
         };
-        Ok(Self { dual, rounded })
+        Ok(Self { shared: Arc::new(Shared { dual, rounded }), side: Side::Source })
+    }
+
+    /// The same plan from the target back to the source. It shares this one's memory.
+    ///
+    /// ```
+    /// use nys_sink::{Cloud, Solver};
+    ///
+    /// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+    /// let target = Cloud::new(vec![7.0], 1)?;
+    /// let back = Solver::new().solve(&source, &target)?.plan()?.transposed();
+    /// assert!((back.barycentric_map()?[0] - 0.5).abs() < 1e-9);
+    /// # Ok::<(), nys_sink::Error>(())
+    /// ```
+    #[must_use]
+    pub fn transposed(&self) -> Self {
+        Self { shared: Arc::clone(&self.shared), side: self.side.other() }
+    }
+
+    pub(super) fn side(&self) -> Side {
+        self.side
     }
 
     pub(super) fn dual(&self) -> &Dual {
-        &self.dual
+        &self.shared.dual
     }
 
-    pub(super) fn problem(&self) -> &Problem {
-        self.dual.problem()
+    pub(super) fn rounded(&self) -> &Rounded<Scaled<SharedOperator>> {
+        &self.shared.rounded
     }
 }
 
 impl LinearOperator<f64> for Plan {
     fn rows(&self) -> usize {
-        self.problem().supports.source.cloud.len()
+        self.dual().support(self.side).cloud.len()
     }
 
     fn columns(&self) -> usize {
-        self.problem().supports.target.cloud.len()
+        self.dual().support(self.side.other()).cloud.len()
     }
 
     products_from_apply_matrix!(f64);
 
     fn apply_matrix(&self, direction: Direction, input: &[f64], width: usize, output: &mut [f64]) {
-        let (side, _) = direction.output_input(Side::Source, Side::Target);
-        let to = &self.problem().supports[side];
-        let from = &self.problem().supports[side.other()];
+        let (side, _) = direction.output_input(self.side, self.side.other());
+        let to = self.dual().support(side);
+        let from = self.dual().support(side.other());
         assert_eq!(
             (input.len(), output.len()),
             (from.cloud.len() * width, to.cloud.len() * width),
             "wrong matrix shape"
         );
-        let direction = self.problem().direction(side);
+        let direction = self.dual().problem().direction(side);
         let input = from.restrict(input, width);
         if to.len() == to.cloud.len() {
-            return self.rounded.apply_matrix(direction, &input, width, output);
+            return self.rounded().apply_matrix(direction, &input, width, output);
         }
         let mut products = vec![0.0; to.len() * width];
-        self.rounded.apply_matrix(direction, &input, width, &mut products);
+        self.rounded().apply_matrix(direction, &input, width, &mut products);
         output.copy_from_slice(&to.expand(products, width));
     }
 }

@@ -1,17 +1,32 @@
 //! Between the user's potentials and the aligned ones that the loop works on.
 
 use super::dual::Dual;
+use super::extension::potentials_at;
 use crate::error::{Error, one_each};
 use crate::geometry::posed::Posed;
 use crate::potentials::Potentials;
+use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
 
 /// From this size on, `f64` cannot tell a logarithm from its neighbours a factor of e away.
 const LARGEST_LOGARITHM: f64 = 1e15;
 
 pub(crate) fn of(dual: &Dual) -> Result<Potentials, Error> {
-    let problem = dual.problem();
-    let mut potentials = BySide::try_from_fn(|side| of_side(dual, side))?;
+    share_constant(dual.problem(), BySide::try_from_fn(|side| of_side(dual, side))?)
+}
+
+/// As [`of`], but right only for the points that the operator resolves.
+pub(crate) fn of_supports(dual: &Dual) -> Result<Potentials, Error> {
+    let of_side =
+        |side| unaligned(dual, side, dual.support(side).expand(dual.aligned_potentials(side), 1));
+    share_constant(dual.problem(), BySide::from_fn(of_side))
+}
+
+/// In a balanced problem a constant can pass between the sides. This gives both the same mean.
+fn share_constant(
+    problem: &Problem,
+    mut potentials: BySide<Vec<f64>>,
+) -> Result<Potentials, Error> {
     if problem.marginals.is_balanced() {
         let means = BySide::from_fn(|side| {
             let support = &problem.supports[side];
@@ -27,19 +42,22 @@ pub(crate) fn of(dual: &Dual) -> Result<Potentials, Error> {
     Potentials::new(potentials.source, potentials.target)
 }
 
-fn of_side(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
-    let problem = dual.problem();
-    let support = &problem.supports[side];
-    let logs = dual.logs[side].iter().enumerate();
-    let mut aligned =
-        support.expand(logs.map(|(i, log)| log - support.weights.log(i)).collect(), 1);
-    let unresolved = dual.unresolved(side);
-    if !unresolved.is_empty() {
-        let extended = dual.potentials_at(side, &support.cloud.points.select(&unresolved))?;
-        unresolved.iter().zip(extended).for_each(|(&row, f)| aligned[row] = f);
+/// The potential of each of the user's rows. In a balanced problem it is right up to a constant.
+pub(super) fn of_side(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
+    let support = dual.support(side);
+    let mut aligned = support.expand(dual.aligned_potentials(side), 1);
+    let mut new_rows = support.left_out();
+    new_rows.extend(dual.unresolved(side).iter().map(|&index| support.row(index)));
+    if !new_rows.is_empty() {
+        let extended = potentials_at(dual, side, &support.cloud.points.select(&new_rows))?;
+        new_rows.iter().zip(extended).for_each(|(&row, f)| aligned[row] = f);
     }
-    let own_costs = dual.posed.placement.own_costs(side, &support.cloud.points);
-    Ok(own_costs.iter().zip(aligned).map(|(own, f)| own + f / problem.eta).collect())
+    Ok(unaligned(dual, side, aligned))
+}
+
+fn unaligned(dual: &Dual, side: Side, aligned: Vec<f64>) -> Vec<f64> {
+    let own_costs = dual.posed.placement.own_costs(side, &dual.support(side).cloud.points);
+    own_costs.iter().zip(aligned).map(|(own, f)| own + f / dual.problem().eta).collect()
 }
 
 /// The aligned column potentials, in units of the kernel's logarithm.

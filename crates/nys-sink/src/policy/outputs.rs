@@ -1,20 +1,138 @@
-//! How much work goes into the outputs.
+//! How much work goes into the plan, the map and the gradients.
+//!
+//! An *error* here is the relative error that each single marginal of the plan may have.
 
-/// A point with less mass than this is mapped as a new point, since its row may have underflowed.
-pub(crate) const LEAST_MASS: f64 = 1e-200;
-/// A point is unresolved if this share of its mass is in doubt,
-const DOUBTFUL_SHARE: f64 = 0.01;
+use super::budget::ErrorBudget;
+use crate::options::Precision;
+
+/// The error that outputs get by default. The manual states it, so it stays.
+pub(crate) const PLAN_ERROR: f64 = 1e-3;
+
+/// A point is unresolved if the operator's residual leaves this share of its mass in doubt,
+const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
 /// and if that is this many times the typical share. Otherwise the rank itself is too low.
-const TIMES_TYPICAL: f64 = 100.0;
+const TIMES_TYPICAL: f64 = 30.0;
+/// Mending some points can move others into doubt. That is followed up this often.
+pub(crate) const MAX_PATCHES: usize = 4;
+
+/// The rows, and the columns, that a sampled estimate of the operator's error looks at.
+pub(crate) const ESTIMATE_SAMPLE: usize = 256;
+/// The columns on which a proposed start is tried.
+pub(crate) const HINT_SAMPLE: usize = 32;
+/// It is taken if their marginal error is below this, which is about where annealing hands over.
+pub(crate) const USEFUL_HINT: f64 = 0.1;
+
+/// A dense copy is made this many rows or columns at a time, which is enough for a matrix product.
+pub(crate) const DENSE_BLOCK: usize = 32;
+/// The rows that forecast the size of a sparse copy.
+pub(crate) const SPARSE_SAMPLE: usize = 64;
+/// A forecast this many times the budget is trusted. Up to there the copy is tried.
+pub(crate) const FORECAST_SLACK: f64 = 2.0;
+/// The share of a row that may go unseen when it is read entry by entry. It is below the rounding
+/// error of `f32`, and a hundredth of what a sparse copy may leave out.
+const MOST_UNSEEN: f64 = 1e-7;
+const UNSEEN_OF_OMITTED: f64 = 0.01;
+
+/// A new point is read on its own if eta times its aligned cost to the centre exceeds this, since it
+/// would otherwise put a rounding error of 1e-8 on the points that share its tile,
+pub(crate) const FAR_EXPONENT: f64 = 1e8;
+/// and if that cost is this many times the farthest of the other side.
+pub(crate) const FAR_COSTS: f64 = 4.0;
+
+/// An operator built for this many typical costs times the error has products well within the error.
+const TOLERANCE_PER_ERROR: f64 = 2.0;
+/// For a sharpened plan, its entries may be off by this many times the error. Their errors vary
+/// quickly along a row, and mostly cancel in the map.
+const ENTRY_ERRORS: f64 = 10.0;
+/// The tolerance stays this far above rounding error.
+const ROUNDING_MARGIN: f64 = 10.0;
+
+/// A divergence's gradients, as a share of their natural scale, are off by up to about five times
+/// the error. So this much error for each unit of their size keeps them within 1%.
+const ERROR_PER_SIZE: f64 = 2e-3;
+/// Each round of sharpening divides the error by at least this.
+const SHARPENING: f64 = 10.0;
+/// Gradients that a round changes by less than this share are within a third of it afterwards, even
+/// if they improved far less than the error did.
+const SETTLED_CHANGE: f64 = 0.03;
+/// The least error that the iteration reaches reliably in `f64`.
+const LEAST_ERROR: f64 = 1e-10;
 
 /// The share of its mass that may be in doubt before a point counts as unresolved.
 pub(crate) fn most_doubt(typical: f64) -> f64 {
     (TIMES_TYPICAL * typical).max(DOUBTFUL_SHARE)
 }
 
-/// The rows, and the columns, that a sampled estimate of the operator's error looks at.
-pub(crate) const ESTIMATE_SAMPLE: usize = 256;
-/// The relative error of the entries among which best matches are sought, far below any real tie.
-pub(crate) const SEARCH_TOLERANCE: f64 = 1e-9;
-/// A dense copy is made this many rows or columns at a time, which is enough for a matrix product.
-pub(crate) const DENSE_BLOCK: usize = 32;
+/// The share of a row that may go unseen in finding the entries that hold the share `mass` of it.
+pub(crate) fn unseen_share(mass: f64) -> f64 {
+    (UNSEEN_OF_OMITTED * (1.0 - mass)).min(MOST_UNSEEN)
+}
+
+/// The tolerance to build an operator for, if its plan is to reach `error`.
+pub(crate) fn tolerance_for(budget: &ErrorBudget, eta: f64, error: f64, is_sharpened: bool) -> f64 {
+    let for_products = TOLERANCE_PER_ERROR * error * budget.scale.typical_cost;
+    let for_entries = if is_sharpened { ENTRY_ERRORS * error / eta } else { f64::INFINITY };
+    let least = ROUNDING_MARGIN * budget.least_tolerance(Precision::F64, eta);
+    (budget.mass * for_products.min(for_entries)).max(least)
+}
+
+/// Whether an operator with these relative errors will do for a plan sharpened to `error`.
+pub(crate) fn is_sharp_enough(of_entries: f64, of_products: f64, error: f64) -> bool {
+    of_entries <= ENTRY_ERRORS * error && of_products <= error
+}
+
+/// What to do about the gradients of a divergence.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Sharpening {
+    Done,
+    /// Settle the three plans to this error, and look again.
+    Tighten(f64),
+    /// They still change, but the plans are as good as `f64` allows.
+    GiveUp,
+}
+
+/// The gradients are differences of nearly equal terms where the clouds are near, so the smaller
+/// they are, the better the plans must be.
+///
+/// `size` is that of the gradients at `error`, as a share of their natural scale. `change` is the
+/// share by which the last round moved them, if there was one.
+pub(crate) fn sharpening(error: f64, size: f64, change: Option<f64>) -> Sharpening {
+    let wanted = ERROR_PER_SIZE * size;
+    let is_settled = change.map_or(error <= wanted, |change| change <= SETTLED_CHANGE);
+    if is_settled && error <= SHARPENING * wanted {
+        Sharpening::Done
+    } else if error > LEAST_ERROR {
+        Sharpening::Tighten(wanted.min(error / SHARPENING).max(LEAST_ERROR))
+    } else if wanted < LEAST_ERROR {
+        // They are zero, to within what can be computed.
+        Sharpening::Done
+    } else {
+        Sharpening::GiveUp
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn large_gradients_need_no_second_look() {
+        assert_eq!(sharpening(PLAN_ERROR, 1.0, None), Sharpening::Done);
+    }
+
+    #[test]
+    fn small_gradients_are_sharpened_until_they_stand_still() {
+        assert_eq!(sharpening(PLAN_ERROR, 1e-3, None), Sharpening::Tighten(2e-6));
+        assert!(
+            matches!(sharpening(2e-6, 1e-3, Some(0.5)), Sharpening::Tighten(error) if error < 3e-7)
+        );
+        assert_eq!(sharpening(2e-7, 1e-3, Some(0.01)), Sharpening::Done);
+    }
+
+    #[test]
+    fn sharpening_ends_at_the_limit_of_the_arithmetic() {
+        assert_eq!(sharpening(PLAN_ERROR, 0.0, None), Sharpening::Tighten(LEAST_ERROR));
+        assert_eq!(sharpening(LEAST_ERROR, 1e-12, Some(1.0)), Sharpening::Done);
+        assert_eq!(sharpening(LEAST_ERROR, 1e-3, Some(1.0)), Sharpening::GiveUp);
+    }
+}

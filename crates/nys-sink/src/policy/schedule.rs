@@ -34,6 +34,10 @@ pub(crate) enum Role {
     /// The finest summary at the problem's own eta, solved to the tolerance.
     Rehearsal,
     Final,
+    /// The final stage again, until each single marginal is within this relative error.
+    Settling {
+        error: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,12 +77,22 @@ pub(crate) fn warm_up(
     steps
 }
 
+/// The same for a cloud against itself. That converges in a few iterations from any start, so only
+/// a summary that may give the upper bound is worth solving.
+pub(crate) fn symmetric_warm_up(eta: f64, summary_etas: &[f64]) -> Vec<Step> {
+    let finest = summary_etas.iter().rposition(|&top| top >= eta);
+    finest
+        .map(|number| Step { level: Level::Summary(number), eta, role: Role::Rehearsal })
+        .into_iter()
+        .collect()
+}
+
 /// The iterations that a stage may take, of which the user's limit leaves `left`. A rough stage on
 /// the full clouds leaves half of them to those after it.
 pub(crate) fn iterations_for(is_summary: bool, role: Role, left: usize) -> usize {
     match role {
         _ if is_summary => SUMMARY_ITERATIONS,
-        Role::Final => left,
+        Role::Final | Role::Settling { .. } => left,
         Role::Rough | Role::Rehearsal => left / 2,
     }
 }

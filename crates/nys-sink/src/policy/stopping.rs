@@ -92,6 +92,8 @@ impl StoppingRule {
             Role::Rough => self.ends_rough_stage(seen).then_some(StopReason::Converged),
             Role::Rehearsal => self.ends_rehearsal(seen).then_some(StopReason::Converged),
             Role::Final => self.final_verdict(seen),
+            // The loop has this goal itself, since its steps depend on how near that is.
+            Role::Settling { .. } => None,
         }
     }
 

@@ -27,6 +27,8 @@ pub(crate) struct Preparation {
     pub rounding: f64,
     /// At least the aligned cost of the plan `p q^T`.
     pub independent_cost: f64,
+    /// Whether the two supports have the same points and weights, in the same order.
+    pub is_symmetric: bool,
 }
 
 /// A problem without its costs. Values are aligned, unless a field says otherwise.
@@ -34,6 +36,8 @@ pub(crate) struct Preparation {
 pub(crate) struct Problem {
     pub supports: BySide<Support>,
     pub marginals: Marginals,
+    /// Whether it is a cloud against itself, so that both sides have the same potentials.
+    pub is_symmetric: bool,
     pub eta: f64,
     /// The one that is reported. A solve may aim lower.
     pub tolerance: f64,
@@ -74,6 +78,7 @@ impl Problem {
             operator_memory: operator_memory(settings, &supports),
             supports,
             marginals: settings.marginals,
+            is_symmetric: preparation.is_symmetric,
             eta,
             tolerance,
             budget,

@@ -1,5 +1,6 @@
 //! A solver's settings once they have been checked. Nothing further in sees any others.
 
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use kernel_lowrank::Sampler;
@@ -27,7 +28,23 @@ pub(crate) struct Settings {
     pub solve_memory: usize,
     pub max_iterations: usize,
     pub time_limit: Option<Duration>,
+    pub time_spent: TimeSpent,
     pub observer: Option<Observer>,
+}
+
+/// The time that counts against the limit so far: the solve's, and that of settling its plans.
+/// Clones share it.
+#[derive(Clone, Default)]
+pub(crate) struct TimeSpent(Arc<Mutex<Duration>>);
+
+impl TimeSpent {
+    pub(crate) fn get(&self) -> Duration {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn add(&self, time: Duration) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) += time;
+    }
 }
 
 /// The settings that choose and shape the operator. The default leaves everything open.

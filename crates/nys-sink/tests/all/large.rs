@@ -96,16 +96,23 @@ fn a_fixed_rank_gives_the_same_value_stored_or_recomputed() {
 #[test]
 fn the_result_does_not_depend_on_the_number_of_threads() {
     // Over two chunks of a sum, so that the order in which they are added matters.
-    let sides = [130, 128];
-    assert!(sides[0] * sides[1] > 2 * numeric_core::CHUNK);
-    for method in [Method::Grid, Method::Nystrom, Method::Dense, Method::Streamed] {
+    let long = 5 * numeric_core::CHUNK / 2;
+    let random = &mut Random::new(7);
+    let x = random.mild(long, 2, 0.0).cloud();
+    for (method, columns) in [
+        (Method::Grid, long),
+        (Method::Nystrom, long),
+        (Method::Dense, 500),
+        (Method::Streamed, 500),
+    ] {
+        let y = random.mild(columns, 2, 0.3).cloud();
         let [one, three] = [1, 3].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            let solution = pool.install(|| {
-                check(&sides, 20.0, 1e-4, Solver::new().method(method).max_iterations(3))
-            });
-            (solution.lower_bound(), solution.upper_bound(), solution.transport_cost())
+            pool.install(|| {
+                let solution = Solver::new().eta(20.0).method(method).solve(&x, &y).unwrap();
+                (format!("{solution:?}"), solution.plan().unwrap().barycentric_map().unwrap())
+            })
         });
-        assert_eq!(one, three, "{method}");
+        assert!(one == three, "{} against {}", one.0, three.0);
     }
 }

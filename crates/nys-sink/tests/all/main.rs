@@ -1,6 +1,7 @@
 //! The solver, against a dense reference and against exact answers.
 
 mod bounds;
+mod export;
 mod gradients;
 mod inputs;
 mod invariance;
@@ -8,7 +9,9 @@ mod large;
 mod limits;
 mod memory;
 mod operators;
+mod outputs;
 mod paper;
 mod plan;
 mod random;
 mod reference;
+mod settling;

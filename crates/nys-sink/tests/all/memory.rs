@@ -4,12 +4,12 @@
 
 use std::process::Command;
 
-use nys_sink::{Method, Solver};
+use nys_sink::{Method, Solver, WarmStart};
 
 use crate::random::Random;
 
 const MEGABYTE: usize = 1 << 20;
-const BUDGET: usize = 40 * MEGABYTE;
+const BUDGET: usize = 28 * MEGABYTE;
 /// Tells a child process which problem to solve, and with how many bytes.
 const ORDER: &str = "NYS_SINK_TEST_MEMORY";
 
@@ -22,12 +22,12 @@ fn status(name: &str) -> usize {
 
 /// Solves a problem whose operator would like several budgets, and prints what that took.
 fn solve_and_print_peak(kind: &str, budget: usize) {
-    let solver = Solver::new().max_memory(budget).max_iterations(4);
+    let solver = Solver::new().max_memory(budget).max_iterations(2).warm_start(WarmStart::Cold);
     let (len, dimension, solver) = match kind {
-        "auto" => (5000, 12, solver),
-        "divergence" => (2900, 12, solver.divergence(true)),
-        "nystrom" => (40_000, 3, solver.rank(200)),
-        _ => (40_000, 3, solver.method(Method::Taylor).eta(2.0).tolerance(1e-7).rank(200)),
+        "auto" => (4000, 9, solver),
+        "divergence" => (2400, 9, solver.divergence(true)),
+        "nystrom" => (20_000, 3, solver.rank(200)),
+        _ => (20_000, 3, solver.method(Method::Taylor).eta(2.0).tolerance(1e-7).rank(200)),
     };
     let [x, y] = [1, 2].map(|seed| Random::new(seed).mild(len, dimension, 0.0).cloud());
     let before = status("VmRSS:");

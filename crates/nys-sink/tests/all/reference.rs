@@ -55,6 +55,10 @@ pub fn costs(x: &Sample, y: &Sample) -> Vec<f64> {
 
 pub struct Reference {
     pub plan: Vec<f64>,
+    /// The potentials of the source and of the target, in units of cost.
+    pub potentials: [Vec<f64>; 2],
+    /// The largest relative error of a column sum, however light the column.
+    pub pointwise_error: f64,
     /// The regularised cost lies between `value` and `value + gap`, give or take `rounding`.
     pub value: f64,
     pub gap: f64,
@@ -193,6 +197,18 @@ impl Dual<'_> {
         }
         point
     }
+
+    /// Plain steps for the columns that are too light for Newton's method to see.
+    fn polish(&self, mut point: Point) -> Point {
+        for _ in 0..300 {
+            let next = self.sinkhorn_step(&point);
+            if next.g.iter().zip(&point.g).all(|(a, b)| self.eta * (a - b).abs() < 1e-9) {
+                break;
+            }
+            point = next;
+        }
+        point
+    }
 }
 
 /// With a penalty, the unbalanced problem on the weights as they are.
@@ -216,6 +232,7 @@ pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Referenc
         (g, stage) = (dual(stage).maximize(g, 1e-4).g, 3.0 * stage);
     }
     let point = dual(eta).maximize(g, 8.0 * f64::EPSILON * (8.0 + eta * largest));
+    let point = dual(eta).polish(point);
     // By concavity, and since no potential is further than twice the largest cost from its optimum.
     let gap = 2.0
         * (largest + penalty.unwrap_or(0.0))
@@ -225,5 +242,9 @@ pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Referenc
         p.iter().chain(&q).sum::<f64>(),
     );
     let rounding = 8.0 * f64::EPSILON * (point.value.abs() + mass * (largest + mass / eta));
-    Reference { value: point.value, gap, rounding, transport_cost, plan: point.plan }
+    let steps = dual(eta).sinkhorn_step(&point).g;
+    let pointwise_error =
+        steps.iter().zip(&point.g).map(|(a, b)| eta * (a - b).abs()).fold(0.0, f64::max);
+    let Point { f, g, plan, value, .. } = point;
+    Reference { plan, potentials: [f, g], pointwise_error, value, gap, rounding, transport_cost }
 }

@@ -244,3 +244,42 @@ fn columns_of_negligible_weight_stay_within_a_factor_of_three() {
         .fold(0.0, f64::max);
     assert!(worst < 3f64.ln(), "{worst} after {}", scaling.iterations());
 }
+
+fn line_kernel(len: usize, eta: f64) -> Matrix<f64> {
+    Matrix::from_fn(len, len, |row, column| (-eta * (row.abs_diff(column) as f64).powi(2)).exp())
+}
+
+fn tail(len: i32, ratio: f64) -> Weights {
+    Weights::new((0..len).map(|k| ratio.powi(k)).collect()).unwrap().normalized()
+}
+
+#[test]
+fn the_pointwise_tolerance_reaches_columns_that_the_marginal_error_does_not_see() {
+    let kernel = line_kernel(60, 0.2);
+    let p = tail(60, 0.5);
+    let q = tail(60, 0.45);
+    let coarse = Sinkhorn::new().marginal_tolerance(1e-3);
+    assert!(coarse.solve(&kernel, &p, &q).unwrap().iterate().pointwise_error() > 0.01);
+    let [fast, plain] = [Acceleration::Lbfgs, Acceleration::Plain].map(|acceleration| {
+        let sinkhorn = coarse.clone().acceleration(acceleration).pointwise_tolerance(1e-6);
+        let scaling = sinkhorn.solve(&kernel, &p, &q).unwrap();
+        assert_eq!(scaling.stop_reason(), StopReason::Converged);
+        assert!(
+            (0..60).all(|j| (scaling.iterate().column_sum(j) / q.get(j) - 1.0).abs() < 1.001e-6)
+        );
+        scaling.iterations()
+    });
+    assert!(fast < plain, "{fast} against {plain}");
+}
+
+#[test]
+fn symmetry_takes_a_few_iterations_at_any_sharpness_and_a_false_claim_does_no_harm() {
+    let weights = tail(60, 0.9);
+    let sinkhorn = Sinkhorn::new().symmetric(true);
+    for eta in [0.001, 0.3, 3.0, 100.0] {
+        let scaling = sinkhorn.solve(&line_kernel(60, eta), &weights, &weights).unwrap();
+        assert!(scaling.stop_reason() == StopReason::Converged && scaling.iterations() <= 12);
+    }
+    let scaling = sinkhorn.solve(&line_kernel(60, 0.01), &weights, &tail(60, 1.0)).unwrap();
+    assert_eq!(scaling.stop_reason(), StopReason::Converged);
+}

@@ -8,6 +8,7 @@ mod placement;
 mod plan_cost;
 mod pose;
 mod price;
+mod rows;
 mod summary;
 mod voxels;
 

@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use kernel_exact::{Gaussian, Streamed};
+use kernel_exact::{Cutoff, Gaussian, Streamed};
 use linear_operator::{Direction, Weights, Widened};
 use numeric_core::squared_distance;
 use sinkhorn_scaling::Iterate;
 
-use super::{plan_cost, price, summary};
+use super::{plan_cost, price, rows, summary};
+use crate::certify::doubt::Strays;
 use crate::certify::repair::{ColumnPrices, ColumnShares, Repair};
 use crate::error::Error;
-use crate::geometry::interface::{Geometry, Summary};
+use crate::geometry::interface::{Entries, Geometry, RowReader, Summary};
 use crate::operators::builder::BoxedBuilder;
 use crate::operators::built::{Built, SharedOperator};
 use crate::operators::job::Job;
 use crate::operators::pair::Pair;
-use crate::operators::registry;
 use crate::operators::task::Task;
-use crate::policy::outputs::SEARCH_TOLERANCE;
+use crate::operators::{registry, split};
 use crate::problem::definition::Problem;
 
 pub(super) struct Pairing {
@@ -29,6 +29,10 @@ pub(super) struct Pairing {
 impl Pairing {
     pub(super) fn new(pair: Pair) -> Self {
         Self { cover: pair.clone(), pair }
+    }
+
+    fn job<'a>(&'a self, task: &'a Task<'a>) -> Result<Job<'a>, Error> {
+        Ok(Job { task, kernel: kernel(task.eta)?, pair: &self.pair, cover: &self.cover })
     }
 
     fn within(&self, pair: Pair) -> Box<dyn Geometry> {
@@ -67,12 +71,7 @@ impl Repair for Pairing {
 
 impl Geometry for Pairing {
     fn builders<'a>(&'a self, task: &'a Task<'a>) -> Result<Vec<BoxedBuilder<'a>>, Error> {
-        registry::builders(Job {
-            task,
-            kernel: kernel(task.eta)?,
-            pair: &self.pair,
-            cover: &self.cover,
-        })
+        registry::builders(self.job(task)?)
     }
 
     fn summaries(&self, problem: &Problem) -> Vec<Summary> {
@@ -107,16 +106,22 @@ impl Geometry for Pairing {
         Ok(Arc::new(Widened::new(Streamed::<f32>::new(&kernel(eta)?, &own, others, tolerance)?)))
     }
 
-    fn largest_terms(
+    fn patch(&self, task: &Task<'_>, built: &Built, strays: &Strays) -> Result<Built, Error> {
+        split::patch(self.job(task)?, built, strays)
+    }
+
+    fn map_rows(
         &self,
         eta: f64,
         logs: &[f64],
-        count: usize,
-    ) -> Result<Vec<(usize, f64)>, Error> {
-        let Pair { rows, columns } = &self.pair;
-        let search =
-            Streamed::<f64>::new(&kernel(eta)?, &rows.points, &columns.points, SEARCH_TOLERANCE)?;
-        Ok(search.largest_terms(Direction::Forward, logs, count))
+        cutoff: Cutoff,
+        read: RowReader<'_>,
+    ) -> Result<Vec<Entries>, Error> {
+        rows::map(&self.pair, kernel(eta)?, logs, cutoff, read)
+    }
+
+    fn far_rows(&self, eta: f64) -> Vec<usize> {
+        rows::far_rows(&self.pair, eta)
     }
 
     fn costs(&self) -> Box<dyn Fn(usize, usize) -> f64 + Sync> {

@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::moments::Moments;
 use super::pairing::Pairing;
 use super::placement::Frames;
-use crate::cloud::Cloud;
+use crate::cloud::{Cloud, are_equal};
 use crate::error::{Error, positive};
 use crate::geometry::posed::Posed;
 use crate::operators::pair::{Measure, Pair};
@@ -48,6 +48,8 @@ pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, 
         offset: alignment.offset,
         rounding: alignment.rounding,
         independent_cost: alignment.independent_cost,
+        is_symmetric: supports.source.weights == supports.target.weights
+            && are_equal(&points.source, &points.target),
     };
     Ok(Posed {
         problem: Problem::new(&settings, supports, &preparation)?,

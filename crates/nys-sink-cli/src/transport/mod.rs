@@ -1,12 +1,14 @@
+mod tables;
+
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use cloud_io::Output;
+use cloud_io::{Description, Output};
 use nys_sink::{Plan, Solution, StopReason};
 
 use crate::arguments::{Approach, EXIT_CODES, Files, Problem, count};
 use crate::failure::Failure;
-use crate::input::{Input, Side};
+use crate::input::Input;
 use crate::outcome::Outcome;
 use crate::{plot, report, watch};
 
@@ -17,8 +19,14 @@ const MARGINAL_TOLERANCE: f64 = 1e-3;
 pub struct Arguments {
     /// Where to write the moved source points: .npy, .csv or .ply; or .png, for an image in the
     /// target's colours
-    #[arg(long, short, value_name = "FILE", help_heading = "Output")]
-    output: PathBuf,
+    #[arg(
+        long,
+        short,
+        value_name = "FILE",
+        required_unless_present = "coupling",
+        help_heading = "Output"
+    )]
+    output: Option<PathBuf>,
     /// How far to move them, from 0 to 1
     #[arg(long, value_name = "T", default_value_t = 1.0, value_parser = fraction, allow_negative_numbers = true, help_heading = "Output")]
     fraction: f64,
@@ -35,6 +43,12 @@ pub struct Arguments {
     /// The number of matches of each point
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = count, requires = "matches", help_heading = "Output")]
     match_count: usize,
+    /// Write the plan's larger entries as a sparse matrix, for scipy.sparse.load_npz
+    #[arg(long, value_name = "FILE.npz", help_heading = "Output")]
+    coupling: Option<PathBuf>,
+    /// The share of each row that the coupling holds
+    #[arg(long, value_name = "SHARE", default_value_t = 0.999, value_parser = share, allow_negative_numbers = true, requires = "coupling", help_heading = "Output")]
+    coupling_mass: f64,
     /// Draw both clouds and the displacement
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     plot: Option<PathBuf>,
@@ -53,8 +67,16 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
         .ok_or("it must be a number from 0 to 1")
 }
 
+fn share(text: &str) -> Result<f64, &'static str> {
+    fraction(text)
+        .ok()
+        .filter(|&share| share > 0.0)
+        .ok_or("it must be a number above 0 and at most 1")
+}
+
 struct Outputs {
-    moved: Output,
+    moved: Option<Output>,
+    coupling: Option<Output>,
     potentials: [Option<Output>; 2],
     matches: Option<Output>,
     plot: Option<Output>,
@@ -62,24 +84,26 @@ struct Outputs {
 
 pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let Arguments { problem, approach, files, .. } = arguments;
-    let (max_memory, outputs) = (problem.claim_resources()?, arguments.outputs()?);
+    let max_memory = problem.claim_resources()?;
+    let outputs = arguments.outputs()?;
     let input = files.read(max_memory)?;
-    let source = &input.sides[0].description;
-    match (outputs.moved.is_image(), source.image()) {
-        (true, None) => {
-            return Err(Failure::Other(
-                "a .png needs an image as the source; write .npy, .csv or .ply instead".into(),
-            ));
-        }
-        (true, Some(_)) => outputs.moved.check_image(source.dimension())?,
-        (false, _) => outputs.moved.check_table(source.dimension())?,
+    if let Some(moved) = &outputs.moved {
+        check_moved(moved, &input.sides[0].description)?;
     }
     let solver = approach.apply(problem.solver(max_memory).marginal_tolerance(MARGINAL_TOLERANCE));
-    let (solution, seconds) = watch::solve(&solver, &input)?;
-
-    let (started, has_plan) = (Instant::now(), solution.marginal_error().is_some());
-    let writes = has_plan && solution.stop_reason() != StopReason::Interrupted;
-    let map_seconds = if writes { arguments.write(&outputs, &solution, &input)? } else { 0.0 };
+    let mut started = Instant::now();
+    let mut settled = None;
+    let (solution, seconds) = watch::solve_then(&solver, &input, |solution| {
+        started = Instant::now();
+        let has_plan = solution.marginal_error().is_some();
+        settled = (has_plan && solution.stop_reason() != StopReason::Interrupted)
+            .then(|| solution.settle());
+    })?;
+    let status = settled.transpose()?;
+    let shortfall = status.and_then(|status| status.shortfall());
+    let writes = status.is_some() && shortfall != Some(StopReason::Interrupted);
+    let map_seconds =
+        if writes { arguments.write(&outputs, &solution, &input, started)? } else { 0.0 };
     let written: Vec<String> =
         arguments.paths().filter(|_| writes).map(|path| path.display().to_string()).collect();
     if problem.json {
@@ -96,14 +120,31 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         ));
         report::print(&lines.join("\n"))?;
     }
-    Ok(report::outcome(&solution))
+    Ok(report::outcome_with_plan(&solution, shortfall))
+}
+
+/// Checks that the format of `moved` can hold the source's points.
+fn check_moved(moved: &Output, source: &Description) -> Result<(), Failure> {
+    match (moved.is_image(), source.image()) {
+        (true, None) => Err(Failure::Other(
+            "a .png needs an image as the source; write .npy, .csv or .ply instead".into(),
+        )),
+        (true, Some(_)) => Ok(moved.check_image(source.dimension())?),
+        (false, _) => Ok(moved.check_table(source.dimension())?),
+    }
 }
 
 impl Arguments {
     fn paths(&self) -> impl Iterator<Item = &Path> {
-        let optional =
-            [&self.source_potentials, &self.target_potentials, &self.matches, &self.plot];
-        std::iter::once(&self.output).chain(optional.into_iter().flatten()).map(PathBuf::as_path)
+        let paths = [
+            &self.output,
+            &self.source_potentials,
+            &self.target_potentials,
+            &self.matches,
+            &self.coupling,
+            &self.plot,
+        ];
+        paths.into_iter().flatten().map(PathBuf::as_path)
     }
 
     /// Checks every output before the solve, so that a typing mistake costs no time.
@@ -116,7 +157,8 @@ impl Arguments {
             Ok(Some(output))
         };
         let outputs = Outputs {
-            moved: self.files.output(&self.output)?,
+            moved: self.output.as_ref().map(|path| self.files.output(path)).transpose()?,
+            coupling: self.coupling.as_ref().map(|path| self.files.output(path)).transpose()?,
             potentials: [table(&self.source_potentials)?, table(&self.target_potentials)?],
             matches: table(&self.matches)?,
             plot: self
@@ -125,6 +167,7 @@ impl Arguments {
                 .map(|path| self.files.svg_output("--plot", path))
                 .transpose()?,
         };
+        outputs.coupling.as_ref().map(Output::check_sparse).transpose()?;
         let place = |path: &Path| {
             (
                 std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok()),
@@ -141,14 +184,25 @@ impl Arguments {
         }
     }
 
-    /// Computes everything before writing anything, and returns the seconds that computing took.
-    fn write(&self, outputs: &Outputs, solution: &Solution, input: &Input) -> Result<f64, Failure> {
-        let (started, plan, [source, target]) = (Instant::now(), solution.plan()?, &input.sides);
-        let moved = if self.files.normalize {
+    /// Computes everything before writing anything, and returns the seconds from `started` to then.
+    fn write(
+        &self,
+        outputs: &Outputs,
+        solution: &Solution,
+        input: &Input,
+        started: Instant,
+    ) -> Result<f64, Failure> {
+        let plan = solution.plan()?;
+        let [source, target] = &input.sides;
+        let moved = if outputs.moved.is_none() && outputs.plot.is_none() {
+            Vec::new()
+        } else if self.files.normalize {
             self.moved_in_file_units(&plan, input)?
         } else {
             plan.interpolate(self.fraction)?
         };
+        let coupling =
+            outputs.coupling.as_ref().map(|_| plan.to_sparse(self.coupling_mass)).transpose()?;
         let potentials = outputs
             .potentials
             .iter()
@@ -158,7 +212,7 @@ impl Arguments {
         let matches = outputs
             .matches
             .as_ref()
-            .map(|_| match_table(&plan, self.match_count, source, target))
+            .map(|_| tables::matches(&plan, self.match_count, input))
             .transpose()?;
         let picture = outputs
             .plot
@@ -167,11 +221,16 @@ impl Arguments {
             .transpose()?;
         let seconds = started.elapsed().as_secs_f64();
 
-        match source.description.image().filter(|_| outputs.moved.is_image()) {
-            Some(image) => {
-                outputs.moved.write_image(&moved, image.width(), image.height(), image.alpha())?
+        if let Some(output) = &outputs.moved {
+            match source.description.image().filter(|_| output.is_image()) {
+                Some(image) => {
+                    output.write_image(&moved, image.width(), image.height(), image.alpha())?
+                }
+                None => output.write_table(&moved, &source.column_names())?,
             }
-            None => outputs.moved.write_table(&moved, &source.column_names())?,
+        }
+        if let Some((output, sparse)) = outputs.coupling.as_ref().zip(coupling) {
+            tables::write_coupling(output, &sparse, input)?;
         }
         for (output, values) in outputs
             .potentials
@@ -202,20 +261,4 @@ impl Arguments {
         }
         Ok(moved)
     }
-}
-
-fn match_table(
-    plan: &Plan,
-    count: usize,
-    source: &Side,
-    target: &Side,
-) -> Result<Vec<f64>, Failure> {
-    let (matches, source_rows, target_rows) =
-        (plan.best_matches(count)?, source.file_rows(), target.file_rows());
-    let entries = matches.indices().iter().zip(matches.masses()).enumerate();
-    Ok(entries
-        .flat_map(|(entry, (&index, &mass))| {
-            [source_rows[entry / matches.count()] as f64, target_rows[index] as f64, mass]
-        })
-        .collect())
 }

@@ -1,0 +1,93 @@
+//! One row of a product, term by term.
+
+use numeric_core::{exp_in_place, largest};
+
+/// Below this exponent, a share is zero in `f64`.
+const SMALLEST_SHARE: f64 = 1e-300;
+
+/// Which terms of a row are needed. Others may come with them.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Cutoff {
+    /// This many of the largest.
+    pub(crate) count: usize,
+    /// And enough to leave out at most this share of the sum.
+    share: Option<f64>,
+}
+
+impl Cutoff {
+    /// The `count` largest, which must be at least 1.
+    pub fn largest(count: usize) -> Self {
+        Self { count, share: None }
+    }
+
+    /// All but this share of the sum.
+    pub fn share(share: f64) -> Self {
+        Self { count: 1, share: Some(share.max(SMALLEST_SHARE)) }
+    }
+
+    /// How far below the largest ones a term's logarithm may lie, in a row of `len` terms.
+    pub(crate) fn depth(self, len: usize) -> f64 {
+        self.share.map_or(0.0, |share| (len as f64).ln() - share.ln())
+    }
+}
+
+/// Some terms of a row: their columns, and their logarithms or, once normalised, their shares.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct Terms {
+    pub(crate) columns: Vec<usize>,
+    pub(crate) values: Vec<f64>,
+}
+
+impl Terms {
+    /// Those that `cutoff` needs, of a whole row of logarithms.
+    pub fn new(logs: Vec<f64>, cutoff: Cutoff) -> Self {
+        let depth = cutoff.depth(logs.len());
+        let all = Self { columns: (0..logs.len()).collect(), values: logs };
+        let least = all.largest(cutoff.count).last().map_or(0.0, |&(_, log)| log - depth);
+        let (columns, values) = all.iter().filter(|&(_, log)| log >= least).unzip();
+        Self { columns, values }
+    }
+
+    /// The number of terms.
+    #[allow(clippy::len_without_is_empty, reason = "a row always has a term")]
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Each term's column and value.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
+        self.columns.iter().copied().zip(self.values.iter().copied())
+    }
+
+    /// Turns the logarithms into shares that sum to 1, and returns the logarithm of the terms' sum.
+    pub fn normalize(&mut self) -> f64 {
+        let top = largest(&self.values);
+        self.values.iter_mut().for_each(|log| *log -= top);
+        exp_in_place(&mut self.values);
+        let sum: f64 = self.values.iter().sum();
+        let scale = sum.recip();
+        self.values.iter_mut().for_each(|term| *term *= scale);
+        top + sum.ln()
+    }
+
+    /// The `count` largest terms, largest first. Of equal ones, the lower column goes first.
+    pub fn largest(&self, count: usize) -> Vec<(usize, f64)> {
+        let order = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
+        let mut best = Vec::with_capacity(2 * count.min(self.len()));
+        let mut least = f64::NEG_INFINITY;
+        for term in self.iter() {
+            if term.1 >= least {
+                best.push(term);
+            }
+            // Thinning only now and then keeps the work linear.
+            if best.len() >= 2 * count.max(1) {
+                least = best.select_nth_unstable_by(count.max(1) - 1, order).1.1;
+                best.truncate(count);
+            }
+        }
+        best.sort_unstable_by(order);
+        best[..count.min(best.len())].to_vec()
+    }
+}

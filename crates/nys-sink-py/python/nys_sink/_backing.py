@@ -1,0 +1,67 @@
+"""What stands behind a solution's outputs: a live native solution, or the means to make one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arguments import Array
+from ._problem import Problem
+from ._progress import ProgressOption
+
+
+@dataclass(frozen=True, kw_only=True)
+class Live:
+    """The native solution holds the only copy of the points."""
+
+    native: _native.Solution
+    progress: ProgressOption
+    dtypes: tuple[np.dtype[Any], np.dtype[Any]]
+    a: Array | None
+    b: Array | None
+    settings: dict[str, Any]
+
+    def resumption(self, values: dict[str, Any]) -> Problem | None:
+        """The problem that takes up where the solve with these values left off."""
+        potentials = self.native.resumption()
+        if potentials is None:
+            return None
+        x, y = (
+            points.reshape(-1, values["dimension"]).astype(dtype, copy=False)
+            for points, dtype in zip(self.native.points(), self.dtypes, strict=True)
+        )
+        # Its first iteration only finds the stored plan again, so that one is not counted.
+        limit = self.settings["max_iterations"]
+        left = None if limit is None else max(limit - values["iterations"], 0) + 1
+        settings = self.settings | {
+            "eta": values["eta"],
+            "reg": None,
+            "blur": None,
+            "tolerance": values["tolerance"],
+            "warm_start": tuple(potentials),
+            "max_iterations": 1 if values["stop_reason"] == "time_limit" else left,
+            "time_limit": None,
+        }
+        return Problem(x=x, y=y, a=self.a, b=self.b, settings=settings)
+
+
+@dataclass(frozen=True)
+class Restored:
+    """An unpickled solution. Its operator is built when an output is first asked for."""
+
+    problem: Problem | None
+    progress: ProgressOption = False
+
+    @cached_property
+    def native(self) -> _native.Solution:
+        if self.problem is None:
+            raise ValueError(
+                "the solve stopped before its first iteration on the full problem, so there is no "
+                "plan; give it more time"
+            )
+        return self.problem.solve(progress=False)
+
+    def resumption(self, values: dict[str, Any]) -> Problem | None:
+        return self.problem

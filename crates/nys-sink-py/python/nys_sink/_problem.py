@@ -1,0 +1,25 @@
+"""A problem as the native module takes it, which a solution keeps so that it can be stored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from . import _native
+from ._arguments import Array
+from ._progress import ProgressOption, reporting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """`settings` holds the checked keyword arguments of `solve`."""
+
+    x: NDArray[Any]
+    y: NDArray[Any]
+    a: Array | None
+    b: Array | None
+    settings: dict[str, Any]
+
+    def solve(self, progress: ProgressOption) -> _native.Solution:
+        with reporting(progress) as report:
+            return _native.solve(self.x, self.y, self.a, self.b, self.settings, report)

@@ -1,0 +1,67 @@
+"""The state of a pickled solution. `docs/formats.md` describes it.
+
+Every later release must open each version that was released, so a change needs a new number and a
+migration in `unpack`. The state holds only built-in types, which any Python and NumPy can read.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._problem import Problem
+
+VERSION = 1
+# The settings that a solution's own values or potentials stand in for.
+_NOT_STORED = ("reg", "blur", "warm_start")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stored:
+    """`problem` starts from the solution's potentials. It is None if there was no plan."""
+
+    values: dict[str, Any]
+    columns: list[str] | None
+    problem: Problem | None
+
+
+def pack(stored: Stored) -> dict[str, Any]:
+    state = {"version": VERSION, "values": stored.values, "columns": stored.columns}
+    problem = stored.problem
+    if problem is None:
+        return state | {"problem": None}
+    f, g = problem.settings["warm_start"]
+    arrays = {"x": problem.x, "y": problem.y, "a": problem.a, "b": problem.b, "f": f, "g": g}
+    settings = {name: value for name, value in problem.settings.items() if name not in _NOT_STORED}
+    packed = {name: None if array is None else _pack_array(array) for name, array in arrays.items()}
+    return state | {"problem": packed | {"settings": settings}}
+
+
+def unpack(state: dict[str, Any]) -> Stored:
+    version = state.get("version")
+    if version != VERSION:
+        raise ValueError(
+            f"this solution was stored in format version {version}, and this nys_sink reads up to "
+            f"version {VERSION}; upgrade nys-sink to open it"
+        )
+    packed = state["problem"]
+    problem = None if packed is None else _unpack_problem(packed)
+    return Stored(values=state["values"], columns=state["columns"], problem=problem)
+
+
+def _unpack_problem(packed: dict[str, Any]) -> Problem:
+    x, y, f, g = (_unpack_array(packed[name]) for name in "xyfg")
+    a, b = (None if packed[name] is None else _unpack_array(packed[name]) for name in "ab")
+    settings = dict.fromkeys(_NOT_STORED) | packed["settings"] | {"warm_start": (f, g)}
+    return Problem(x=x, y=y, a=a, b=b, settings=settings)
+
+
+def _pack_array(array: NDArray[Any]) -> dict[str, Any]:
+    little = array.astype(array.dtype.newbyteorder("<"), copy=False)
+    return {"dtype": little.dtype.str, "shape": little.shape, "bytes": little.tobytes()}
+
+
+def _unpack_array(packed: dict[str, Any]) -> NDArray[Any]:
+    little = np.frombuffer(packed["bytes"], packed["dtype"]).reshape(packed["shape"])
+    return little.astype(little.dtype.newbyteorder("="))

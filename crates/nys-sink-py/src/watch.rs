@@ -1,0 +1,88 @@
+//! Progress and Ctrl-C, during a solve and whenever its plan is settled afterwards.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use nys_sink::Progress;
+use pyo3::prelude::*;
+
+use crate::worker::Worker;
+
+/// How often to look whether abandoned work has ended.
+const PAUSE: Duration = Duration::from_millis(2);
+
+/// What a solver's observer shares with Python's thread. Clones share it too.
+#[derive(Clone, Default)]
+pub struct Watch(Arc<State>);
+
+#[derive(Default)]
+struct State {
+    /// Whether Python has left the running work with an exception.
+    is_abandoned: AtomicBool,
+    running: AtomicUsize,
+    latest: Mutex<Option<Progress>>,
+}
+
+/// Counts a piece of work as running until it is dropped.
+struct Running(Watch);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.0.running.fetch_sub(1, Ordering::SeqCst);
+    }
+}
+
+impl Watch {
+    pub fn observer(&self) -> impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static {
+        let state = Arc::clone(&self.0);
+        move |progress| {
+            if let Ok(mut latest) = state.latest.lock() {
+                *latest = Some(*progress);
+            }
+            if state.is_abandoned.load(Ordering::SeqCst) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        }
+    }
+
+    /// Runs `work`, and stops it if Python raises. `progress` is called with the iterations, both
+    /// bounds and the tolerance.
+    pub fn run<R: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        worker: Worker,
+        progress: Option<&Bound<'_, PyAny>>,
+        work: impl FnOnce() -> PyResult<R> + Send + 'static,
+    ) -> PyResult<R> {
+        let state = &*self.0;
+        // Abandoned work must see its flag before the flag is cleared for this call.
+        while state.is_abandoned.load(Ordering::SeqCst) && state.running.load(Ordering::SeqCst) > 0
+        {
+            py.detach(|| std::thread::sleep(PAUSE));
+            py.check_signals()?;
+        }
+        state.is_abandoned.store(false, Ordering::SeqCst);
+        state.running.fetch_add(1, Ordering::SeqCst);
+        let running = Running(self.clone());
+        let counted = move || {
+            let _running = running;
+            work()
+        };
+        let report = || {
+            let latest = state.latest.lock().ok().and_then(|mut latest| latest.take());
+            let Some((callback, it)) = progress.zip(latest) else { return Ok(()) };
+            callback
+                .call1((it.iterations(), it.lower_bound(), it.upper_bound(), it.tolerance()))
+                .map(drop)
+        };
+        let result = worker
+            .run(py, counted, report)
+            .inspect_err(|_| state.is_abandoned.store(true, Ordering::SeqCst))?;
+        report()?;
+        Ok(result)
+    }
+}

@@ -1,0 +1,90 @@
+import pickle
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nys_sink
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def round_trip(solution):
+    return pickle.loads(pickle.dumps(solution))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"unbalanced": 0.5}, {"rank": 40}, {"method": "grid"}, {"method": "paper", "eta": 1}],
+    ids=str,
+)
+def test_a_solution_comes_back_whole(problem, options):
+    x, y, a, b = problem
+    a[3] = 0
+    solution = nys_sink.divergence(x.astype(np.float32), y, a, b, **options)
+    # Before its plan is used, afterwards, and for a second time.
+    copies = [round_trip(solution)]
+    images = solution.plan.barycentric_map()
+    copies += [round_trip(solution), round_trip(copies[0])]
+    for copy in copies:
+        assert copy.to_dict() == solution.to_dict()
+        np.testing.assert_allclose(copy.plan.barycentric_map(), images, atol=1e-3)
+        np.testing.assert_allclose(copy.potentials.source, solution.potentials.source, atol=1e-3)
+        np.testing.assert_allclose(
+            copy.divergence_gradients().target_coordinates,
+            solution.divergence_gradients().target_coordinates,
+            atol=1e-4,
+        )
+
+
+def test_a_pickle_grows_with_the_points_and_not_with_the_kernel():
+    x, y = np.random.default_rng(0).random((2, 2000, 3), dtype=np.float32)
+    solution = nys_sink.solve(x, y, method="dense")
+    assert len(pickle.dumps(solution)) < 4000 * (3 * 4 + 8) + 2000
+
+
+def test_a_solution_returns_from_another_process(problem):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        solution = pool.submit(nys_sink.solve, *problem).result(timeout=120)
+    np.testing.assert_allclose(solution.plan @ np.ones(90), problem[2])
+
+
+def test_limits_and_a_missing_plan_come_back_too(problem):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", nys_sink.ToleranceWarning)
+        short = nys_sink.solve(*problem, max_iterations=2, progress=lambda _: None)
+        expected = short.plan.to_dense()
+        empty = nys_sink.solve(*problem, time_limit=1e-9)
+    with pytest.warns(nys_sink.ToleranceWarning, match="iteration limit"):
+        np.testing.assert_allclose(round_trip(short).plan.to_dense(), expected, atol=1e-9)
+    assert round_trip(empty).to_dict() == empty.to_dict()
+    with pytest.raises(ValueError, match="no plan"):
+        _ = round_trip(empty).plan
+
+
+def test_a_newer_version_is_refused(problem):
+    state = nys_sink.solve(*problem).__getstate__() | {"version": 2}
+    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
+        object.__new__(nys_sink.Solution).__setstate__(state)
+
+
+def test_version_1_still_opens():
+    """The file holds the divergence of this very problem, and must never be written again."""
+    x = pd.DataFrame({"u": [0, 1, 2, 9], "v": [0, 1, 0, 9]}, dtype=np.float32)
+    y = [[0.5, 2.0], [2.5, 3.0]]
+    fresh = nys_sink.divergence(x, y, [1, 2, 1, 0], [3, 1], eta=2, tolerance=1e-8)
+    stored = pickle.loads((FIXTURES / "solution-version-1.pickle").read_bytes())
+    assert (stored.status, stored.eta, stored.source_points) == ("certified", 2, 4)
+    assert stored.to_dict().keys() == fresh.to_dict().keys()
+    assert stored.divergence == pytest.approx(fresh.divergence, abs=2e-8)
+    for use in [
+        lambda it: it.plan.to_dense(),
+        lambda it: it.plan.map_points(x[["v", "u"]]),
+        lambda it: it.potentials.source,
+        lambda it: it.divergence_gradients().source_coordinates,
+    ]:
+        np.testing.assert_allclose(use(stored), use(fresh), atol=1e-5)

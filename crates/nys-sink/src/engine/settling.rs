@@ -1,0 +1,103 @@
+//! Goes on from a finished solve until its plan is good for every point.
+//!
+//! The value is certified long before that, so this is done only when an output is asked for. It
+//! leaves the reported value and bounds as they are.
+
+use std::sync::Arc;
+
+use super::attempts::resume_stage;
+use super::context::Context;
+use super::stage::{Finished, Stage, Start};
+use super::tally::Tally;
+use crate::certify::doubt::Doubt;
+use crate::error::Error;
+use crate::operators::built::Built;
+use crate::policy::outputs;
+use crate::policy::schedule::Role;
+use crate::stop_reason::StopReason;
+
+/// A point from which the final stage can go on.
+#[derive(Clone)]
+pub(crate) struct Checkpoint {
+    pub tally: Tally,
+    pub finished: Arc<Finished>,
+}
+
+/// The best plan that could be had.
+#[derive(Clone)]
+pub(crate) struct Settled {
+    pub checkpoint: Checkpoint,
+    /// Why it is not as good as was asked.
+    pub shortfall: Option<StopReason>,
+}
+
+/// How the first round begins, where that is not as the last one ended.
+#[derive(Default)]
+pub(crate) struct Restart {
+    pub potentials: Option<Vec<f64>>,
+    pub needs_new_operator: bool,
+}
+
+/// Iterates until each marginal is within the relative `error`, on an operator that resolves it.
+pub(crate) fn settle(
+    context: &Context<'_>,
+    mut checkpoint: Checkpoint,
+    error: f64,
+    mut restart: Restart,
+) -> Result<Settled, Error> {
+    let stage = Stage { role: Role::Settling { error }, ..context.final_stage() };
+    let mut shortfall = None;
+    for _ in 0..=outputs::MAX_PATCHES {
+        let Restart { potentials, needs_new_operator } = std::mem::take(&mut restart);
+        let finished = Arc::clone(&checkpoint.finished);
+        let iterate = finished.scaling.iterate();
+        let doubt = finished.doubt(context.geometry);
+        let is_good = iterate.pointwise_error() <= error && doubt.unresolved.is_empty();
+        if is_good && potentials.is_none() && !needs_new_operator {
+            return Ok(Settled { checkpoint, shortfall: None });
+        }
+        shortfall = obstacle(context, &checkpoint.tally);
+        if shortfall.is_some() {
+            break;
+        }
+
+        let start =
+            Start::unrehearsed(potentials.unwrap_or_else(|| iterate.next_column_potentials()));
+        let operator = (!needs_new_operator)
+            .then(|| mended(context, &stage, &start, &finished.built, &doubt))
+            .flatten();
+        match resume_stage(context, &mut checkpoint.tally, &stage, start, operator) {
+            Ok(next) => {
+                shortfall = Some(next.reason).filter(|reason| !reason.is_success());
+                checkpoint.finished = Arc::new(next);
+            }
+            Err(error) if error.is_interrupt() => shortfall = Some(context.monitor.interruption()),
+            Err(error) => return Err(error),
+        }
+        if shortfall.is_some() {
+            break;
+        }
+    }
+    Ok(Settled { checkpoint, shortfall })
+}
+
+/// The limit that allows no further iteration, if any.
+fn obstacle(context: &Context<'_>, tally: &Tally) -> Option<StopReason> {
+    tally.report(context);
+    let has_run_out = tally.iterations_left(context) == 0;
+    context.monitor.poll().or(has_run_out.then_some(StopReason::IterationLimit))
+}
+
+/// The operator with its unresolved points made exact, unless it has to be replaced altogether.
+fn mended(
+    context: &Context<'_>,
+    stage: &Stage<'_>,
+    start: &Start,
+    built: &Built,
+    doubt: &Doubt,
+) -> Option<Built> {
+    if doubt.unresolved.is_empty() {
+        return Some(built.clone());
+    }
+    context.geometry.patch(&context.task(stage, start), built, &doubt.unresolved).ok()
+}

@@ -1,0 +1,108 @@
+//! The rounded plan, entry by entry.
+
+use linear_operator::{Direction, LinearOperator};
+use numeric_core::InParallel;
+
+use super::plan::Plan;
+use crate::error::Error;
+use crate::policy::outputs::DENSE_BLOCK;
+use crate::problem::side::{BySide, Side};
+
+impl Plan {
+    /// One row: the mass that a source point sends to each target point. It takes one product.
+    ///
+    /// # Errors
+    /// If there is no such row.
+    pub fn row(&self, row: usize) -> Result<Vec<f64>, Error> {
+        if row >= self.rows() {
+            return Err(Error::InvalidSetting {
+                name: "the row",
+                value: row as f64,
+                requirement: "below the number of source points",
+            });
+        }
+        let mut unit = vec![0.0; self.rows()];
+        unit[row] = 1.0;
+        let mut entries = vec![0.0; self.columns()];
+        self.apply_transpose(&unit, &mut entries);
+        Ok(entries)
+    }
+
+    /// Every entry, row-major.
+    ///
+    /// # Errors
+    /// If they exceed the memory budget.
+    pub fn to_dense(&self) -> Result<Vec<f64>, Error> {
+        self.dual()
+            .check_memory(size_of::<f64>() as f64 * self.rows() as f64 * self.columns() as f64)?;
+        let mut entries = vec![0.0; self.rows() * self.columns()];
+        if self.dual().built.has_true_entries {
+            self.fill_from_kernel(&mut entries)
+        } else {
+            self.fill_from_products(&mut entries)
+        }
+        Ok(entries)
+    }
+
+    fn fill_from_kernel(&self, entries: &mut [f64]) {
+        let dual = self.dual();
+        let own = self.side();
+        let other = own.other();
+        let direction = dual.problem().direction(own);
+        let Factors { logs, corrections } = self.factors();
+        let cost = dual.posed.geometry.costs();
+        entries.chunks_mut(self.columns()).enumerate().parallel_each(|(row, entries)| {
+            let Some(i) = dual.support(own).index(row) else { return };
+            for j in 0..dual.support(other).len() {
+                let (row, column) = direction.output_input(i, j);
+                let log = logs[own][i] + logs[other][j] - dual.problem().eta * cost(row, column);
+                entries[dual.support(other).row(j)] =
+                    log.exp() + corrections[own][i] * corrections[other][j];
+            }
+        });
+    }
+
+    /// Applies the plan to blocks of unit vectors of its shorter side.
+    fn fill_from_products(&self, entries: &mut [f64]) {
+        let direction =
+            if self.rows() >= self.columns() { Direction::Forward } else { Direction::Transpose };
+        let (long, short) = direction.output_input(self.rows(), self.columns());
+        let (long_stride, short_stride) = direction.output_input(self.columns(), 1);
+        for first in (0..short).step_by(DENSE_BLOCK) {
+            let width = DENSE_BLOCK.min(short - first);
+            let mut units = vec![0.0; short * width];
+            (0..width).for_each(|k| units[(first + k) * width + k] = 1.0);
+            let mut block = vec![0.0; long * width];
+            self.apply_matrix(direction, &units, width, &mut block);
+            for (index, entry) in block.into_iter().enumerate() {
+                entries[index / width * long_stride + (first + index % width) * short_stride] =
+                    entry;
+            }
+        }
+    }
+
+    fn factors(&self) -> Factors<'_> {
+        let direction = self.dual().problem().direction(Side::Source);
+        let rounded = self.rounded();
+        let shrunk = rounded.inner();
+        let shrinkage =
+            BySide::from(direction.output_input(shrunk.row_logs(), shrunk.column_logs()));
+        let logs = BySide::from_fn(|side| {
+            self.dual().logs[side]
+                .iter()
+                .zip(shrinkage[side])
+                .map(|(log, shrink)| log + shrink)
+                .collect()
+        });
+        Factors {
+            logs,
+            corrections: direction.output_input(rounded.left(), rounded.right()).into(),
+        }
+    }
+}
+
+/// The rounded plan: the kernel scaled by `exp(logs)`, plus the outer product of the corrections.
+struct Factors<'a> {
+    logs: BySide<Vec<f64>>,
+    corrections: BySide<&'a [f64]>,
+}

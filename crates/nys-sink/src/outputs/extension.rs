@@ -1,0 +1,94 @@
+//! The potentials and images of points that were not part of the problem.
+
+use kernel_exact::{Cutoff, Points};
+use linear_operator::{Direction, Workspace};
+
+use super::dual::Dual;
+use super::images::{centred, mean_positions};
+use crate::engine::passing::with_passing_operator;
+use crate::error::Error;
+use crate::geometry::interface::{Entries, Row};
+use crate::operators::built::SharedOperator;
+use crate::operators::task::Task;
+use crate::problem::side::Side;
+
+/// The aligned potentials that `points` would have on `side`, in units of the kernel's logarithm.
+pub(super) fn potentials_at(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
+    let from_row = |row: Row<'_>| vec![(0, row.offset + row.terms.normalize())];
+    let log_sums = extend(dual, side, points, 1, |_, log_sums| log_sums.to_vec(), from_row)?;
+    Ok(log_sums.iter().map(|log| -dual.damping() * log).collect())
+}
+
+/// The mean position to which `points` would be sent from `side`, measured from the other's origin.
+pub(super) fn images_of(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
+    let d = points.dimension();
+    let others = centred(dual, side.other());
+    let from_products = |operator: &SharedOperator, log_sums: &[f64]| {
+        let normalizers: Vec<f64> = log_sums.iter().map(|log| -log).collect();
+        mean_positions(
+            operator,
+            Direction::Forward,
+            &normalizers,
+            &dual.logs[side.other()],
+            &others,
+        )
+    };
+    let from_row = |row: Row<'_>| {
+        row.terms.normalize();
+        let mut mean = vec![0.0; d];
+        for (column, share) in row.terms.iter().filter(|&(_, share)| share > 0.0) {
+            mean.iter_mut().zip(others.gather(&[column])).for_each(|(mean, y)| *mean += share * y);
+        }
+        mean.into_iter().enumerate().collect()
+    };
+    extend(dual, side, points, d, from_products, from_row)
+}
+
+/// `width` numbers for each of `points`.
+///
+/// Most get theirs together, from an operator to the other side and the logarithms of its product
+/// with that side's scalings. Those too far out for any operator, such as padding, get theirs from
+/// their own row of terms.
+fn extend(
+    dual: &Dual,
+    side: Side,
+    points: &Points,
+    width: usize,
+    from_products: impl Fn(&SharedOperator, &[f64]) -> Vec<f64>,
+    from_row: impl Fn(Row<'_>) -> Entries + Sync,
+) -> Result<Vec<f64>, Error> {
+    let problem = dual.problem();
+    let logs = &dual.logs[side.other()];
+    let task = Task::one_product(problem.budget, problem.tolerance, problem.eta, logs);
+    let together = |points: &Points| {
+        with_passing_operator(&*dual.reach(side, points)?, &task, |operator| {
+            let mut log_sums = vec![0.0; points.len()];
+            operator.log_apply(
+                Direction::Forward,
+                logs,
+                &mut log_sums,
+                &mut Workspace::default(),
+            )?;
+            Ok(from_products(operator, &log_sums))
+        })
+    };
+    let far = dual.reach(side, points)?.far_rows(problem.eta);
+    if far.is_empty() {
+        return together(points);
+    }
+
+    let mut results = vec![0.0; points.len() * width];
+    let near: Vec<usize> =
+        (0..points.len()).filter(|row| far.binary_search(row).is_err()).collect();
+    if !near.is_empty() {
+        for (row, values) in near.iter().zip(together(&points.select(&near))?.chunks(width)) {
+            results[row * width..][..width].copy_from_slice(values);
+        }
+    }
+    let geometry = dual.reach(side, &points.select(&far))?;
+    let rows = geometry.map_rows(problem.eta, logs, Cutoff::share(f64::EPSILON), &from_row)?;
+    for (row, entries) in far.iter().zip(rows) {
+        entries.into_iter().for_each(|(place, value)| results[row * width + place] = value);
+    }
+    Ok(results)
+}

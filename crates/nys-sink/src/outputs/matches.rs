@@ -1,0 +1,80 @@
+//! The largest entries of each row.
+
+use kernel_exact::Cutoff;
+
+use super::plan::Plan;
+use crate::error::{Error, positive};
+use crate::geometry::interface::{Entries, Row};
+
+/// The bytes of a match while it is sought, and in the result.
+const MATCH_BYTES: usize = 2 * size_of::<(usize, f64)>();
+
+/// The targets that get most of each source point's mass, best first.
+///
+/// ```
+/// use nys_sink::{Cloud, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+/// let target = Cloud::new(vec![5.0, 4.0], 1)?;
+/// let matches = Solver::new().solve(&source, &target)?.plan()?.best_matches(2)?;
+/// assert_eq!(matches.indices(), [1, 0, 0, 1]);
+/// assert!(matches.masses()[0] > 0.49);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Matches {
+    count: usize,
+    indices: Vec<usize>,
+    masses: Vec<f64>,
+}
+
+impl Matches {
+    /// The number of matches of each source point.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The rows of the targets: [`count`](Self::count) for one source point after another.
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    /// The masses sent to them, in the same order.
+    pub fn masses(&self) -> &[f64] {
+        &self.masses
+    }
+}
+
+impl Plan {
+    /// The `count` largest entries of each row, or as many as there are targets of positive weight.
+    ///
+    /// They are those of [`to_sparse`](Self::to_sparse), with masses that differ by no more than the
+    /// marginal's and the operator's error. A source point of zero weight gets the matches that it
+    /// would have with a tiny weight, and masses of zero.
+    ///
+    /// # Errors
+    /// If `count` is zero, or the result exceeds the memory budget.
+    pub fn best_matches(&self, count: usize) -> Result<Matches, Error> {
+        positive("the number of matches", count as f64)?;
+        let dual = self.dual();
+        let own = dual.support(self.side());
+        let other = dual.support(self.side().other());
+        let count = count.min(other.len());
+        dual.check_memory(MATCH_BYTES as f64 * own.cloud.len() as f64 * count as f64)?;
+
+        let best = |row: Row<'_>| -> Entries {
+            let scaling = own
+                .index(row.index)
+                .map_or(f64::NEG_INFINITY, |index| dual.logs[self.side()][index]);
+            let with_mass =
+                |(column, log): (usize, f64)| (column, (scaling + row.offset + log).exp());
+            row.terms.largest(count).into_iter().map(with_mass).collect()
+        };
+        let geometry = dual.reach(self.side(), &own.cloud.points)?;
+        let logs = &dual.logs[self.side().other()];
+        let rows = geometry.map_rows(dual.problem().eta, logs, Cutoff::largest(count), &best)?;
+        let (indices, masses) =
+            rows.into_iter().flatten().map(|(column, mass)| (other.row(column), mass)).unzip();
+        Ok(Matches { count, indices, masses })
+    }
+}

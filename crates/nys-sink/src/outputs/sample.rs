@@ -1,0 +1,116 @@
+//! Pairs drawn from the plan.
+
+use kernel_exact::Cutoff;
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+
+use super::plan::Plan;
+use crate::error::Error;
+use crate::geometry::interface::{Entries, Row};
+
+/// The bytes of a pair while it is drawn, and in the result.
+const PAIR_BYTES: usize = 10 * size_of::<usize>();
+/// The share of a row that is never drawn from. No sample is large enough to show it.
+const UNSEEN_SHARE: f64 = 1e-12;
+
+/// Independent pairs of a source point and a target point.
+///
+/// ```
+/// use nys_sink::{Cloud, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+/// let target = Cloud::new(vec![5.0, 4.0], 1)?;
+/// let pairs = Solver::new().solve(&source, &target)?.plan()?.sample(100, 0)?;
+/// assert!(pairs.rows().iter().zip(pairs.columns()).all(|(row, column)| row + column == 1));
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Pairs {
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+}
+
+impl Pairs {
+    /// The source point of each pair.
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
+    }
+
+    /// The target point of each pair.
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
+    }
+}
+
+/// One pair before its column is known.
+struct Draw {
+    row: usize,
+    /// Where it falls within its row, from 0 to 1.
+    level: f64,
+    /// Its place in the result.
+    place: usize,
+}
+
+impl Plan {
+    /// Draws `count` pairs, each with a chance in proportion to its entry. Only the rows that come
+    /// up are read. One seed gives one sample.
+    ///
+    /// # Errors
+    /// If the pairs exceed the memory budget, or an unbalanced plan has no mass.
+    pub fn sample(&self, count: usize, seed: u64) -> Result<Pairs, Error> {
+        let dual = self.dual();
+        dual.check_memory(PAIR_BYTES as f64 * count as f64)?;
+        let by_mass =
+            WeightedIndex::new(dual.masses(self.side())).map_err(|_| Error::InvalidSetting {
+                name: "the plan's mass",
+                value: 0.0,
+                requirement: "positive to draw from, so raise the unbalanced penalty",
+            })?;
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let mut draws: Vec<Draw> = (0..count)
+            .map(|place| Draw { row: by_mass.sample(&mut random), level: random.random(), place })
+            .collect();
+        let mut pairs =
+            Pairs { rows: draws.iter().map(|draw| draw.row).collect(), columns: vec![0; count] };
+        if count == 0 {
+            return Ok(pairs);
+        }
+
+        draws.sort_unstable_by(|a, b| a.row.cmp(&b.row).then(a.level.total_cmp(&b.level)));
+        let groups: Vec<&[Draw]> = draws.chunk_by(|a, b| a.row == b.row).collect();
+        let rows: Vec<usize> = groups.iter().map(|group| group[0].row).collect();
+        let geometry =
+            dual.reach(self.side(), &dual.support(self.side()).cloud.points.select(&rows))?;
+        let logs = &dual.logs[self.side().other()];
+        let choose = |row: Row<'_>| columns_at(groups[row.index], row);
+        let chosen =
+            geometry.map_rows(dual.problem().eta, logs, Cutoff::share(UNSEEN_SHARE), &choose)?;
+
+        let other = dual.support(self.side().other());
+        for (draw, (column, _)) in draws.iter().zip(chosen.into_iter().flatten()) {
+            pairs.columns[draw.place] = other.row(column);
+        }
+        Ok(pairs)
+    }
+}
+
+/// The entry on which each of `draws` falls. Their levels rise.
+fn columns_at(draws: &[Draw], row: Row<'_>) -> Entries {
+    row.terms.normalize();
+    let mut entries = row.terms.iter().filter(|&(_, share)| share > 0.0);
+    let mut current = (0, 0.0);
+    let mut passed = 0.0;
+    let fall = |draw: &Draw| {
+        // Rounding can leave the shares short of 1, and then the last one takes the rest.
+        while passed <= draw.level
+            && let Some(next) = entries.next()
+        {
+            current = next;
+            passed += next.1;
+        }
+        current
+    };
+    draws.iter().map(fall).collect()
+}

@@ -1,0 +1,200 @@
+//! The entries that hold nearly all of each row.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use kernel_exact::Cutoff;
+use linear_operator::LinearOperator;
+use numeric_core::scattered_indices;
+
+use super::plan::Plan;
+use crate::error::Error;
+use crate::geometry::interface::{Entries, Row};
+use crate::policy::outputs::{self, FORECAST_SLACK, SPARSE_SAMPLE};
+
+/// The bytes of an entry while the rows are collected, and in the result.
+const ENTRY_BYTES: usize = 2 * size_of::<(usize, f64)>();
+
+/// A plan's larger entries, in compressed sparse rows: those of row `i` are at
+/// `row_starts()[i]..row_starts()[i + 1]` of [`indices`](Self::indices) and [`masses`](Self::masses).
+///
+/// ```
+/// use nys_sink::{Cloud, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+/// let target = Cloud::new(vec![5.0, 4.0], 1)?;
+/// let sparse = Solver::new().solve(&source, &target)?.plan()?.to_sparse(0.999)?;
+/// assert_eq!(sparse.row_starts(), [0, 1, 2]);
+/// assert_eq!(sparse.indices(), [1, 0]);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SparsePlan {
+    columns: usize,
+    row_starts: Vec<usize>,
+    indices: Vec<usize>,
+    masses: Vec<f64>,
+}
+
+impl SparsePlan {
+    /// The number of source points.
+    pub fn rows(&self) -> usize {
+        self.row_starts.len() - 1
+    }
+
+    /// The number of target points.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// Where each row's entries start, and then their total number.
+    pub fn row_starts(&self) -> &[usize] {
+        &self.row_starts
+    }
+
+    /// The column of each entry. They rise within a row.
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    /// The value of each entry.
+    pub fn masses(&self) -> &[f64] {
+        &self.masses
+    }
+}
+
+impl Plan {
+    /// The fewest entries that hold the share `mass` of each row, in memory proportional to their
+    /// number. They are the true kernel's, scaled so that the whole row would have its point's mass.
+    ///
+    /// # Errors
+    /// Unless `mass` is above 0 and at most 1, or if the entries exceed the memory budget. A wide
+    /// kernel spreads each row over most of the target.
+    pub fn to_sparse(&self, mass: f64) -> Result<SparsePlan, Error> {
+        if !(mass > 0.0 && mass <= 1.0) {
+            let requirement = "above 0 and at most 1";
+            return Err(Error::InvalidSetting {
+                name: "the share of mass",
+                value: mass,
+                requirement,
+            });
+        }
+        let masses = self.dual().masses(self.side());
+        let sending: Vec<usize> = (0..masses.len()).filter(|&row| masses[row] > 0.0).collect();
+        self.forecast(&sending, mass)?;
+        let mut found = sending.iter().zip(self.larger_shares(&sending, mass, 1.0)?).peekable();
+
+        let other = self.dual().support(self.side().other());
+        let mut sparse = SparsePlan {
+            columns: self.columns(),
+            row_starts: vec![0],
+            indices: Vec::new(),
+            masses: Vec::new(),
+        };
+        for (row, row_mass) in masses.iter().enumerate() {
+            if let Some((_, shares)) = found.next_if(|&(&next, _)| next == row) {
+                sparse.indices.extend(shares.iter().map(|&(column, _)| other.row(column)));
+                sparse.masses.extend(shares.iter().map(|(_, share)| share * row_mass));
+            }
+            sparse.row_starts.push(sparse.indices.len());
+        }
+        Ok(sparse)
+    }
+
+    /// Refuses at once a copy that would take long to overrun the budget.
+    fn forecast(&self, rows: &[usize], mass: f64) -> Result<(), Error> {
+        let times = rows.len() as f64 / SPARSE_SAMPLE as f64 / FORECAST_SLACK;
+        if times > 1.0 {
+            let sample: Vec<usize> =
+                scattered_indices(rows.len()).take(SPARSE_SAMPLE).map(|k| rows[k]).collect();
+            self.larger_shares(&sample, mass, times)?;
+        }
+        Ok(())
+    }
+
+    /// The shares that make up `mass` of each of the user's `rows`, if `times` as many fit the budget.
+    fn larger_shares(&self, rows: &[usize], mass: f64, times: f64) -> Result<Vec<Entries>, Error> {
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let dual = self.dual();
+        let budget = dual.posed.settings.max_memory;
+        let most = (budget as f64 / ENTRY_BYTES as f64 / times) as usize;
+        let unseen = outputs::unseen_share(mass);
+        let taken = AtomicUsize::new(0);
+        let choose = |row: Row<'_>| {
+            if taken.load(Ordering::Relaxed) > most {
+                return Vec::new();
+            }
+            row.terms.normalize();
+            let shares = largest_shares(row.terms.iter(), row.terms.len(), 1.0 - mass - unseen);
+            taken.fetch_add(shares.len(), Ordering::Relaxed);
+            shares
+        };
+        let points = dual.support(self.side()).cloud.points.select(rows);
+        let logs = &dual.logs[self.side().other()];
+        let shares = dual.reach(self.side(), &points)?.map_rows(
+            dual.problem().eta,
+            logs,
+            Cutoff::share(unseen),
+            &choose,
+        )?;
+        if taken.into_inner() > most {
+            Err(Error::PlanTooDense { mass, budget })
+        } else {
+            Ok(shares)
+        }
+    }
+}
+
+/// Leaves out the smallest of `len` shares, as long as they add up to at most `omitted`. The rest
+/// come by column.
+fn largest_shares(
+    shares: impl Iterator<Item = (usize, f64)>,
+    len: usize,
+    mut omitted: f64,
+) -> Entries {
+    // Those below this fit together, and are usually most of them.
+    let negligible = omitted.max(0.0) / len as f64;
+    let mut kept = Vec::new();
+    for (column, share) in shares {
+        if share > negligible { kept.push((column, share)) } else { omitted -= share }
+    }
+    // Halving the undecided range takes linear time, where sorting would not.
+    let mut undecided = 0..kept.len().saturating_sub(1);
+    while !undecided.is_empty() {
+        let middle = undecided.len() / 2;
+        let part = &mut kept[undecided.start..=undecided.end];
+        part.select_nth_unstable_by(middle, |a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0)));
+        let smaller: f64 = part[..=middle].iter().map(|(_, share)| share).sum();
+        if smaller <= omitted {
+            omitted -= smaller;
+            undecided.start += middle + 1;
+        } else {
+            undecided.end = undecided.start + middle;
+        }
+    }
+    let mut largest = kept[undecided.start..].to_vec();
+    largest.sort_unstable_by_key(|&(column, _)| column);
+    largest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fewest_shares_are_kept_and_never_none() {
+        let shares = [0.125, 0.5, 0.0, 0.0625, 0.25, 0.0625];
+        let kept = |omitted: f64| -> Vec<usize> {
+            largest_shares(shares.into_iter().enumerate(), 6, omitted)
+                .iter()
+                .map(|it| it.0)
+                .collect()
+        };
+        assert_eq!(kept(0.0), [0, 1, 3, 4, 5]);
+        assert_eq!(kept(0.1), [0, 1, 3, 4]);
+        assert_eq!(kept(0.125), [0, 1, 4]);
+        assert_eq!(kept(0.3), [1, 4]);
+        assert_eq!(kept(0.999), [1]);
+    }
+}
