@@ -44,8 +44,9 @@ fn memory_limit() -> f64 {
 }
 
 fn report<T: Real>(bandwidth: f64) {
-    let (scalar, own, double) =
-        (std::any::type_name::<T>(), arithmetic_limit::<T>(), arithmetic_limit::<f64>());
+    let scalar = std::any::type_name::<T>();
+    let own = arithmetic_limit::<T>();
+    let double = arithmetic_limit::<f64>();
     println!(
         "\n{scalar}: matrix product {:.0} GFLOP/s, memory {:.0} GB/s\n",
         2e-9 * own,

@@ -39,7 +39,8 @@ fn exponential<T: Real>() -> f64 {
 /// Well-spread points in a box whose sides shrink after the third.
 fn cloud(count: usize, dimension: usize, phase: f64) -> Points {
     let coordinate = |k: usize| {
-        let (index, axis) = ((k / dimension) as f64 + phase, (k % dimension) as f64);
+        let index = (k / dimension) as f64 + phase;
+        let axis = (k % dimension) as f64;
         (((index * (axis + 2.5).sqrt().cbrt()).fract() - 0.5) * 0.75 / (axis - 1.0).max(1.0)) as f32
     };
     Points::new((0..count * dimension).map(coordinate).collect(), dimension).expect("finite points")
@@ -50,7 +51,9 @@ pub fn subjects<T: Real>() -> Vec<Subject<T>> {
     use Work::{Bytes, MultiplyAdds};
     const RANK: f64 = 200.0;
     let kernel = Gaussian::new(15.0).expect("a positive eta");
-    let (bytes, exp, limits) = (size_of::<T>() as f64, exponential::<T>(), Limits::new());
+    let bytes = size_of::<T>() as f64;
+    let exp = exponential::<T>();
+    let limits = Limits::new();
     let pair = |count, dimension| (cloud(count, dimension, 0.0), cloud(count, dimension, 0.37));
     let mut subjects = Vec::new();
     let mut add = |name, build, construction, product, iteration| {
@@ -117,8 +120,8 @@ pub fn subjects<T: Real>() -> Vec<Subject<T>> {
         let layout =
             GridLayout::new(Gaussian::new(eta).expect("a positive eta"), &x, &y, 3e-5 * eta)
                 .expect("a small grid");
-        let (nodes, factors) =
-            (layout.rank() as f64, exp * layout.shape().iter().sum::<usize>() as f64);
+        let nodes = layout.rank() as f64;
+        let factors = exp * layout.shape().iter().sum::<usize>() as f64;
         let build = move || -> Box<dyn LinearOperator<T>> {
             Box::new(Grid::new(&layout, &x, &y).expect("its own layout"))
         };
@@ -142,15 +145,15 @@ pub fn for_each_step<T: Real>(
     use linear_operator::{Weights, Workspace};
     time("build", subject.construction, &mut || drop((subject.build)()));
     let operator = (subject.build)();
-    let (p, q) = (
-        Weights::uniform(operator.rows()).expect("rows"),
-        Weights::uniform(operator.columns()).expect("columns"),
-    );
-    let (input, mut output) = (vec![T::ONE; q.len()], vec![T::ZERO; p.len()]);
+    let p = Weights::uniform(operator.rows()).expect("rows");
+    let q = Weights::uniform(operator.columns()).expect("columns");
+    let input = vec![T::ONE; q.len()];
+    let mut output = vec![T::ZERO; p.len()];
     time("product", Some((subject.product, false)), &mut || operator.apply(&input, &mut output));
 
-    let (logs, mut potentials, mut sums) =
-        (vec![0.0; q.len()], vec![0.0; p.len()], vec![0.0; q.len()]);
+    let logs = vec![0.0; q.len()];
+    let mut potentials = vec![0.0; p.len()];
+    let mut sums = vec![0.0; q.len()];
     let mut workspace = Workspace::default();
     time("iteration", Some((subject.iteration, false)), &mut || {
         operator

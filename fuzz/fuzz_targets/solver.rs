@@ -44,7 +44,9 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
     let [eta, tolerance, penalty] = [0; 3].map(|_| {
         input.arbitrary::<bool>().and_then(|given| given.then(|| number(input)).transpose())
     });
-    let (eta, tolerance, penalty) = (eta?, tolerance?, penalty?);
+    let eta = eta?;
+    let tolerance = tolerance?;
+    let penalty = penalty?;
     for (value, set) in [eta, tolerance, penalty].into_iter().zip([
         Solver::eta,
         Solver::tolerance,
@@ -58,7 +60,8 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
     // A grid in three dimensions can have millions of nodes, which only slows the search.
     let dimension =
         *input.choose(if method == Method::Grid { &[1, 2][..] } else { &[1, 2, 3, 9] })?;
-    let (x, y) = (sample(input, dimension)?, sample(input, dimension)?);
+    let x = sample(input, dimension)?;
+    let y = sample(input, dimension)?;
     let cloud = |it: &Sample| {
         Cloud::new(it.coordinates.clone(), dimension)?.with_weights(it.weights.clone())
     };
@@ -66,9 +69,10 @@ fn check(input: &mut Unstructured<'_>) -> Result<()> {
         return Ok(());
     };
 
-    let (distance, cost) = (solution.sinkhorn_distance(), solution.regularized_cost());
-    let (lower, upper) =
-        (cost - (distance - solution.lower_bound()), cost + (solution.upper_bound() - distance));
+    let distance = solution.sinkhorn_distance();
+    let cost = solution.regularized_cost();
+    let lower = cost - (distance - solution.lower_bound());
+    let upper = cost + (solution.upper_bound() - distance);
     let finite = [distance, lower, upper, solution.transport_cost().unwrap()]
         .iter()
         .all(|value| value.is_finite());

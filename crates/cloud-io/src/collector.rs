@@ -115,7 +115,8 @@ impl<'a> Collector<'a> {
             if self.context.options.drop_invalid {
                 return self.drop_row();
             }
-            let (file, expected) = (self.context.file.clone(), self.schema.columns.len());
+            let file = self.context.file.clone();
+            let expected = self.schema.columns.len();
             return Err(Error::RaggedRow { file, line, found: cells.len(), expected });
         }
         for (k, &column) in self.wanted.iter().enumerate() {

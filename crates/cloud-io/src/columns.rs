@@ -103,7 +103,9 @@ impl Schema {
                 .find(|found: &Vec<usize>| !found.is_empty())
                 .unwrap_or_default()
         };
-        let (x, y, z) = (named("x"), named("y"), named("z"));
+        let x = named("x");
+        let y = named("y");
+        let z = named("z");
         (x.len() == 1 && y.len() == 1 && z.len() <= 1).then(|| [x, y, z].concat())
     }
 
@@ -200,7 +202,8 @@ impl Schema {
 
     fn chosen(&self, wanted: &str, weight: Option<usize>, context: &Context) -> Result<Vec<usize>> {
         let flag = context.columns_flag();
-        let (mut chosen, mut taken) = (Vec::new(), vec![false; self.columns.len()]);
+        let mut chosen = Vec::new();
+        let mut taken = vec![false; self.columns.len()];
         for item in wanted.split(',') {
             let (first, last) = match self.find(item, context)? {
                 Some(index) if Some(index) == weight => {

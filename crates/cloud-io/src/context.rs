@@ -45,7 +45,8 @@ impl<'a> Context<'a> {
     /// Refuses `bytes` more if they would exceed the budget.
     pub fn afford(&self, bytes: u64) -> Result<()> {
         if bytes > self.available() {
-            let (needed, budget) = (self.used.get().saturating_add(bytes), self.options.max_memory);
+            let needed = self.used.get().saturating_add(bytes);
+            let budget = self.options.max_memory;
             return Err(Error::TooLarge { file: self.file.clone(), needed, budget });
         }
         Ok(())

@@ -64,7 +64,9 @@ impl Notation {
                 return None;
             }
         }
-        let (mut plain, mut length, mut fraction) = ([0; 96], 0, false);
+        let mut plain = [0; 96];
+        let mut length = 0;
+        let mut fraction = false;
         for c in cell.chars() {
             *plain.get_mut(length)? = match c {
                 _ if c == mark => b'.',

@@ -25,7 +25,8 @@ pub fn read_pair(
     target: impl AsRef<Path>,
     target_options: &ReadOptions,
 ) -> Result<(Cloud, Cloud), Error> {
-    let (source_path, target_path) = (source.as_ref(), target.as_ref());
+    let source_path = source.as_ref();
+    let target_path = target.as_ref();
     let mismatch = |reason: String| Error::Mismatch {
         source_file: display_name(source_path),
         target_file: display_name(target_path),
@@ -38,7 +39,8 @@ pub fn read_pair(
     let source = read_side(source_path, source_options, Side::Source, 0)?;
     let mut target = read_side(target_path, target_options, Side::Target, source.bytes())?;
 
-    let (ours, theirs) = (list(&source.description.columns), list(&target.description.columns));
+    let ours = list(&source.description.columns);
+    let theirs = list(&target.description.columns);
     let remedy = "choose with --columns, or with --source-columns and --target-columns";
     let dimensions = (source.description.dimension(), target.description.dimension());
     if dimensions.0 != dimensions.1 {
@@ -86,7 +88,8 @@ fn places(source: &Cloud, target: &Cloud) -> Option<Vec<Option<usize>>> {
     };
     // Letter case counts only where it tells two columns of one file apart.
     [str::to_lowercase, str::to_owned].into_iter().find_map(|spell| {
-        let (ours, theirs) = (index(source, spell)?, index(target, spell)?);
+        let ours = index(source, spell)?;
+        let theirs = index(target, spell)?;
         let mut places = vec![None; ours.len()];
         for (name, k) in ours {
             places[k] = theirs.get(&name).copied();

@@ -13,8 +13,9 @@ const FEW_WHOLE: usize = 10;
 
 pub(crate) fn check(cloud: &Cloud, context: &Context) -> Result<()> {
     let description = &cloud.description;
-    let (points, dimension, columns) =
-        (description.points, description.dimension(), &description.columns);
+    let points = description.points;
+    let dimension = description.dimension();
+    let columns = &description.columns;
     if points <= 3 && dimension >= 20 {
         context.note(format!(
             "each row is one point of dimension {dimension}; transpose the file if the points \
@@ -78,7 +79,8 @@ pub(crate) fn check(cloud: &Cloud, context: &Context) -> Result<()> {
 fn are_distinct_row_numbers(mut numbers: impl ExactSizeIterator<Item = f64>) -> bool {
     let mut seen = vec![0u8; numbers.len()];
     numbers.all(|number| {
-        let (byte, bit) = (number as usize / 8, 1 << (number as usize % 8));
+        let byte = number as usize / 8;
+        let bit = 1 << (number as usize % 8);
         let is_new = number >= 0.0 && seen.get(byte).is_some_and(|byte| byte & bit == 0);
         if is_new {
             seen[byte] |= bit;

@@ -64,6 +64,15 @@ pub enum Error {
     /// The points or limits were at fault.
     #[error(transparent)]
     Kernel(#[from] kernel_exact::Error),
+    /// A local grid exists only in low dimension.
+    #[error(
+        "a local grid needs dimension 1 to 4, but the points have {dimension}; use another method"
+    )]
+    #[non_exhaustive]
+    LocalGridDimension {
+        /// The dimension of the points.
+        dimension: usize,
+    },
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {

@@ -5,6 +5,7 @@
 //! | [`Nystrom`] | [`Factored`] | any positive semidefinite one | a residual for each point |
 //! | [`Taylor`] | [`Factored`] | the Gaussian | a residual for each point |
 //! | [`GridLayout`] | [`Grid`] | the Gaussian, in dimension 1 to 3 | a relative error |
+//! | [`LocalLayout`] | [`LocalGrid`] | the Gaussian, in dimension 1 to 4 | a relative error, and a share that it omits |
 //!
 //! The Nyström method follows Altschuler, Bach, Rudi and Niles-Weed, "Massively scalable Sinkhorn
 //! distances via the Nyström method" (2019).
@@ -24,6 +25,7 @@ mod error;
 mod factored;
 mod feature_map;
 mod grid;
+mod local;
 mod nystrom;
 mod spectrum;
 mod taylor;
@@ -31,6 +33,7 @@ mod taylor;
 pub use error::Error;
 pub use factored::Factored;
 pub use grid::{Grid, GridLayout};
+pub use local::{LocalGrid, LocalLayout};
 pub use nystrom::{Nystrom, Sampler};
 pub use spectrum::Spectrum;
 pub use taylor::Taylor;

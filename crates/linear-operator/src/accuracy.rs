@@ -1,9 +1,11 @@
 /// How close an operator `A` promises to be to the kernel matrix `K` that it stands for.
 ///
-/// The promise has three parts, each zero unless set. There is a positive matrix `B` such that
+/// The promise has four parts, each zero unless set. There is a positive matrix `B` such that
 ///
 /// - **relative**: `|log K_ij - log B_ij| <= relative`;
 /// - **residual**: `|B_ij - A_ij| <= s_i t_j`;
+/// - **omission**: `B` may also fall short of that range, by as much as
+///   [`with_omission`](Self::with_omission) says;
 /// - **product**: the logarithm of each computed entry of a product of `A` with a non-negative
 ///   vector is off by at most `product`.
 ///
@@ -21,6 +23,14 @@ pub struct Accuracy<'a> {
     relative: f64,
     product: f64,
     residuals: Option<Residuals<'a>>,
+    omission: Option<Omission<'a>>,
+}
+
+/// How much of each row may be missing, for one input.
+#[derive(Clone, Copy, Debug)]
+struct Omission<'a> {
+    share: f64,
+    column_logs: &'a [f64],
 }
 
 /// The factors `s` and `t` of the bound on the residual.
@@ -52,6 +62,18 @@ impl<'a> Accuracy<'a> {
     #[must_use]
     pub fn with_residuals(self, rows: &'a [f64], columns: &'a [f64]) -> Self {
         Self { residuals: Some(Residuals { rows, columns }), ..self }
+    }
+
+    /// Says that the operator leaves out parts of its entries. In the product with `exp(column_logs)`,
+    /// each row leaves out at most `share` times what it keeps. Such an operator has no residual.
+    #[must_use]
+    pub fn with_omission(self, share: f64, column_logs: &'a [f64]) -> Self {
+        Self { omission: Some(Omission { share, column_logs }), ..self }
+    }
+
+    /// The share and the logarithms, if the operator leaves something out.
+    pub fn omission(&self) -> Option<(f64, &'a [f64])> {
+        self.omission.map(|omission| (omission.share, omission.column_logs))
     }
 
     /// The bound on the error in the logarithm of an entry.

@@ -136,7 +136,8 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
         )
     };
     let shift = solution.regularized_cost() - solution.sinkhorn_distance();
-    let (lower, upper) = (solution.lower_bound(), solution.upper_bound());
+    let lower = solution.lower_bound();
+    let upper = solution.upper_bound();
     let mut lines = describe(input);
     lines.push(line("sinkhorn distance", bounded(solution.sinkhorn_distance(), lower, upper)));
     lines.push(line(

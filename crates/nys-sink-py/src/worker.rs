@@ -62,8 +62,8 @@ impl Worker {
     fn pool(self) -> PyResult<Arc<ThreadPool>> {
         type Kept = (u32, Option<usize>, Arc<ThreadPool>);
         static KEPT: Mutex<Option<Kept>> = Mutex::new(None);
-        let (mut kept, process) =
-            (KEPT.lock().unwrap_or_else(|poisoned| poisoned.into_inner()), std::process::id());
+        let mut kept = KEPT.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let process = std::process::id();
         match kept.take() {
             Some((owner, threads, pool)) if (owner, threads) == (process, self.0) => {
                 return Ok(Arc::clone(&kept.insert((owner, threads, pool)).2));

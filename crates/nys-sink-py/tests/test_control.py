@@ -1,5 +1,6 @@
 import _thread
 import multiprocessing
+import signal
 import sys
 import threading
 
@@ -29,7 +30,15 @@ def test_a_time_limit_leaves_no_plan():
         _ = solution.plan
 
 
-def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_solve(problem):
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A process that a shell put in the background starts with the signal ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_solve(problem, ctrl_c_is_heard):
     running = threading.Event()
 
     def interrupt():

@@ -10,7 +10,8 @@ const RANK: usize = 100;
 struct RandomFeatures([Matrix<f64>; 2]);
 
 fn features(points: &Points, eta: f64) -> Matrix<f64> {
-    let (d, x) = (points.dimension(), points.to_vec());
+    let d = points.dimension();
+    let x = points.to_vec();
     let normals = ChaCha8Rng::seed_from_u64(1).sample_iter(rand_distr::StandardNormal);
     let w: Vec<f64> = normals.take(RANK * d).collect();
     Matrix::from_fn(points.len(), RANK, |i, k| {
@@ -40,14 +41,17 @@ impl LinearOperator<f64> for RandomFeatures {
 
 fn main() -> Result<(), nys_sink::Error> {
     let cloud = |a: f64| Cloud::new((0..8000).map(|k| (a * (k * k) as f64).sin()).collect(), 2);
-    let (x, y, solver) = (cloud(1.0)?, cloud(2.0)?, Solver::new().eta(0.5).tolerance(1e-10));
+    let x = cloud(1.0)?;
+    let y = cloud(2.0)?;
+    let solver = Solver::new().eta(0.5).tolerance(1e-10);
     let exact = solver.solve(&x, &y)?.sinkhorn_distance();
     let own = solver.solve_with(&x, &y, |it| {
         Ok(RandomFeatures([it.rows(), it.columns()].map(|points| features(points, it.eta()))))
     })?;
     let built_in = |method| solver.clone().method(method).rank(RANK).solve(&x, &y);
     for it in [own, built_in(Method::Taylor)?, built_in(Method::Nystrom)?] {
-        let (error, width) = (it.sinkhorn_distance() - exact, it.upper_bound() - it.lower_bound());
+        let error = it.sinkhorn_distance() - exact;
+        let width = it.upper_bound() - it.lower_bound();
         println!("{:8} error {:.1e}, bounds {width:.1e} apart", it.method(), error.abs());
     }
     Ok(())

@@ -24,6 +24,8 @@ pub enum Method {
     Paper,
     /// The caller's own. It is reported by [`solve_with`](crate::Solver::solve_with), and cannot be asked for.
     Custom,
+    /// A grid on which each point visits only its own nodes. For dimension 1 to 4, at any eta.
+    Local,
 }
 
 impl Method {
@@ -36,6 +38,7 @@ impl Method {
         Self::Dense,
         Self::Streamed,
         Self::Paper,
+        Self::Local,
     ];
 
     /// Its name on the command line, in JSON and in Python.
@@ -51,18 +54,30 @@ impl Method {
         self.profile().is_under_study
     }
 
+    pub(crate) fn needs_every_point(self) -> bool {
+        self.profile().needs_every_point
+    }
+
     fn profile(self) -> Profile {
-        let plain = |name| Profile { name, takes_rank: false, is_under_study: false };
-        let low_rank = |name| Profile { name, takes_rank: true, is_under_study: true };
+        let plain = |name| Profile {
+            name,
+            takes_rank: false,
+            is_under_study: false,
+            needs_every_point: false,
+        };
+        let low_rank = |name| Profile { takes_rank: true, is_under_study: true, ..plain(name) };
         match self {
             Self::Auto => Profile { takes_rank: true, ..plain("auto") },
             Self::Nystrom => low_rank("nystrom"),
             Self::Grid => plain("grid"),
+            Self::Local => plain("local"),
             Self::Taylor => low_rank("taylor"),
             Self::Dense => plain("dense"),
             Self::Streamed => plain("streamed"),
-            Self::Paper => Profile { takes_rank: false, ..low_rank("paper") },
-            Self::Custom => low_rank("custom"),
+            Self::Paper => {
+                Profile { takes_rank: false, needs_every_point: true, ..low_rank("paper") }
+            }
+            Self::Custom => Profile { needs_every_point: true, ..low_rank("custom") },
         }
     }
 }
@@ -72,8 +87,10 @@ struct Profile {
     name: &'static str,
     takes_rank: bool,
     /// Whether the user wants to see how good this very operator is. It is then built only for the
-    /// final eta, and its bounds get no help from summaries.
+    /// final eta, and it gets no help from summaries' bounds or from dropped axes.
     is_under_study: bool,
+    /// Whether it is promised the points as they were given, equal ones too.
+    needs_every_point: bool,
 }
 
 /// The scalar that the operator works in. Potentials, sums and bounds are always `f64`.

@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use crate::certify::estimate::Estimate;
 use crate::divergence::Divergence;
+use crate::drivers::complete;
 use crate::drivers::solved::Solved;
 use crate::engine::outcome::Outcome;
 use crate::engine::stage::Finished;
@@ -60,6 +61,10 @@ impl Solution {
 
     fn finished(&self) -> Option<&Finished> {
         Some(&self.outcome().checkpoint.as_ref()?.finished)
+    }
+
+    fn for_outputs(&self) -> Result<Arc<Solved>, Error> {
+        complete::for_outputs(&self.solved)
     }
 
     fn distance(&self) -> Estimate {
@@ -184,7 +189,7 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan.
     pub fn settle(&self) -> Result<PlanStatus, Error> {
-        Ok(PlanStatus::of(&self.solved.settled()?))
+        Ok(PlanStatus::of(&self.for_outputs()?.settled()?))
     }
 
     /// [Settles](Self::settle) the plan and rounds it to exact marginals. Rounding takes three
@@ -193,7 +198,7 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan, or an approximate kernel has a negative row or column.
     pub fn plan(&self) -> Result<Plan, Error> {
-        Plan::new(self.solved.dual()?)
+        Plan::new(self.for_outputs()?.dual()?)
     }
 
     /// The dual potentials of the [settled](Self::settle) plan, for points of zero weight too.
@@ -201,14 +206,15 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan.
     pub fn potentials(&self) -> Result<Potentials, Error> {
-        potentials::of(&self.solved.dual()?)
+        potentials::of(&self.for_outputs()?.dual()?)
     }
 
     /// A warm start that takes the same problem to where this solution is, found without a product.
-    /// The entries of points of zero weight mean nothing.
+    /// The entries of points that took no part mean nothing.
     #[doc(hidden)]
     pub fn resumption(&self) -> Option<Potentials> {
-        potentials::of_supports(&self.solved.unsettled_dual().ok()?).ok()
+        let solved = self.solved.completion().unwrap_or_else(|| Arc::clone(&self.solved));
+        potentials::of_supports(&solved.unsettled_dual().ok()?).ok()
     }
 
     /// The gradients of [`regularized_cost`](Self::regularized_cost), at fixed eta, from the
@@ -217,8 +223,9 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan.
     pub fn gradients(&self) -> Result<Gradients, Error> {
-        let settled = self.solved.settled()?;
-        let dual = Dual::new(&self.solved.posed, &settled.checkpoint.finished);
+        let solved = self.for_outputs()?;
+        let settled = solved.settled()?;
+        let dual = Dual::new(&solved.posed, &settled.checkpoint.finished);
         let sides = BySide::try_from_fn(|side| SideGradients::of(&dual, side))?;
         Ok(Gradients::new(sides, settled.shortfall))
     }
@@ -226,6 +233,7 @@ impl Solution {
 
 impl fmt::Debug for Solution {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let geometry = &self.solved.posed.geometry;
         formatter
             .debug_struct("Solution")
             .field("sinkhorn_distance", &self.distance())
@@ -236,6 +244,9 @@ impl fmt::Debug for Solution {
             .field("precision", &self.outcome().label.precision)
             .field("rank", &self.rank())
             .field("iterations", &self.outcome().iterations)
+            .field("points", &(geometry.row_weights().len() + geometry.column_weights().len()))
+            .field("dimension", &geometry.dimension().unwrap_or(0))
+            .field("strays", &self.finished().map_or(0, |it| it.built.strays))
             .finish_non_exhaustive()
     }
 }

@@ -11,6 +11,7 @@ use sinkhorn_scaling::Acceleration;
 
 use crate::cloud::Cloud;
 use crate::divergence::Divergence;
+use crate::drivers::single::Head;
 use crate::drivers::{divergence, single};
 use crate::engine::monitor::Monitor;
 use crate::error::{Error, positive};
@@ -20,7 +21,7 @@ use crate::operators::task::CustomBuilder;
 use crate::options::{Method, Precision};
 use crate::policy::defaults;
 use crate::problem::marginals::Marginals;
-use crate::problem::settings::{OperatorSettings, Settings, TimeSpent};
+use crate::problem::settings::{OperatorSettings, Settings, Shrinking, TimeSpent};
 use crate::problem::side::BySide;
 use crate::progress::{Observer, Progress};
 use crate::request::OperatorRequest;
@@ -240,7 +241,7 @@ impl Solver {
             }
             let posed = geometry::pose(settings, clouds)?;
             let tolerance = posed.problem.tolerance;
-            single::solve(posed, tolerance, &monitor, custom, None).map(Solution::single)
+            single::solve(posed, tolerance, &monitor, custom, Head::default()).map(Solution::single)
         };
         // On a worker of the pool, the many short parallel loops start without a hand-over.
         join(solve, || ()).0
@@ -253,6 +254,14 @@ impl Solver {
             return Err(Error::ConflictingSettings { reason });
         }
         let is_left_to_rank = self.method == Method::Auto && self.rank.is_some();
+        let method = if is_left_to_rank { Method::Nystrom } else { self.method };
+        let shrinking = if method.needs_every_point() {
+            Shrinking::Never
+        } else if method.is_under_study() {
+            Shrinking::Merging
+        } else {
+            Shrinking::ForValue
+        };
         let max_memory = self.max_memory.unwrap_or_else(|| Limits::new().max_memory());
         Ok(Settings {
             eta,
@@ -260,12 +269,13 @@ impl Solver {
             marginal_tolerance: self.marginal_tolerance,
             marginals: self.unbalanced.map_or(Marginals::Exact, Marginals::Penalized),
             operator: OperatorSettings {
-                method: if is_left_to_rank { Method::Nystrom } else { self.method },
+                method,
                 precision: self.precision,
                 rank: self.rank,
                 sampler: self.sampler,
                 seed: self.seed,
             },
+            shrinking,
             align: !self.unaligned,
             acceleration: self.acceleration,
             warm_start: self.warm_start.clone(),

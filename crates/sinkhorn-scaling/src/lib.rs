@@ -27,6 +27,7 @@
 mod anderson;
 mod error;
 mod iterate;
+mod preconditioner;
 mod progress;
 mod quasi_newton;
 mod settings;
@@ -39,5 +40,6 @@ pub use linear_operator;
 
 pub use error::Error;
 pub use iterate::Iterate;
+pub use preconditioner::Preconditioner;
 pub use settings::{Acceleration, Sinkhorn};
 pub use solve::{Scaling, StopReason};

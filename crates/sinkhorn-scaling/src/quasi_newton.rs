@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use numeric_core::{map_chunks_mut, sum_chunks, sum_terms, vectorize};
 
 use crate::iterate::Iterate;
+use crate::preconditioner::Preconditioner;
 
 /// The steps that are remembered, at two vectors each. A judgement, within the customary 3 to 20.
 const MEMORY: usize = 8;
@@ -91,7 +92,12 @@ impl QuasiNewton {
     }
 
     /// Writes the next step, by the two-loop recursion. Without history it is Sinkhorn's.
-    pub(crate) fn direction(&self, at: &Iterate, direction: &mut [f64]) {
+    pub(crate) fn direction(
+        &self,
+        at: &Iterate,
+        help: &mut dyn Preconditioner,
+        direction: &mut [f64],
+    ) {
         let damping = at.damping();
         let Some(latest) = self.history.back() else {
             for (entry, deficit) in direction.iter_mut().zip(&at.log_deficits) {
@@ -106,7 +112,7 @@ impl QuasiNewton {
             *coefficient = inner(at, &pair.step, direction) / pair.curvature;
             add_multiple(direction, -*coefficient, &pair.change);
         }
-        precondition(at, latest, direction);
+        precondition(at, latest, help, direction);
         for (pair, coefficient) in self.history.iter().zip(coefficients) {
             let correction = coefficient - inner(at, &pair.change, direction) / pair.curvature;
             add_multiple(direction, correction, &pair.step);
@@ -143,16 +149,26 @@ fn preconditioner(at: &Iterate, column: usize) -> f64 {
     }
 }
 
-/// Applies the first guess at the inverse Hessian: the preconditioner, scaled to fit `latest`.
-fn precondition(at: &Iterate, latest: &Pair, direction: &mut [f64]) {
+/// Applies the first guess at the inverse Hessian: the preconditioner and what `help` adds to it,
+/// scaled to fit `latest`.
+fn precondition(at: &Iterate, latest: &Pair, help: &mut dyn Preconditioner, direction: &mut [f64]) {
     let [stiffness] = sum_terms(direction.len(), |j| {
         [at.targets[j] * preconditioner(at, j) * latest.change[j].powi(2)]
     });
-    let scale = latest.curvature / stiffness;
+    let mut extra_step = |deficits: &[f64]| {
+        help.extra_step(at, deficits).filter(|step| step.len() == deficits.len())
+    };
+    let extra_stiffness =
+        extra_step(&latest.change).map_or(0.0, |it| inner(at, &it, &latest.change));
+    let extra = extra_step(direction);
+    let scale = latest.curvature / (stiffness + extra_stiffness);
     for (j, entry) in direction.iter_mut().enumerate() {
         // The gradient's own part becomes Sinkhorn's step exactly, whatever was capped.
         let from_history = *entry - gradient(at, j);
         *entry = scale * (at.log_deficits[j] + preconditioner(at, j) * from_history);
+    }
+    if let Some(extra) = extra {
+        add_multiple(direction, scale, &extra);
     }
 }
 

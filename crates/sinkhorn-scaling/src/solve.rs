@@ -4,6 +4,7 @@ use linear_operator::{LinearOperator, Real, Weights, Workspace};
 
 use crate::error::Error;
 use crate::iterate::Iterate;
+use crate::preconditioner::{Preconditioner, Unaided};
 use crate::progress::{Progress, Standing};
 use crate::settings::Sinkhorn;
 use crate::stepper::Stepper;
@@ -101,6 +102,29 @@ impl Sinkhorn {
         row_weights: &Weights,
         column_weights: &Weights,
         workspace: &mut Workspace<'_>,
+        observer: impl FnMut(&Iterate, usize) -> ControlFlow<()>,
+    ) -> Result<Scaling, Error> {
+        self.solve_preconditioned(
+            operator,
+            row_weights,
+            column_weights,
+            workspace,
+            &mut Unaided,
+            observer,
+        )
+    }
+
+    /// As [`solve_observed`](Self::solve_observed), with help for the accelerated steps.
+    ///
+    /// # Errors
+    /// As [`solve_observed`](Self::solve_observed).
+    pub fn solve_preconditioned<T: Real>(
+        &self,
+        operator: &(impl LinearOperator<T> + ?Sized),
+        row_weights: &Weights,
+        column_weights: &Weights,
+        workspace: &mut Workspace<'_>,
+        preconditioner: &mut dyn Preconditioner,
         mut observer: impl FnMut(&Iterate, usize) -> ControlFlow<()>,
     ) -> Result<Scaling, Error> {
         self.check(operator, row_weights, column_weights)?;
@@ -147,7 +171,7 @@ impl Sinkhorn {
                 strategy.turn_to_light_columns();
             }
             let trial = trial.get_or_insert_with(new_iterate);
-            strategy.propose(&current, trial);
+            strategy.propose(&current, preconditioner, trial);
             accepted = match trial.evaluate(operator, workspace) {
                 Ok(()) => strategy.judge(&current, Some(trial)),
                 Err(Error::Operator(linear_operator::Error::Interrupted)) => {

@@ -4,6 +4,7 @@
 //! and in the end replaced by Sinkhorn's own.
 
 use crate::iterate::Iterate;
+use crate::preconditioner::Preconditioner;
 use crate::quasi_newton::{QuasiNewton, slope};
 use crate::settings::Acceleration;
 
@@ -67,9 +68,14 @@ impl Stepper {
     }
 
     /// Writes the column potentials of `trial`.
-    pub(crate) fn propose(&mut self, current: &Iterate, trial: &mut Iterate) {
+    pub(crate) fn propose(
+        &mut self,
+        current: &Iterate,
+        help: &mut dyn Preconditioner,
+        trial: &mut Iterate,
+    ) {
         if self.rejections == 0 {
-            self.choose_direction(current);
+            self.choose_direction(current, help);
         }
         let moves = current.column_potentials.iter().zip(&self.direction);
         for (next, (now, step)) in trial.column_potentials.iter_mut().zip(moves) {
@@ -77,11 +83,11 @@ impl Stepper {
         }
     }
 
-    fn choose_direction(&mut self, current: &Iterate) {
-        self.memory.direction(current, &mut self.direction);
+    fn choose_direction(&mut self, current: &Iterate, help: &mut dyn Preconditioner) {
+        self.memory.direction(current, help, &mut self.direction);
         if !self.memory.is_empty() && !ascends(slope(current, &self.direction)) {
             self.memory.forget();
-            self.memory.direction(current, &mut self.direction);
+            self.memory.direction(current, help, &mut self.direction);
         }
         self.plain = self.memory.is_empty() && self.length == FULL_LENGTH;
     }

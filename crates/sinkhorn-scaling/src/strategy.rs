@@ -2,6 +2,7 @@
 
 use crate::anderson::Anderson;
 use crate::iterate::Iterate;
+use crate::preconditioner::Preconditioner;
 use crate::stepper::Stepper;
 
 /// A symmetric step must leave at most this share of one of the two errors. A judgement: near the
@@ -36,7 +37,12 @@ impl Strategy {
     }
 
     /// Writes the column potentials of `trial`.
-    pub(crate) fn propose(&mut self, current: &Iterate, trial: &mut Iterate) {
+    pub(crate) fn propose(
+        &mut self,
+        current: &Iterate,
+        help: &mut dyn Preconditioner,
+        trial: &mut Iterate,
+    ) {
         match self {
             Self::Symmetric { .. } => {
                 let pairs = trial.column_potentials.iter_mut().zip(current.row_potentials());
@@ -44,7 +50,7 @@ impl Strategy {
                     *next = 0.5 * (f + current.next_column_potential(column));
                 }
             }
-            Self::Ascent(stepper) => stepper.propose(current, trial),
+            Self::Ascent(stepper) => stepper.propose(current, help, trial),
             Self::Pointwise(anderson) => anderson.propose(current, trial),
         }
     }

@@ -116,15 +116,16 @@ fn orientation(exif: &[u8]) -> Option<u16> {
 impl Pixels {
     /// Takes the pixels as a viewer shows them, so that a photo is written back upright.
     fn into_cloud(self, context: &Context) -> Result<Cloud> {
-        let (size, count) = (self.sample.size(), self.width * self.height);
+        let size = self.sample.size();
+        let count = self.width * self.height;
         if self.bytes.len() < count * self.channels * size {
             return Err(context.malformed("the image has fewer pixels than it claims"));
         }
         let turned = self.orientation > 4;
         let (width, height) =
             if turned { (self.height, self.width) } else { (self.width, self.height) };
-        let (from_right, from_bottom) =
-            (matches!(self.orientation, 2 | 3 | 7 | 8), matches!(self.orientation, 3 | 4 | 6 | 7));
+        let from_right = matches!(self.orientation, 2 | 3 | 7 | 8);
+        let from_bottom = matches!(self.orientation, 3 | 4 | 6 | 7);
         let full = if size == 2 { 65535.0 } else { 255.0 };
         let mut collector = Collector::new(Schema::named(["red", "green", "blue"]), context)?;
         collector.reserve(count as u64)?;

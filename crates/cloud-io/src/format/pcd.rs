@@ -51,7 +51,8 @@ impl Header {
             if let Some(key) = KEYS.into_iter().find(|known| known.eq_ignore_ascii_case(key)) {
                 header.entries.insert(key, value.trim().to_owned());
             } else if !line.is_empty() && !line.starts_with('#') {
-                let (number, line) = (header.lines, excerpt(&line));
+                let number = header.lines;
+                let line = excerpt(&line);
                 return Err(context.malformed(format!("line {number}, {line:?}, is not PCD")));
             }
         }
@@ -148,7 +149,8 @@ fn expand<'a>(
     context.charge(2 * expanded)?;
     let by_field = lzf::decompress(data, expanded as usize).ok();
     let by_field = by_field.filter(|bytes| bytes.len() as u64 == expanded).ok_or_else(damaged)?;
-    let (mut records, mut offset) = (vec![0; by_field.len()], 0);
+    let mut records = vec![0; by_field.len()];
+    let mut offset = 0;
     for &width in fields.sizes.iter().filter(|&&width| width > 0) {
         let values = by_field[offset * points as usize..].chunks_exact(width);
         for (record, value) in records.chunks_exact_mut(size).zip(values) {

@@ -55,7 +55,8 @@ pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
         return Err(context.miscounted(claimed, held, "triangles"));
     }
     let text = text::decode(input, context)?;
-    let (mut words, mut ended) = (Vec::new(), false);
+    let mut words = Vec::new();
+    let mut ended = false;
     for (line, content) in text::lines(&text, 1) {
         text::split_words(content, &mut words);
         let Some((keyword, cells)) = words.split_first() else { continue };

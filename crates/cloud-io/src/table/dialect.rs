@@ -99,8 +99,12 @@ pub(super) fn notation(
     delimiter: Delimiter,
     context: &Context,
 ) -> Result<Notation> {
-    let (mut points, mut commas, mut grouped, mut integers) = (0, 0, false, false);
-    let (mut open_comma, mut open_point) = (None, None);
+    let mut points = 0;
+    let mut commas = 0;
+    let mut grouped = false;
+    let mut integers = false;
+    let mut open_comma = None;
+    let mut open_point = None;
     for row in rows {
         let cells = row.cells.iter().zip(is_text).enumerate();
         for (column, (&cell, _)) in cells.filter(|(_, (_, is_text))| !**is_text) {

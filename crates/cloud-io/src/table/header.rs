@@ -100,7 +100,8 @@ impl Table<'_> {
 
     /// The schema with these names, if they fit the data.
     fn fit(&self, names: &[&str]) -> Option<Schema> {
-        let (named, data) = (filled(names), &self.rows[self.start..]);
+        let named = filled(names);
+        let data = &self.rows[self.start..];
         let unescaped = |skip: usize, width: usize| {
             let names = std::iter::repeat_n(&"", skip).chain(names).take(width);
             Schema::named(names.map(|name| name.replace("\"\"", "\"")))
@@ -125,7 +126,8 @@ impl Table<'_> {
 
     /// Whether the first row of numbers is the `0,1,2` that pandas writes for unnamed columns.
     fn starts_with_numbered_names(&self, context: &Context) -> Result<bool> {
-        let (first, below) = (&self.rows[self.start], &self.rows[self.start + 1..]);
+        let first = &self.rows[self.start];
+        let below = &self.rows[self.start + 1..];
         let names = &first.cells[..filled(&first.cells)];
         if below.is_empty() || names.len() != self.width {
             return Ok(false);
@@ -157,7 +159,8 @@ impl Table<'_> {
         match (is_pandas, labels.len()) {
             _ if mixed => Ok(false),
             (true, 3..) if fractions > 0 => {
-                let (line, flag) = (first.line, context.flag("header"));
+                let line = first.line;
+                let flag = context.flag("header");
                 context
                     .note(format!("line {line} is read as a header; {flag} no makes it a point"));
                 Ok(true)

@@ -86,7 +86,8 @@ impl Layout {
         let header::Header { mut schema, start, titles } = table.header(context)?;
         let first_line = rows.get(start).ok_or_else(|| context.no_points(0))?.line;
         if titles > 0 {
-            let (lines, first) = (count(titles, "title line"), excerpt(rows[0].text));
+            let lines = count(titles, "title line");
+            let first = excerpt(rows[0].text);
             context.note(format!("skipped {lines} above the table, starting with {first:?}"));
         }
 
@@ -109,7 +110,8 @@ impl Layout {
 }
 
 fn sample(text: &str) -> Vec<(usize, &str)> {
-    let (mut sample, mut bytes) = (Vec::new(), 0);
+    let mut sample = Vec::new();
+    let mut bytes = 0;
     for (line, row) in Lines::new(text).filter(|(_, row)| !is_comment(row)).take(SAMPLE_ROWS) {
         if bytes > SAMPLE_BYTES && sample.len() >= MIN_SAMPLE_ROWS {
             break;

@@ -21,10 +21,13 @@ const TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "ave
 pub(crate) fn read(text: &str, is_scan: bool, context: &Context) -> Result<Cloud> {
     let Layout { delimiter, notation, schema, first_line, mut claimed } =
         Layout::detect(text, is_scan, context)?;
-    let (width, row_names) = (schema.columns.len(), schema.row_names);
+    let width = schema.columns.len();
+    let row_names = schema.row_names;
     let mut collector = Collector::new(schema, context)?;
-    let (mut cells, mut last_row) = (Vec::new(), (0, ""));
-    let (mut skipped, mut skipped_among_rows) = (0, 0);
+    let mut cells = Vec::new();
+    let mut last_row = (0, "");
+    let mut skipped = 0;
+    let mut skipped_among_rows = 0;
     for (line, content) in Lines::new(text).skip_while(|(line, _)| *line < first_line) {
         delimiter.split(content, &mut cells);
         let used = filled(&cells);

@@ -52,7 +52,8 @@ impl<'a> Iterator for Lines<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         while !self.rest.is_empty() {
-            let (line, end) = (self.line, self.row_end());
+            let line = self.line;
+            let end = self.row_end();
             let row;
             (row, self.rest) = split_line(self.rest, end);
             self.line += 1;

@@ -83,7 +83,8 @@ fn an_input_is_never_overwritten() {
 #[test]
 fn symbolic_links_are_followed() {
     let folder = tempdir().unwrap();
-    let (file, link) = (save(&folder, "file.svg", "old"), folder.path().join("link.svg"));
+    let file = save(&folder, "file.svg", "old");
+    let link = folder.path().join("link.svg");
     std::os::unix::fs::symlink(&file, &link).unwrap();
     assert_refused(Output::new(&link, [&file]), &["is the input"]);
     assert_refused(Output::new(&file, [&link]), &["is the input"]);
@@ -97,7 +98,8 @@ fn new_files_get_ordinary_permissions_and_old_ones_keep_theirs() {
     use std::os::unix::fs::PermissionsExt;
 
     let folder = tempdir().unwrap();
-    let (ordinary, path) = (save(&folder, "ordinary", ""), folder.path().join("t.svg"));
+    let ordinary = save(&folder, "ordinary", "");
+    let path = folder.path().join("t.svg");
     let mode = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
     output(&path).unwrap().write_bytes(b"a").unwrap();
     assert_eq!(mode(&path), mode(Path::new(&ordinary)));

@@ -153,7 +153,8 @@ impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for Split<T, O> {
     fn accuracy(&self) -> Option<Accuracy<'_>> {
         let exact =
             self.stray_rows.iter().chain(&self.stray_columns).filter_map(Streamed::accuracy);
-        let of_bulk = self.bulk.accuracy()?;
+        // What the bulk omits is stated for its own inputs, and does not carry over.
+        let of_bulk = self.bulk.accuracy().filter(|accuracy| accuracy.omission().is_none())?;
         let product = exact.map(|accuracy| accuracy.product()).fold(of_bulk.product(), f64::max);
         let accuracy =
             Accuracy::new().with_relative(of_bulk.relative()).with_product(product + JOINING);

@@ -2,5 +2,6 @@
 
 mod clouds;
 mod conformance;
+mod local;
 mod nystrom;
 mod series;

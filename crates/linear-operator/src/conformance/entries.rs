@@ -49,13 +49,45 @@ impl Entries {
                 // Only a finite number is at no distance from itself.
                 Expected { value: found, allowed: 0.0 }.judge("apply", index, found)?;
                 if accuracy.is_some() {
-                    let promised = promised::<T>(promise, kernel(row, column), residual);
+                    let mut promised = promised::<T>(promise, kernel(row, column), residual);
+                    if promise.omission().is_some() {
+                        // An entry may fall short by any amount, as long as its row does not.
+                        promised.value = promised.value.min(found);
+                    }
                     promised.judge("accuracy", index, found)?;
                 }
                 row_major[index] = recovered::<T>(promise, found, residual);
             }
         }
-        Ok(Self { rows, columns, row_major })
+        let entries = Self { rows, columns, row_major };
+        entries.check_omission::<T>(promise, kernel)?;
+        Ok(entries)
+    }
+
+    /// Holds each row to the share that it may leave out.
+    fn check_omission<T: Real>(
+        &self,
+        promise: Accuracy<'_>,
+        kernel: impl Fn(usize, usize) -> f64,
+    ) -> Result<(), Violation> {
+        let Some((share, logs)) = promise.omission() else { return Ok(()) };
+        let shift = numeric_core::largest(logs);
+        for row in 0..self.rows {
+            let mut kept = 0.0;
+            let mut missing = 0.0;
+            for ((column, entry), log) in self.line(Direction::Forward, row).enumerate().zip(logs) {
+                let promised = promised::<T>(promise, kernel(row, column), 0.0);
+                kept += (entry.value + entry.allowed) * (log - shift).exp();
+                missing += (promised.value - promised.allowed - entry.value).max(0.0)
+                    * (log - shift).exp();
+            }
+            Expected { value: 0.0, allowed: share * kept }.judge(
+                "accuracy",
+                row * self.columns,
+                missing,
+            )?;
+        }
+        Ok(())
     }
 
     /// The entries that one output is made of: a row, or a column for the transpose.

@@ -18,7 +18,7 @@ const MOST_ENTRIES: f64 = 5e8;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The operators to run [default: auto, nystrom, taylor, and those of grid, dense and streamed
+    /// The operators to run [default: auto, nystrom, taylor, and those of grid, local, dense and streamed
     /// that suit the clouds]
     #[arg(long, visible_alias = "method", value_name = "LIST", value_delimiter = ',', value_parser = one_of(Method::CHOICES, Method::name), help_heading = "Comparison")]
     methods: Vec<Method>,
@@ -48,10 +48,12 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let picture =
         arguments.plot.as_ref().map(|path| files.svg_output("--plot", path)).transpose()?;
     let max_memory = problem.claim_resources()?;
-    let (input, solver) = (files.read(max_memory)?, problem.solver(max_memory));
+    let input = files.read(max_memory)?;
+    let solver = problem.solver(max_memory);
     let reference = reference(&solver, &input)?;
 
-    let (mut rows, mut outcome) = (Vec::new(), Outcome::Done);
+    let mut rows = Vec::new();
+    let mut outcome = Outcome::Done;
     'variants: for variant in arguments.variants(&input) {
         let solver = solver.clone().method(variant.method).align(variant.aligned);
         let solver = set(set(solver, variant.rank, Solver::rank), variant.sampler, Solver::sampler);
@@ -140,6 +142,7 @@ impl Arguments {
         let [source, target] = input.sides.each_ref().map(|side| &side.cloud);
         let suits = |method: &Method| match method {
             Method::Grid => source.dimension() <= 3,
+            Method::Local => source.dimension() <= 4,
             Method::Dense | Method::Streamed => {
                 source.len() as f64 * target.len() as f64 <= MOST_ENTRIES
             }

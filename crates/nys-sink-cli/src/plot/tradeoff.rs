@@ -51,7 +51,8 @@ pub fn error_against_time(measurements: &[Measurement], floor: f64) -> Result<St
             BLACK.mix(0.5),
         ))?;
         for (index, name) in names.iter().enumerate() {
-            let (colour, height) = (COLOURS[index % COLOURS.len()], 36 + 24 * index as i32);
+            let colour = COLOURS[index % COLOURS.len()];
+            let height = 36 + 24 * index as i32;
             for aligned in [true, false] {
                 let points = || {
                     measurements

@@ -37,11 +37,9 @@ fn check(case: &Path, options: &str, simd: &str) -> Run {
         assert!(run.stderr.contains("; "), "{case:?} {options}: no remedy in {}", run.stderr);
         return run;
     }
-    let (result, truth, tolerance) = (
-        run.json(),
-        known["sinkhorn_distance"].as_f64().unwrap(),
-        known["tolerance"].as_f64().unwrap(),
-    );
+    let result = run.json();
+    let truth = known["sinkhorn_distance"].as_f64().unwrap();
+    let tolerance = known["tolerance"].as_f64().unwrap();
     let slack = 1e-5 * tolerance + 1e-13 * truth.abs();
     assert!(
         run.number("lower_bound") <= truth + slack && truth - slack <= run.number("upper_bound"),

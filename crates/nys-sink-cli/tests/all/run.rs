@@ -64,7 +64,8 @@ pub fn folder(files: &[(&str, &str)]) -> TempDir {
             })
             .collect::<String>()
     };
-    let (a, b) = (curve(60, 0.0), curve(45, 0.5));
+    let a = curve(60, 0.0);
+    let b = curve(45, 0.5);
     for (name, text) in [("a.csv", a.as_str()), ("b.csv", b.as_str())].iter().chain(files) {
         std::fs::write(folder.path().join(name), text).unwrap();
     }

@@ -38,6 +38,23 @@ pub(crate) fn squared_distance(dimension: usize) -> f64 {
     (4.0 + (dimension as f64).sqrt()) * f64::EPSILON
 }
 
+/// Coordinates are made positive by adding this many times the cloud's radius. They are then at most
+/// `1 +` this times the radius.
+pub(crate) const BEYOND_BALL: f64 = 1.25;
+
+/// The error of a column's mean source, in radii of the source and for each unit of the uncertainty `w`.
+/// Each coordinate is a ratio of two products, which is off by `w` times its size. Absorbing the rows'
+/// error, and moving the uncertain share, each shift a mean by at most `2 w` radii.
+pub(crate) fn mean_source(dimension: usize) -> f64 {
+    4.0 + (1.0 + BEYOND_BALL) * (dimension as f64).sqrt()
+}
+
+/// The error of a squared length less that of its projection, relative to the whole. Each is a sum over
+/// the coordinates, and a computed basis is orthonormal to a few resolutions times the same root.
+pub(crate) fn projection(dimension: usize) -> f64 {
+    4.0 * squared_distance(dimension)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,11 +1,11 @@
 //! What one iterate says about the value.
 
-use linear_operator::Accuracy;
+use linear_operator::{Accuracy, LinearOperator, Workspace};
 use sinkhorn_scaling::Iterate;
 
 use super::gaps::Gaps;
 use super::operator_errors::OperatorErrors;
-use super::repair::Repair;
+use super::repair::{ColumnShares, Repair};
 use super::{balanced, unbalanced};
 use crate::problem::marginals::Marginals;
 
@@ -15,6 +15,30 @@ pub(crate) struct Assessment {
     /// The dual objective.
     pub value: f64,
     pub gaps: Gaps,
+    /// How far the scalings are from those that the operator was fitted to, if it was.
+    pub drift: f64,
+    /// The products' error, if the iteration's gap can be refined.
+    refinable: Option<f64>,
+}
+
+impl Assessment {
+    /// Narrows the iteration's gap, if the cost knows a better way to repair the plan.
+    pub(crate) fn refine(
+        &mut self,
+        repair: &dyn Repair,
+        eta: f64,
+        operator: &dyn LinearOperator<f64>,
+        iterate: &Iterate,
+        workspace: &mut Workspace<'_>,
+    ) {
+        let Some(product_error) = self.refinable else { return };
+        let columns = ColumnShares::new(iterate);
+        let Some(price) = repair.refined_price(eta, &columns, operator, workspace) else { return };
+        let refined = price.of_error + columns.uncertainty(product_error) * price.of_uncertainty;
+        if refined < self.gaps.iteration {
+            self.gaps.iteration = refined.max(0.0);
+        }
+    }
 }
 
 /// Without `accuracy`, only the iteration's gap is finite.
@@ -35,6 +59,19 @@ pub(crate) fn assess(
     // A NaN comes from infinite errors, or from a false promise such as a negative one.
     let vouched = |gap: f64| if accuracy.is_some() && gap >= 0.0 { gap } else { f64::INFINITY };
     let iteration = if raw.iteration.is_nan() { f64::INFINITY } else { raw.iteration.max(0.0) };
-    let gaps = Gaps { below: vouched(raw.below), operator: vouched(raw.operator), iteration };
-    Assessment { value: iterate.dual_objective() / eta, gaps }
+    let gaps = Gaps {
+        below: vouched(raw.below),
+        below_when_fresh: vouched(raw.below_when_fresh),
+        operator: vouched(raw.operator),
+        iteration,
+    };
+    // A residual leaves the mean sources in doubt, and a penalised plan needs no repair.
+    let is_refinable =
+        marginals.is_balanced() && accuracy.is_some_and(|it| it.residuals().is_none());
+    Assessment {
+        value: iterate.dual_objective() / eta,
+        gaps,
+        drift: errors.omission.drift,
+        refinable: is_refinable.then_some(errors.product),
+    }
 }

@@ -1,7 +1,6 @@
 //! The gaps of a balanced problem: weak duality below, and a repaired plan above.
 
 use linear_operator::Direction;
-use numeric_core::sum_terms;
 use sinkhorn_scaling::Iterate;
 
 use super::gaps::Gaps;
@@ -14,12 +13,10 @@ pub(super) fn gaps(
     errors: &OperatorErrors,
     iterate: &Iterate,
 ) -> Gaps {
-    let [total] = sum_terms(repair.column_weights().len(), |j| [iterate.column_sum(j)]);
-    let columns = ColumnShares { iterate, inverse_total: total.recip() };
+    let columns = ColumnShares::new(iterate);
     let prices = repair.column_prices(eta, &columns);
 
-    // The true column sums are known only to the error of two products, and of their total.
-    let w = (2.0 * errors.product + total.ln().abs()).exp_m1();
+    let w = columns.uncertainty(errors.product);
     let mut uncertainty = w * prices.of_uncertainty;
     let residual = &errors.residual;
     if residual.mass > 0.0 {
@@ -33,5 +30,11 @@ pub(super) fn gaps(
     // If all of the mass is in doubt, there may be no plan to repair.
     let operator =
         if b < 1.0 { (rho - (-b).ln_1p()) / eta + uncertainty / (1.0 - b) } else { f64::INFINITY };
-    Gaps { below: (rho + b.ln_1p()) / eta, operator, iteration: prices.of_error }
+    let below = |omitted: f64| (rho + b.ln_1p() + omitted.ln_1p()) / eta;
+    Gaps {
+        below: below(errors.omission.now()),
+        below_when_fresh: below(errors.omission.share),
+        operator,
+        iteration: prices.of_error,
+    }
 }

@@ -8,6 +8,7 @@ use sinkhorn_scaling::Iterate;
 
 use super::operator_errors::OperatorErrors;
 use crate::policy::outputs;
+use crate::policy::strays::MOST_DOUBT_LEFT;
 
 /// Indices of rows and of columns, in rising order.
 #[derive(Debug, Default)]
@@ -17,8 +18,20 @@ pub(crate) struct Strays {
 }
 
 impl Strays {
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len() + self.columns.len()
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
-        self.rows.is_empty() && self.columns.is_empty()
+        self.len() == 0
+    }
+
+    pub(crate) fn include(&mut self, more: Self) {
+        for (indices, more) in [(&mut self.rows, more.rows), (&mut self.columns, more.columns)] {
+            indices.extend(more);
+            indices.sort_unstable();
+            indices.dedup();
+        }
     }
 }
 
@@ -45,5 +58,27 @@ impl Doubt {
         let rows = beyond(&residual.rows, &|i| iterate.row_sum(i));
         let columns = beyond(&residual.columns, &|j| iterate.column_sum(j));
         Self { typical, unresolved: Strays { rows, columns } }
+    }
+
+    /// The `count` points with most mass in doubt, if the others have far less between them.
+    pub(crate) fn worst(
+        p: &Weights,
+        q: &Weights,
+        accuracy: Option<Accuracy<'_>>,
+        iterate: &Iterate,
+        count: usize,
+    ) -> Option<Strays> {
+        let residual = OperatorErrors::new(p, q, accuracy?, iterate).residual;
+        let mut all = [&residual.rows[..], &residual.columns].concat();
+        let least = (count < all.len())
+            .then(|| *all.select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1)?;
+        let beyond =
+            |doubts: &[f64]| (0..doubts.len()).filter(|&index| doubts[index] > least).collect();
+        // The mass in doubt is a product of one sum for each side.
+        let left = |doubts: &[f64]| {
+            doubts.iter().filter(|&&doubt| doubt <= least).sum::<f64>() / residual.mass
+        };
+        let pays = left(&residual.rows) * left(&residual.columns) <= MOST_DOUBT_LEFT;
+        pays.then(|| Strays { rows: beyond(&residual.rows), columns: beyond(&residual.columns) })
     }
 }

@@ -13,6 +13,8 @@ pub(crate) struct Ledger {
     latest: Option<f64>,
     eta: f64,
     rounding: f64,
+    /// What separates the value that is solved for from the true one: rounding, and shrinking.
+    slack: f64,
     /// The most that the optimal plan's KL term can be, at any eta.
     most_information: f64,
 }
@@ -21,11 +23,13 @@ impl Ledger {
     /// The bounds that need no iteration. Aligned costs are never negative.
     pub(crate) fn new(problem: &Problem) -> Self {
         let rounding = problem.budget.rounding;
+        let slack = rounding + problem.budget.shrinking;
         // A balanced KL term is a mutual information, so the smaller side's entropy caps it.
         let columns = problem.weights(problem.column_side()).len() as f64;
         Self {
-            lower: -rounding,
-            upper: problem.ceiling * (1.0 + allowances::SUM) + rounding,
+            lower: -slack,
+            upper: problem.ceiling * (1.0 + allowances::SUM) + slack,
+            slack,
             latest: None,
             eta: problem.eta,
             rounding,
@@ -46,13 +50,12 @@ impl Ledger {
         } else {
             (1.0 / eta - 1.0 / self.eta) * self.most_information
         };
-        self.lower =
-            self.lower.max(assessment.value - assessment.gaps.below - fall - self.rounding);
+        self.lower = self.lower.max(assessment.value - assessment.gaps.below - fall - self.slack);
     }
 
     /// Takes in an iterate on a summary of a balanced problem, which bounds the value from above.
     pub(crate) fn record_summary(&mut self, assessment: &Assessment, lost_cost: f64) {
-        let gap = assessment.gaps.operator + assessment.gaps.iteration + lost_cost + self.rounding;
+        let gap = assessment.gaps.operator + assessment.gaps.iteration + lost_cost + self.slack;
         self.upper = self.upper.min(assessment.value + gap);
         self.latest = Some(assessment.value);
     }
@@ -70,6 +73,12 @@ impl Ledger {
             lower: self.lower,
             upper: self.upper,
         }
+    }
+
+    /// Whether the bounds would meet `tolerance`, had the iterate's operator been fresh. This is a forecast, and bounds nothing.
+    pub(crate) fn would_certify(&self, assessment: &Assessment, tolerance: f64) -> bool {
+        let lower = assessment.value - assessment.gaps.below_when_fresh - self.slack;
+        Self { lower: self.lower.max(lower), ..self.clone() }.certifies(tolerance)
     }
 
     /// Whether the bounds meet `tolerance`, with room for the rounding of the shift to the user's value.

@@ -12,6 +12,30 @@ pub(super) struct OperatorErrors {
     /// `delta`, with the rounding of the logarithms that go in and out of a product.
     pub product: f64,
     pub residual: Residual,
+    pub omission: Omission,
+}
+
+/// What the operator leaves out of each row, as a multiple of what it keeps. It is zero for most.
+#[derive(Default)]
+pub(super) struct Omission {
+    /// For the scalings that it was fitted to.
+    pub share: f64,
+    /// The range of the changes in their logarithms since then.
+    pub drift: f64,
+}
+
+impl Omission {
+    fn new(q: &Weights, g: &[f64], share: f64, fitted: &[f64]) -> Self {
+        let changes = || fitted.iter().enumerate().map(|(j, log)| g[j] + q.log(j) - log);
+        let drift =
+            changes().fold(f64::NEG_INFINITY, f64::max) - changes().fold(f64::INFINITY, f64::min);
+        Self { share, drift }
+    }
+
+    /// What is left out has grown by at most the largest change, and what is kept by at least the least.
+    pub(super) fn now(&self) -> f64 {
+        self.share * self.drift.exp()
+    }
 }
 
 /// What the operator's residual may add to the plan. It is empty if there is none.
@@ -38,7 +62,10 @@ impl OperatorErrors {
             let columns = ScaledResiduals::new(q, g, t);
             Residual::new(rows, columns, product)
         });
-        Self { relative: accuracy.relative(), product, residual }
+        let omission = accuracy
+            .omission()
+            .map_or_else(Omission::default, |(share, logs)| Omission::new(q, g, share, logs));
+        Self { relative: accuracy.relative(), product, residual, omission }
     }
 }
 

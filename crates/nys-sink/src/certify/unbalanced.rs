@@ -54,9 +54,16 @@ pub(super) fn gaps(
 
     let most_mass = iterate.mass() * growth + errors.residual.mass;
     let rounding = allowances::UNBALANCED_DUAL * iterate.dual_objective().abs();
-    let below = (most_mass * errors.relative.exp() - iterate.mass() + rounding) / eta;
+    let below = |omitted: f64| {
+        (most_mass * (1.0 + omitted) * errors.relative.exp() - iterate.mass() + rounding) / eta
+    };
     let above = (most_mass * (1.0 + errors.relative) - iterate.mass() + rounding) / eta;
-    Gaps { below, operator: above + (worst - computed).max(0.0), iteration: computed }
+    Gaps {
+        below: below(errors.omission.now()),
+        below_when_fresh: below(errors.omission.share),
+        operator: above + (worst - computed).max(0.0),
+        iteration: computed,
+    }
 }
 
 impl Marginal<'_> {

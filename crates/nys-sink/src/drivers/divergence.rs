@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::single;
+use super::single::{self, Head};
 use super::solved::Solved;
 use crate::certify::estimate::Estimate;
 use crate::cloud::Cloud;
@@ -36,7 +36,7 @@ pub(crate) fn solve(
     // The divergence's error is the first solve's plus half of each other's.
     let tolerance = 0.5 * posed.problem.tolerance;
     if posed.problem.is_symmetric && clouds.source.is_same_as(clouds.target) {
-        let cross = Arc::new(single::solve(posed, tolerance, monitor, custom, None)?);
+        let cross = Arc::new(single::solve(posed, tolerance, monitor, custom, Head::default())?);
         return Ok(Terms { own: BySide::from_fn(|_| Arc::clone(&cross)), cross });
     }
     single::check_within_reach(&posed, tolerance)?;
@@ -54,18 +54,24 @@ pub(crate) fn solve(
     };
     let own = BySide::try_from_fn(|side| {
         let posed = geometry::pose(own_settings.clone(), BySide::from_fn(|_| clouds[side]))?;
-        single::solve(posed, tolerance, monitor, custom, None).map(Arc::new)
+        single::solve(posed, tolerance, monitor, custom, Head::default()).map(Arc::new)
     })?;
     let duals = BySide::try_from_fn(|side| own[side].unsettled_dual());
     let hint = duals.ok().map(|duals| hint(&posed.problem, &duals));
-    let cross = Arc::new(single::solve(posed, tolerance, monitor, custom, hint)?);
+    let cross =
+        Arc::new(single::solve(posed, tolerance, monitor, custom, Head { hint, iterations: 0 })?);
     Ok(Terms { cross, own })
 }
 
 /// Each cloud's potentials against itself, as a start between the two. For near clouds they are
 /// nearly right, and free of the drift of `f` against `g` that the marginals hardly see.
 pub(super) fn hint(cross: &Problem, own: &BySide<Dual>) -> Hint {
-    let of = |side: Side| own[side].aligned_potentials(Side::Source);
+    // The two problems may have set different points aside.
+    let of = |side: Side| {
+        let support = &own[side].problem().supports.source;
+        let by_row = support.expand(own[side].aligned_potentials(Side::Source), 1);
+        cross.supports[side].restrict(&by_row, 1).into_owned()
+    };
     Hint { rows: of(cross.column_side().other()), columns: of(cross.column_side()) }
 }
 

@@ -2,17 +2,22 @@
 
 use numeric_core::{dot, squared_distance};
 
+use super::complete;
 use super::divergence::{Terms, hint};
 use crate::engine::settling::Settled;
 use crate::error::Error;
 use crate::outputs::dual::Dual;
 use crate::outputs::gradients::{Gradients, SideGradients};
-use crate::policy::outputs::{self, Sharpening};
+use crate::policy::outputs::{self, Sharpening, Sharpness};
 use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
 use crate::stop_reason::StopReason;
 
 pub(crate) fn of(terms: &Terms) -> Result<Gradients, Error> {
+    let terms = &Terms {
+        cross: complete::for_outputs(&terms.cross)?,
+        own: BySide::try_from_fn(|side| complete::for_outputs(&terms.own[side]))?,
+    };
     let cross = &terms.cross;
     let mut plans = Plans {
         cross: cross.settled()?,
@@ -26,7 +31,11 @@ pub(crate) fn of(terms: &Terms) -> Result<Gradients, Error> {
     let mut error = cross.plan_error();
     let mut change = None;
     while plans.shortfall().is_none() {
-        match outputs::sharpening(error, size(&cross.posed.problem, &sides), change) {
+        let problem = &cross.posed.problem;
+        let sizes = Sizes::of(problem, &sides);
+        let swamping_error = swamping_error(problem, &sizes, &own_duals(terms, &plans.own), error);
+        let size = sizes.share_of_natural(problem);
+        match outputs::sharpening(Sharpness { error, size, swamping_error, change }) {
             Sharpening::Done => break,
             Sharpening::GiveUp => return Ok(Gradients::new(sides, Some(StopReason::Stalled))),
             Sharpening::Tighten(smaller) => error = smaller,
@@ -73,32 +82,66 @@ fn own_duals(terms: &Terms, own: &BySide<Settled>) -> BySide<Dual> {
     BySide::from_fn(|side| Dual::new(&terms.own[side].posed, &own[side].checkpoint.finished))
 }
 
-/// The size of the gradients, as a share of what they would be between unrelated clouds: the
-/// smaller of those in the coordinates and in the weights.
-fn size(problem: &Problem, sides: &BySide<SideGradients>) -> f64 {
-    let typical_cost = problem.budget.scale.typical_cost;
-    let mut squared_pull = 0.0f64;
-    let mut squared_slope = 0.0f64;
-    for side in Side::BOTH {
-        let support = &problem.supports[side];
-        let d = support.cloud.dimension();
-        let total = support.weights.total();
-        // Gradients are in the weights as given, which a balanced problem has scaled.
-        let unit = support.cloud.weights.total() / total;
-        let mut pull = 0.0;
-        let mut slope = 0.0;
-        for (index, weight) in support.weights.iter().enumerate() {
-            let row = support.row(index);
-            let gradient = &sides[side].coordinates[row * d..][..d];
-            pull += dot(gradient, gradient) / weight / total;
-            slope += (unit * sides[side].weights[row]).powi(2) * weight / total;
+/// The root mean squares of the gradients for each unit of weight, on the side where they are larger.
+struct Sizes {
+    /// In the coordinates: twice a displacement.
+    pull: f64,
+    /// In the weights: a potential.
+    slope: f64,
+}
+
+impl Sizes {
+    fn of(problem: &Problem, sides: &BySide<SideGradients>) -> Self {
+        let mut sizes = Self { pull: 0.0, slope: 0.0 };
+        for side in Side::BOTH {
+            let support = &problem.supports[side];
+            let d = support.cloud.dimension();
+            let total = support.weights.total();
+            // Gradients are in the weights as given, which a balanced problem has scaled.
+            let unit = support.cloud.weights.total() / total;
+            let mut pull = 0.0;
+            let mut slope = 0.0;
+            for (row, weight) in
+                support.row_weights.iter().enumerate().filter(|&(_, weight)| weight > 0.0)
+            {
+                let gradient = &sides[side].coordinates[row * d..][..d];
+                pull += dot(gradient, gradient) / weight / total;
+                slope += (unit * sides[side].weights[row]).powi(2) * weight / total;
+            }
+            sizes.pull = sizes.pull.max(f64::sqrt(pull));
+            sizes.slope = sizes.slope.max(f64::sqrt(slope));
         }
-        squared_pull = squared_pull.max(pull);
-        squared_slope = squared_slope.max(slope);
+        sizes
     }
-    // Between two single points there is no typical cost, and nothing to sharpen.
-    let size = (squared_pull / typical_cost).sqrt().min(squared_slope.sqrt() / typical_cost);
-    if size.is_nan() { f64::INFINITY } else { size }
+
+    /// The smaller of their shares of what they would be between unrelated clouds.
+    fn share_of_natural(&self, problem: &Problem) -> f64 {
+        let typical_cost = problem.budget.scale.typical_cost;
+        let share = (self.pull / typical_cost.sqrt()).min(self.slope / typical_cost);
+        // Between two single points there is no typical cost, and nothing to sharpen.
+        if share.is_nan() { f64::INFINITY } else { share }
+    }
+}
+
+/// Where each point has a twin within the kernel's width, only the share of its mass that goes to
+/// others fixes its potential. So an error in its marginal moves that by the error over that share.
+fn swamping_error(problem: &Problem, sizes: &Sizes, own: &BySide<Dual>, error: f64) -> f64 {
+    let has_twins = 0.5 * sizes.pull * problem.eta.sqrt() < 1.0;
+    // A penalty fixes the potentials by itself.
+    if !has_twins || !problem.marginals.is_balanced() {
+        return f64::INFINITY;
+    }
+    let softness = |side: Side| {
+        let weights = &own[side].problem().supports.source.weights;
+        let squares = own[side].logs.source.iter().enumerate().map(|(index, log)| {
+            let to_others = -(2.0 * log - weights.log(index)).exp_m1();
+            weights.get(index) / to_others.max(error).powi(2)
+        });
+        // A single point has no potential to get wrong.
+        if weights.len() > 1 { squares.sum::<f64>().sqrt() } else { 0.0 }
+    };
+    let softest = softness(Side::Source).max(softness(Side::Target));
+    if softest > 0.0 { problem.eta * sizes.slope / softest } else { f64::INFINITY }
 }
 
 /// The larger of the shares by which the gradients in the coordinates and in the weights have moved.

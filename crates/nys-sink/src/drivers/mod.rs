@@ -1,5 +1,6 @@
 //! What a user can ask for, as calls of the engine.
 
+pub(crate) mod complete;
 pub(crate) mod divergence;
 pub(crate) mod divergence_gradients;
 mod paper;

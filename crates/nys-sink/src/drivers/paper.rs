@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 
 use sinkhorn_scaling::Sinkhorn;
 
+use crate::engine::coarse::Corrections;
 use crate::engine::context::Context;
+use crate::engine::judge::Prospects;
 use crate::engine::scaling::scale;
 use crate::engine::stage::Finished;
 use crate::engine::tally::Tally;
@@ -34,13 +36,19 @@ pub(super) fn solve(context: &Context<'_>, tally: &mut Tally) -> Result<Finished
     let value = scaling.iterate().entropic_objective() / stage.eta + context.problem.entropy;
     if tally.iterations_left(context) == 0 {
         tally.prefer(value);
-        return Ok(Finished { built, scaling, reason: StopReason::IterationLimit });
+        return Ok(Finished {
+            built,
+            scaling,
+            reason: StopReason::IterationLimit,
+            is_stale: false,
+        });
     }
 
     let plan = scaling.iterate().plan(&built.operator);
     let mut start: Vec<f64> =
         plan.column_logs().iter().enumerate().map(|(j, log)| log - q.log(j)).collect();
-    let bounded = scale(context, tally, &stage, built, &mut start, false)?;
+    let unaided = &mut Corrections::new(context, &stage, 0);
+    let bounded = scale(context, tally, &stage, built, &mut start, Prospects::default(), unaided)?;
     // The paper's own result stands only if the stopping rule asked nothing more of it.
     if bounded.scaling.iterations() > 1 || context.settings.marginal_tolerance.is_some() {
         return Ok(bounded);
@@ -54,7 +62,12 @@ pub(super) fn solve(context: &Context<'_>, tally: &mut Tally) -> Result<Finished
 }
 
 fn build(context: &Context<'_>, task: &Task<'_>) -> Result<Built, Error> {
-    let attempt = Attempt { start: &[], limits: context.limits(task.memory), has_successor: false };
+    let attempt = Attempt {
+        start: &[],
+        limits: context.limits(task.memory),
+        has_successor: false,
+        is_renewal: false,
+    };
     let mut builder = context.geometry.builders(task)?.pop().ok_or(Error::NoPlan)?;
     match builder.next(&attempt)? {
         Next::Operator(built) => Ok(built),

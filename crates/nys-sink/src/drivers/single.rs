@@ -16,20 +16,28 @@ use crate::options::Method;
 use crate::outputs::potentials;
 use crate::warm_start::WarmStart;
 
+/// What earlier work leaves to a solve.
+#[derive(Default)]
+pub(crate) struct Head {
+    pub hint: Option<Hint>,
+    /// Those that count against its limit already.
+    pub iterations: usize,
+}
+
 /// Solves to `tolerance`, which may be below the one that the problem reports.
 pub(crate) fn solve(
     posed: Posed,
     tolerance: f64,
     monitor: &Monitor,
     custom: Option<CustomBuilder<'_>>,
-    hint: Option<Hint>,
+    head: Head,
 ) -> Result<Solved, Error> {
     check_within_reach(&posed, tolerance)?;
     let Posed { settings, problem, geometry, .. } = &posed;
     let outcome =
         Context::run(settings, problem, &**geometry, custom, tolerance, monitor, |context| {
-            let mut tally = Tally::new(context);
-            let result = run(&posed, context, &mut tally, hint);
+            let mut tally = Tally::new(context, head.iterations);
+            let result = run(&posed, context, &mut tally, head.hint);
             Outcome::new(context, &tally, result)
         })?;
     Ok(Solved::new(posed, outcome))

@@ -1,18 +1,17 @@
 //! One solved problem, and the further work that its outputs need.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::engine::context::Context;
 use crate::engine::monitor::Monitor;
 use crate::engine::outcome::Outcome;
 use crate::engine::sampling::{Hint, hint_error};
-use crate::engine::settling::{Restart, Settled, settle};
+use crate::engine::settling::{Restart, Settled, polish, settle};
 use crate::error::Error;
 use crate::geometry::posed::Posed;
 use crate::options::Method;
 use crate::outputs::dual::Dual;
 use crate::policy::outputs;
-use crate::problem::settings::{OperatorSettings, Settings};
 use crate::stop_reason::StopReason;
 
 pub(crate) struct Solved {
@@ -20,11 +19,32 @@ pub(crate) struct Solved {
     pub outcome: Outcome,
     /// Filled in by the first use of an output.
     settled: Mutex<Option<Settled>>,
+    /// The solve of the whole problem, if this one left something out and an output has needed it.
+    completion: OnceLock<Arc<Self>>,
 }
 
 impl Solved {
     pub(crate) fn new(posed: Posed, outcome: Outcome) -> Self {
-        Self { posed: Arc::new(posed), outcome, settled: Mutex::default() }
+        Self {
+            posed: Arc::new(posed),
+            outcome,
+            settled: Mutex::default(),
+            completion: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn completion(&self) -> Option<Arc<Self>> {
+        self.completion.get().cloned()
+    }
+
+    pub(crate) fn complete_with(&self, complete: Self) -> Arc<Self> {
+        Arc::clone(self.completion.get_or_init(|| Arc::new(complete)))
+    }
+
+    /// Makes the plan as it stands the settled one, for this reason.
+    pub(crate) fn fall_short(&self, reason: StopReason) {
+        let checkpoint = self.outcome.checkpoint.clone();
+        self.cache(checkpoint.map(|checkpoint| Settled { checkpoint, shortfall: Some(reason) }));
     }
 
     /// The relative error that each marginal of the plan is to be within.
@@ -48,6 +68,8 @@ impl Solved {
     /// Settles the plan on the first call, and again if the observer stopped that.
     pub(crate) fn settled(&self) -> Result<Settled, Error> {
         let checkpoint = match self.cached() {
+            // No iteration would mend what a lossy problem lacks.
+            Some(settled) if self.posed.problem.is_lossy => return Ok(settled),
             Some(settled) if settled.shortfall != Some(StopReason::Interrupted) => {
                 return Ok(settled);
             }
@@ -57,9 +79,12 @@ impl Solved {
         let error = self.plan_error();
         // The lock is not held meanwhile: a waiting worker could be handed a task that asks again.
         let settled = self.resume(error, false, |context| {
-            settle(context, checkpoint, error, Restart::default())
+            let settled = settle(context, checkpoint, error, Restart::default())?;
+            // A user who set the marginal tolerance has said what to spend.
+            let is_open = context.settings.marginal_tolerance.is_none();
+            Ok::<_, Error>(if is_open { polish(context, settled) } else { settled })
         })?;
-        *self.settled.lock().unwrap_or_else(PoisonError::into_inner) = Some(settled.clone());
+        self.cache(Some(settled.clone()));
         Ok(settled)
     }
 
@@ -94,12 +119,15 @@ impl Solved {
         operator.rank.is_some() || operator.method == Method::Custom
     }
 
+    fn cache(&self, settled: Option<Settled>) {
+        *self.settled.lock().unwrap_or_else(PoisonError::into_inner) = settled;
+    }
+
     fn cached(&self) -> Option<Settled> {
         self.settled.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Runs `work` under what is left of the solve's limits. If it needs another operator than the
-    /// solve's, it gets whichever is best.
+    /// Runs `work` under what is left of the solve's limits.
     fn resume<R: Send>(
         &self,
         error: f64,
@@ -107,9 +135,7 @@ impl Solved {
         work: impl FnOnce(&Context<'_>) -> R + Send,
     ) -> R {
         let Posed { settings, problem, geometry, .. } = &*self.posed;
-        let operator =
-            OperatorSettings { seed: settings.operator.seed, ..OperatorSettings::default() };
-        let settings = Settings { operator, ..settings.clone() };
+        let settings = settings.for_outputs();
         let needed = outputs::tolerance_for(&problem.budget, problem.eta, error, is_sharpened);
         let tolerance = needed.min(problem.tolerance);
         Context::run(

@@ -2,7 +2,9 @@
 
 use std::ops::ControlFlow;
 
+use super::coarse::Corrections;
 use super::context::Context;
+use super::judge::Prospects;
 use super::scaling::scale;
 use super::stage::{Finished, Stage, Start};
 use super::tally::Tally;
@@ -39,6 +41,7 @@ pub(crate) fn resume_stage(
         stage,
         memory: task.memory,
         potentials: start.potentials,
+        corrections: Corrections::new(context, stage, task.scratch_memory()),
         failure: Error::NoPlan,
         kept: None,
     };
@@ -67,6 +70,7 @@ struct Attempts<'a> {
     memory: usize,
     /// The best column potentials so far.
     potentials: Vec<f64>,
+    corrections: Corrections<'a>,
     /// The latest breakdown.
     failure: Error,
     /// The latest scaling that was not good enough. It is the result if no better one comes.
@@ -95,15 +99,35 @@ impl Attempts<'_> {
         builder: &mut dyn Builder,
         has_successor: bool,
     ) -> Result<Option<Finished>, Error> {
+        let mut renewals = 0;
+        let mut is_renewal = false;
         loop {
-            let built = match self.build(builder, has_successor) {
+            let built = match self.build(builder, has_successor, is_renewal) {
                 Ok(Some(built)) => built,
                 Err(error) if error.is_interrupt() || !has_successor => return Err(error),
                 Ok(None) | Err(_) => return Ok(None),
             };
             let has_better = has_successor || builder.can_improve();
-            match scale(self.context, tally, self.stage, built, &mut self.potentials, has_better) {
-                Ok(finished) if has_better && self.is_worth_retrying(tally, finished.reason) => {
+            let prospects = Prospects { has_better, renewals };
+            let outcome = scale(
+                self.context,
+                tally,
+                self.stage,
+                built,
+                &mut self.potentials,
+                prospects,
+                &mut self.corrections,
+            );
+            is_renewal = outcome.as_ref().is_ok_and(|finished| finished.is_stale);
+            renewals += usize::from(is_renewal);
+            match outcome {
+                Ok(finished) if is_renewal && tally.iterations_left(self.context) == 0 => {
+                    return Ok(Some(Finished { reason: StopReason::IterationLimit, ..finished }));
+                }
+                Ok(finished)
+                    if is_renewal
+                        || (has_better && self.is_worth_retrying(tally, finished.reason)) =>
+                {
                     builder.learn(&finished.built, finished.scaling.iterate());
                     self.kept = Some(Finished { built: finished.built.into_lean(), ..finished });
                 }
@@ -123,10 +147,16 @@ impl Attempts<'_> {
         &mut self,
         builder: &mut dyn Builder,
         has_successor: bool,
+        is_renewal: bool,
     ) -> Result<Option<Built>, Error> {
         let limits = self.context.limits(self.memory);
         loop {
-            match builder.next(&Attempt { start: &self.potentials, limits, has_successor })? {
+            match builder.next(&Attempt {
+                start: &self.potentials,
+                limits,
+                has_successor,
+                is_renewal,
+            })? {
                 Next::Operator(built) => return Ok(Some(built)),
                 Next::Rebalance(exact) => self.rebalance(&exact)?,
                 Next::Exhausted => return Ok(None),

@@ -43,13 +43,14 @@ fn best_reply(
     let mut task =
         Task::one_product(context.problem.budget, tolerance, previous.eta, &coarse_columns);
     task.product_tolerance *= UNBOUNDED_PRODUCT_SLACK;
+    task.solve_memory = context.settings.solve_memory;
 
-    let weights = bridge.row_weights();
-    let logs: Vec<f64> =
-        iterate.row_potentials().iter().enumerate().map(|(i, f)| f + weights.log(i)).collect();
-    let mut reply = vec![0.0; bridge.column_weights().len()];
-    with_passing_operator(bridge, &task, |operator| {
-        Ok(operator.log_apply(Direction::Transpose, &logs, &mut reply, &mut context.workspace())?)
+    let weights = bridge.column_weights();
+    let potentials = iterate.row_potentials();
+    let logs: Vec<f64> = potentials.iter().enumerate().map(|(i, f)| f + weights.log(i)).collect();
+    let mut reply = vec![0.0; bridge.row_weights().len()];
+    with_passing_operator(bridge, &task, potentials, |operator| {
+        Ok(operator.log_apply(Direction::Forward, &logs, &mut reply, &mut context.workspace())?)
     })?;
     let damping = context.problem.marginals.damping(previous.eta);
     reply.iter_mut().for_each(|g| *g *= -damping);

@@ -2,14 +2,16 @@
 //!
 //! A solve is a series of *stages* ([`stages`]): easier problems, and then the real one. A stage
 //! makes *attempts* with one operator after another ([`attempts`]). An attempt is one run of the
-//! Sinkhorn loop, in which every iterate is bounded and put to the stopping rule ([`scaling`]).
+//! Sinkhorn loop ([`scaling`]), in which every iterate is bounded and put to the stopping rule ([`judge`]).
 //! The first use of an output takes the last stage further ([`settling`]).
 //!
 //! The engine knows nothing of points, and holds no tuned numbers.
 
 pub(crate) mod attempts;
+pub(crate) mod coarse;
 pub(crate) mod context;
 mod handover;
+pub(crate) mod judge;
 pub(crate) mod monitor;
 pub(crate) mod outcome;
 pub(crate) mod passing;

@@ -8,13 +8,20 @@ use crate::operators::builder::{Attempt, Next};
 use crate::operators::built::SharedOperator;
 use crate::operators::task::Task;
 
-/// Runs `products` on the cheapest operator for `task` on which it succeeds.
+/// Runs `products` on the cheapest operator for `task` on which it succeeds. With the
+/// potentials of their input, forward products can have an operator that is fitted to those.
 pub(crate) fn with_passing_operator<R>(
     geometry: &dyn Geometry,
     task: &Task<'_>,
+    column_potentials: &[f64],
     mut products: impl FnMut(&SharedOperator) -> Result<R, Error>,
 ) -> Result<R, Error> {
-    let attempt = Attempt { start: &[], limits: Limits::new(), has_successor: true };
+    let attempt = Attempt {
+        start: column_potentials,
+        limits: Limits::new(),
+        has_successor: true,
+        is_renewal: false,
+    };
     let mut outcome = Err(Error::NoPlan);
     for mut builder in geometry.builders(task)? {
         outcome = match builder.next(&attempt) {

@@ -14,6 +14,7 @@ use crate::error::Error;
 use crate::operators::built::Built;
 use crate::policy::outputs;
 use crate::policy::schedule::Role;
+use crate::problem::settings::Settings;
 use crate::stop_reason::StopReason;
 
 /// A point from which the final stage can go on.
@@ -79,6 +80,31 @@ pub(crate) fn settle(
         }
     }
     Ok(Settled { checkpoint, shortfall })
+}
+
+/// Takes a small problem's settled plan further, as far as that is quick. It keeps what it has unless
+/// it finds better.
+pub(crate) fn polish(context: &Context<'_>, settled: Settled) -> Settled {
+    let geometry = context.geometry;
+    let entries = geometry.row_weights().len() as f64 * geometry.column_weights().len() as f64;
+    if settled.shortfall.is_some() || !outputs::is_worth_polishing(entries) {
+        return settled;
+    }
+    let enough = settled.checkpoint.tally.iterations() + outputs::POLISHING_ITERATIONS;
+    let max_iterations = context.settings.max_iterations.min(enough);
+    let settings = Settings { max_iterations, ..context.settings.clone() };
+    let brief = Context { settings: &settings, ..*context };
+    let error = |it: &Settled| it.checkpoint.finished.scaling.iterate().pointwise_error();
+    let is_better = |polished: &Settled| {
+        let finished = &polished.checkpoint.finished;
+        error(polished) < error(&settled)
+            && !finished.is_stale
+            && finished.doubt(geometry).unresolved.is_empty()
+    };
+    match settle(&brief, settled.checkpoint.clone(), outputs::POLISHED_ERROR, Restart::default()) {
+        Ok(polished) if is_better(&polished) => Settled { shortfall: None, ..polished },
+        Ok(_) | Err(_) => settled,
+    }
 }
 
 /// The limit that allows no further iteration, if any.

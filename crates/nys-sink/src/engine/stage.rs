@@ -43,6 +43,8 @@ pub(crate) struct Finished {
     pub built: Built,
     pub scaling: Scaling,
     pub reason: StopReason,
+    /// Whether it ended because the potentials have left those that the operator was fitted to.
+    pub is_stale: bool,
 }
 
 impl Finished {

@@ -19,8 +19,8 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// Starts from the bounds that need no iteration, and tells the observer.
-    pub(crate) fn new(context: &Context<'_>) -> Self {
-        let tally = Self { ledger: Ledger::new(context.problem), iterations: 0, tried: None };
+    pub(crate) fn new(context: &Context<'_>, iterations: usize) -> Self {
+        let tally = Self { ledger: Ledger::new(context.problem), iterations, tried: None };
         tally.report(context);
         tally
     }
@@ -32,6 +32,10 @@ impl Tally {
 
     pub(crate) fn certifies(&self, tolerance: f64) -> bool {
         self.ledger.certifies(tolerance)
+    }
+
+    pub(crate) fn would_certify(&self, assessment: &Assessment, tolerance: f64) -> bool {
+        self.ledger.would_certify(assessment, tolerance)
     }
 
     pub(crate) fn iterations(&self) -> usize {

@@ -19,9 +19,19 @@ pub(crate) trait Geometry: Repair + Send {
     /// The sources of operators for `task`, in the order in which to try them.
     fn builders<'a>(&'a self, task: &'a Task<'a>) -> Result<Vec<BoxedBuilder<'a>>, Error>;
 
+    /// The coordinates that each point is left with, if there are points.
+    fn dimension(&self) -> Option<usize> {
+        None
+    }
+
     /// Smaller versions of itself to start from, coarsest first.
     fn summaries(&self, _problem: &Problem) -> Vec<Summary> {
         Vec::new()
+    }
+
+    /// A coarse picture of the plan with these column potentials, made in at most `memory` bytes.
+    fn sketch(&self, _eta: f64, _potentials: &[f64], _memory: usize) -> Option<Sketch> {
+        None
     }
 
     /// `<C, P>` for the plan of an iterate on `built`.
@@ -73,7 +83,7 @@ pub(crate) type RowReader<'a> = &'a (dyn Fn(Row<'_>) -> Entries + Sync);
 /// A geometry with fewer points, whose plans lift to plans of the full one with the same KL term.
 pub(crate) struct Summary {
     pub geometry: Box<dyn Geometry>,
-    /// Its rows against the columns of the next finer level.
+    /// The columns of the next finer level, as rows, against its rows.
     pub bridge: Box<dyn Geometry>,
     /// The most that lifting adds to a plan's cost. The upper bound rests on it.
     pub lost_cost: f64,
@@ -81,14 +91,28 @@ pub(crate) struct Summary {
     pub max_eta: f64,
 }
 
+/// A plan under a wider kernel, between the columns and a few landmarks that stand for the rows. It
+/// only guides the iteration.
+pub(crate) struct Sketch {
+    pub eta: f64,
+    pub landmarks: usize,
+    /// For each column, the landmarks that send it the most, with shares that sum to 1.
+    pub links: Vec<Entries>,
+}
+
 /// How the user's points became a [`Geometry`]. The outputs need it to get back.
 pub(crate) trait Placement: Send + Sync {
     /// Each point's own part of the cost: the user's cost is the aligned one plus those of both ends.
-    fn own_costs(&self, side: Side, points: &Points) -> Vec<f64>;
+    fn own_costs(&self, side: Side, points: &Points) -> Result<Vec<f64>, Error>;
 
-    /// The geometry whose rows are `points`, taken as points of `side`, and whose columns are the
-    /// support of the other side.
-    fn reach(&self, side: Side, points: &Points) -> Result<Box<dyn Geometry>, Error>;
+    /// The geometry whose rows are `points`, taken as points of `side`, and whose columns are
+    /// `others` or, without them, the support of the other side.
+    fn reach(
+        &self,
+        side: Side,
+        points: &Points,
+        others: Option<&Points>,
+    ) -> Result<Box<dyn Geometry>, Error>;
 
     /// A point near the middle of `side`, from which its positions are best measured.
     fn origin(&self, side: Side) -> &[f64];

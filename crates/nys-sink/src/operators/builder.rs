@@ -8,11 +8,13 @@ use crate::error::Error;
 
 /// What a builder is told each time that it is asked.
 pub(crate) struct Attempt<'a> {
-    /// The column potentials that the iteration will start from.
+    /// The column potentials that the iteration will start from. They are empty if unknown.
     pub start: &'a [f64],
     pub limits: Limits<'a>,
     /// Whether another builder waits behind this one.
     pub has_successor: bool,
+    /// Whether its last operator was good, but the potentials have moved on.
+    pub is_renewal: bool,
 }
 
 /// A builder's answer.

@@ -25,11 +25,15 @@ pub(crate) struct Built {
     pub operator: SharedOperator,
     pub label: Label,
     pub rank: Option<usize>,
+    /// The points that have the true kernel's entries in place of the method's.
+    pub strays: usize,
     /// Whether its entries are the true kernel's, up to rounding.
     pub has_true_entries: bool,
     /// Whether it is in range only near the potentials that it was built for, so that the next
     /// operator should start from wherever the iteration got to.
     pub absorbs_potentials: bool,
+    /// Whether it works in logarithms, and so takes a product for each sign of its input.
+    pub splits_signs: bool,
     /// A faster way to the plan's inner product than by products.
     pub inner_product: Option<InnerProduct>,
     /// For an operator that takes much memory.
@@ -48,8 +52,10 @@ impl Built {
             operator,
             label,
             rank: None,
+            strays: 0,
             has_true_entries: false,
             absorbs_potentials: false,
+            splits_signs: false,
             inner_product: None,
             lean_twin: None,
         }

@@ -1,49 +1,101 @@
-//! Positive features on a grid over both clouds.
+//! Positive features on one grid over both clouds, or over their bulk.
 
+use std::rc::Rc;
+
+use kernel_exact::{Points, Split};
 use kernel_lowrank::{Grid, GridLayout};
+use linear_operator::Widened;
 
-use super::builder::once;
+use super::builder::{Attempt, once};
 use super::built::{Built, Label, with_scalar};
+use super::bulk::Bulk;
 use super::family::{Family, Offer};
 use super::job::Job;
 use crate::error::Error;
 use crate::options::{Method, Precision};
-use crate::policy::cost_model::{self, EXPONENTIAL, GRID_NODE, GRID_POINT};
+use crate::policy::cost_model::{
+    self, EXPONENTIAL, GRID_NODE, GRID_POINT, SPLIT_POINT, STRAY_ENTRY,
+};
 
 pub(super) struct GridFamily;
 
 impl Family for GridFamily {
     fn offers<'a>(&self, job: Job<'a>) -> Result<Vec<Offer<'a>>, Error> {
-        let layout = match layout(job) {
-            Ok(layout) => layout,
-            Err(error) if job.is_named() => return Err(error),
-            Err(_) => return Ok(Vec::new()),
-        };
-        let factors = layout.shape().iter().sum::<usize>() as f64;
-        let per_point = GRID_NODE * layout.rank() as f64 + EXPONENTIAL * factors + GRID_POINT;
-        let time = job.task.workload.products() * job.pair.len() as f64 * per_point;
-        let offer = |precision| {
-            let layout = layout.clone();
-            let label = Label { method: Method::Grid, precision };
-            let builder = once(label, move |_| build(job, &layout, precision));
-            Offer::new(cost_model::in_precision(time, precision), builder)
-        };
-        let usable = |&precision: &Precision| {
-            job.task.span <= cost_model::usable_range(precision) || job.insists_on(precision)
-        };
-        Ok(job.precisions().into_iter().filter(usable).map(offer).collect())
+        let mut offers = split_offers(job).unwrap_or_default();
+        match layout(job, [&job.cover.rows.points, &job.cover.columns.points]) {
+            Ok(layout) => offers.extend(whole_offers(job, &layout)),
+            Err(error) if job.is_named() && offers.is_empty() => return Err(error),
+            Err(_) => {}
+        }
+        Ok(offers)
     }
 }
 
-fn layout(job: Job<'_>) -> Result<GridLayout, Error> {
+fn layout(job: Job<'_>, [rows, columns]: [&Points; 2]) -> Result<GridLayout, Error> {
     let task = job.task;
     let error = task.budget.for_grid(task.tolerance, task.eta, job.cover.second_moment());
-    Ok(GridLayout::new(job.kernel, &job.cover.rows.points, &job.cover.columns.points, error)?)
+    Ok(GridLayout::new(job.kernel, rows, columns, error)?)
 }
 
-fn build(job: Job<'_>, layout: &GridLayout, precision: Precision) -> Result<Built, Error> {
-    let built = with_scalar!(precision, T => {
-        Built::new(Grid::<T>::new(layout, job.rows(), job.columns())?, Method::Grid)
+/// In `f32`.
+fn time(job: Job<'_>, layout: &GridLayout) -> f64 {
+    let factors = layout.shape().iter().sum::<usize>() as f64;
+    let per_point = GRID_NODE * layout.rank() as f64 + EXPONENTIAL * factors + GRID_POINT;
+    job.task.workload.products() * job.pair.len() as f64 * per_point
+}
+
+fn whole_offers<'a>(job: Job<'a>, layout: &GridLayout) -> Vec<Offer<'a>> {
+    let offer = |precision| {
+        let time = cost_model::in_precision(time(job, layout), precision);
+        let layout = layout.clone();
+        let build = move |_: &Attempt<'_>| {
+            let built = with_scalar!(precision, T => {
+                Built::new(Grid::<T>::new(&layout, job.rows(), job.columns())?, Method::Grid)
+            });
+            Ok(Built { rank: Some(layout.rank()), ..built })
+        };
+        Offer::new(time, once(Label { method: Method::Grid, precision }, build))
+    };
+    let usable = |&precision: &Precision| {
+        job.task.span <= cost_model::usable_range(precision) || job.insists_on(precision)
+    };
+    job.precisions().into_iter().filter(usable).map(offer).collect()
+}
+
+/// The strays' potentials hide the range of the bulk's, so it is found out by trying.
+fn split_offers(job: Job<'_>) -> Option<Vec<Offer<'_>>> {
+    if job.pair.dimension() > cost_model::MOST_GRID_DIMENSIONS {
+        return None;
+    }
+    let of_cover = job.bulk()?;
+    let layout = layout(job, of_cover.points()).ok()?;
+    let bulk = Rc::new(of_cover.on(job.pair)?);
+    let [rows, columns] = bulk.points();
+    let stray_entries = job.entries() - rows.len() as f64 * columns.len() as f64;
+    let extra = job.task.workload.products()
+        * (STRAY_ENTRY * stray_entries + SPLIT_POINT * job.pair.len() as f64);
+    let offer = |precision| {
+        let time = cost_model::in_precision(time(job, &layout), precision) + extra;
+        let layout = layout.clone();
+        let bulk = Rc::clone(&bulk);
+        let label = Label { method: Method::Grid, precision };
+        Offer::new(time, once(label, move |_| build_split(job, &bulk, &layout, label)))
+    };
+    let farthest_cost = rows.radius().max(columns.radius()).powi(2);
+    Some(job.precisions_within(farthest_cost).into_iter().map(offer).collect())
+}
+
+fn build_split(
+    job: Job<'_>,
+    bulk: &Bulk,
+    layout: &GridLayout,
+    label: Label,
+) -> Result<Built, Error> {
+    let [rows, columns] = bulk.points();
+    let built = with_scalar!(label.precision, T => {
+        let grid = Widened::new(Grid::<T>::new(layout, rows, columns)?);
+        Built::new(Split::new(grid, &job.kernel, &bulk.rows, &bulk.columns, job.task.product_tolerance)?, label.method)
     });
-    Ok(Built { rank: Some(layout.rank()), ..built })
+    let strays = job.pair.len() - rows.len() - columns.len();
+    Ok(Built { label, rank: Some(layout.rank()), strays, ..built })
 }

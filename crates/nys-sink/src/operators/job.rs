@@ -1,8 +1,11 @@
 //! A task on particular points, and what the families need to know of them to price it.
 
+use std::sync::OnceLock;
+
 use kernel_exact::{Gaussian, Limits, Points};
 use numeric_core::{scattered_indices, squared_distance};
 
+use super::bulk::Bulk;
 use super::pair::Pair;
 use super::task::Task;
 use crate::options::{Method, Precision};
@@ -16,6 +19,8 @@ pub(crate) struct Job<'a> {
     /// Clouds that contain those of `pair`. Jobs that share them get the same grid, so the
     /// potentials of one suit the next down to the grid's own error.
     pub cover: &'a Pair,
+    /// Keeps the bulk of `cover`, once a job has needed it.
+    pub known_bulk: &'a OnceLock<Option<Bulk>>,
 }
 
 impl<'a> Job<'a> {
@@ -29,6 +34,13 @@ impl<'a> Job<'a> {
 
     pub(super) fn entries(&self) -> f64 {
         self.rows().len() as f64 * self.columns().len() as f64
+    }
+
+    /// The cover without its strays, if it has any.
+    pub(super) fn bulk(&self) -> Option<&'a Bulk> {
+        // Not within `get_or_init`: a worker that waits there could be handed a task that asks again.
+        let found = self.known_bulk.get().is_none().then(|| Bulk::of(self.cover)).flatten();
+        self.known_bulk.get_or_init(|| found).as_ref()
     }
 
     /// Whether the user named the method.
@@ -45,11 +57,15 @@ impl<'a> Job<'a> {
 
     /// The precisions worth trying, the faster first.
     pub(super) fn precisions(&self) -> Vec<Precision> {
+        self.precisions_within(self.pair.scale().farthest_cost)
+    }
+
+    /// The same for an operator that serves only the points up to this cost from the centre.
+    pub(super) fn precisions_within(&self, farthest_cost: f64) -> Vec<Precision> {
         let task = self.task;
         if task.settings.precision != Precision::Auto {
             return vec![task.settings.precision];
         }
-        let farthest_cost = self.pair.scale().farthest_cost;
         let single_pays = self.entries() > cost_model::TINY_ENTRIES
             && task.budget.allows_single(task.tolerance, task.eta, farthest_cost);
         if single_pays { vec![Precision::F32, Precision::F64] } else { vec![Precision::F64] }

@@ -7,11 +7,14 @@
 pub(crate) mod axis_groups;
 pub(crate) mod builder;
 pub(crate) mod built;
+pub(crate) mod bulk;
 mod custom;
 mod dense;
 mod family;
 mod grid;
 pub(crate) mod job;
+mod local;
+mod mending;
 mod nystrom;
 pub(crate) mod pair;
 pub(crate) mod paper;

@@ -9,11 +9,11 @@ use super::builder::{Attempt, BoxedBuilder, Builder, Next};
 use super::built::{Built, Label, with_scalar};
 use super::family::{Family, Offer};
 use super::job::Job;
+use super::mending::Mending;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::cost_model::{FEATURE, MULTIPLY_ADD, PER_POINT, READ_ENTRY, Workload};
 use crate::policy::growth::{self, Aim};
-use crate::policy::memory;
 
 pub(super) struct NystromFamily;
 
@@ -50,6 +50,10 @@ struct NystromBuilder<'a> {
     /// The rank that was last asked for. The landmarks can be fewer.
     rank: usize,
     is_exhausted: bool,
+    /// The latest operator, while more strays may yet make it do.
+    mending: Option<Mending>,
+    /// What that came to, if it is to be tried next.
+    mended: Option<Built>,
 }
 
 impl<'a> NystromBuilder<'a> {
@@ -59,7 +63,7 @@ impl<'a> NystromBuilder<'a> {
             .sampler(settings.sampler.unwrap_or(Sampler::Pivoted))
             .seed(settings.seed);
         let aim = Aim { error: job.residual_tolerance(), max_rank };
-        Ok(Self { job, landmarks, aim, rank: 0, is_exhausted: false })
+        Ok(Self { job, landmarks, aim, rank: 0, is_exhausted: false, mended: None, mending: None })
     }
 
     /// The highest rank that may be asked for.
@@ -68,8 +72,7 @@ impl<'a> NystromBuilder<'a> {
     }
 
     fn grow(&mut self, rank: usize, limits: Limits<'_>) -> Result<(), Error> {
-        let bytes = limits.max_memory().max(self.job.task.solve_memory / memory::LANDMARK_PARTS);
-        Ok(self.landmarks.grow(rank, &limits.with_max_memory(bytes))?)
+        Ok(self.landmarks.grow(rank, &limits.with_max_memory(self.job.task.scratch_memory()))?)
     }
 
     fn build_at_fixed_rank(&mut self, rank: usize, limits: Limits<'_>) -> Result<Built, Error> {
@@ -118,6 +121,10 @@ impl Builder for NystromBuilder<'_> {
     }
 
     fn next(&mut self, attempt: &Attempt<'_>) -> Result<Next, Error> {
+        if let Some(mended) = self.mended.take() {
+            return Ok(Next::Operator(mended));
+        }
+        self.mending = None;
         if self.is_exhausted {
             return Ok(Next::Exhausted);
         }
@@ -134,17 +141,21 @@ impl Builder for NystromBuilder<'_> {
         let can_widen = precision == Precision::F32 && settings.precision == Precision::Auto;
         let can_grow = self.rank < self.cap() && self.landmarks.rank() > landmarks_before;
         self.is_exhausted = !(can_widen || can_grow);
-        Ok(Next::Operator(with_scalar!(precision, T => {
+        let built = with_scalar!(precision, T => {
             Built::factored(self.landmarks.build::<T>(&limits)?, Method::Nystrom)
-        })))
+        });
+        let mending = self.mending.insert(Mending::new(built));
+        Ok(Next::Operator(mending.first(self.job, self.aim.error)))
     }
 
     fn can_improve(&self) -> bool {
         !self.is_exhausted
     }
 
-    /// Aims the next landmarks at the points whose residuals weigh most in the bounds.
+    /// If a few points hold most of the doubt, they become strays. In any case the next landmarks are
+    /// aimed at the points whose residuals weigh most in the bounds.
     fn learn(&mut self, built: &Built, iterate: &Iterate) {
+        self.mended = self.mending.as_mut().and_then(|it| it.next(self.job, built, iterate));
         let residuals = built.operator.accuracy().and_then(|accuracy| accuracy.residuals());
         let Some((s, t)) = residuals else { return };
         let plan = iterate.plan(&built.operator);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use kernel_exact::{Partition, Split};
 use linear_operator::{Accuracy, Direction, LinearOperator, products_from_apply_matrix};
 
-use super::built::{Built, SharedOperator};
+use super::built::{Built, LeanTwin, SharedOperator};
 use super::job::Job;
 use crate::certify::doubt::Strays;
 use crate::error::Error;
@@ -14,9 +14,17 @@ use crate::error::Error;
 pub(crate) fn patch(job: Job<'_>, built: &Built, strays: &Strays) -> Result<Built, Error> {
     let rows = Partition::new(job.rows(), &strays.rows)?;
     let columns = Partition::new(job.columns(), &strays.columns)?;
-    let bulk = Submatrix::new(&built.operator, rows.bulk_indices(), columns.bulk_indices());
-    let split = Split::new(bulk, &job.kernel, &rows, &columns, job.task.product_tolerance)?;
-    Ok(Built { rank: built.rank, ..Built::shared(Arc::new(split), built.label) })
+    let kernel = job.kernel;
+    let tolerance = job.task.product_tolerance;
+    let around = move |whole: &SharedOperator| -> Result<SharedOperator, Error> {
+        let bulk = Submatrix::new(whole, rows.bulk_indices(), columns.bulk_indices());
+        Ok(Arc::new(Split::new(bulk, &kernel, &rows, &columns, tolerance)?))
+    };
+    let operator = around(&built.operator)?;
+    let lean_twin =
+        built.lean_twin.clone().map(|twin| Arc::new(move || around(&twin()?).ok()) as LeanTwin);
+    let strays = built.strays + strays.len();
+    Ok(Built { rank: built.rank, strays, lean_twin, ..Built::shared(operator, built.label) })
 }
 
 /// Some rows and columns of an operator. Its logarithms are taken of those alone, so the others may

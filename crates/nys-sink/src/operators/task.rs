@@ -4,6 +4,7 @@ use super::built::SharedOperator;
 use crate::error::Error;
 use crate::policy::budget::ErrorBudget;
 use crate::policy::cost_model::Workload;
+use crate::policy::memory;
 use crate::problem::settings::OperatorSettings;
 use crate::request::OperatorRequest;
 
@@ -33,6 +34,11 @@ pub(crate) struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// The bytes for work that is over before the iteration's vectors exist, or that stores no entries.
+    pub(crate) fn scratch_memory(&self) -> usize {
+        self.memory.max(self.solve_memory / memory::SCRATCH_PARTS)
+    }
+
     /// A product with `exp(logs)` outside the iteration, by whatever is quickest and stores nothing.
     pub(crate) fn one_product(budget: ErrorBudget, tolerance: f64, eta: f64, logs: &[f64]) -> Self {
         Self {

@@ -7,6 +7,7 @@ use super::plan::Plan;
 use crate::error::Error;
 use crate::policy::outputs::DENSE_BLOCK;
 use crate::problem::side::{BySide, Side};
+use crate::problem::support::Member;
 
 impl Plan {
     /// One row: the mass that a source point sends to each target point. It takes one product.
@@ -52,12 +53,15 @@ impl Plan {
         let Factors { logs, corrections } = self.factors();
         let cost = dual.posed.geometry.costs();
         entries.chunks_mut(self.columns()).enumerate().parallel_each(|(row, entries)| {
-            let Some(i) = dual.support(own).index(row) else { return };
-            for j in 0..dual.support(other).len() {
+            let Some(Member { index: i, share: row_share, .. }) = dual.support(own).member(row)
+            else {
+                return;
+            };
+            for Member { row: place, index: j, share } in dual.support(other).members() {
                 let (row, column) = direction.output_input(i, j);
                 let log = logs[own][i] + logs[other][j] - dual.problem().eta * cost(row, column);
-                entries[dual.support(other).row(j)] =
-                    log.exp() + corrections[own][i] * corrections[other][j];
+                entries[place] =
+                    row_share * share * (log.exp() + corrections[own][i] * corrections[other][j]);
             }
         });
     }

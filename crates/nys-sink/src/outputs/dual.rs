@@ -86,12 +86,12 @@ impl Dual {
                 (support.weights.log(index) - decay * f).exp()
             }
         };
-        support.expand(potentials.map(mass).collect(), 1)
+        support.share_out(potentials.map(mass).collect(), 1)
     }
 
     /// The costs from `points`, taken as points of `side`, to the other side's support.
     pub(super) fn reach(&self, side: Side, points: &Points) -> Result<Box<dyn Geometry>, Error> {
-        self.posed.placement.reach(side, points)
+        self.posed.placement.reach(side, points, None)
     }
 
     /// Checks that a result of this many bytes fits the user's budget.

@@ -11,6 +11,35 @@ use crate::geometry::interface::{Entries, Row};
 use crate::operators::built::SharedOperator;
 use crate::operators::task::Task;
 use crate::problem::side::Side;
+use crate::problem::support::Support;
+
+/// From `width` values for each index to `width` for each of the user's rows. The indices `redone` and
+/// the rows `added`, which took no part, get theirs from `extend`.
+pub(super) fn by_row(
+    support: &Support,
+    mut values: Vec<f64>,
+    width: usize,
+    redone: &[usize],
+    added: &[usize],
+    extend: impl FnOnce(&Points) -> Result<Vec<f64>, Error>,
+) -> Result<Vec<f64>, Error> {
+    let rows: Vec<usize> =
+        redone.iter().map(|&index| support.row(index)).chain(added.iter().copied()).collect();
+    if rows.is_empty() {
+        return Ok(support.expand(values, width));
+    }
+    let extended = extend(&support.cloud.points.select(&rows))?;
+    let (of_redone, of_added) = extended.split_at(redone.len() * width);
+    let overwrite = |values: &mut [f64], places: &[usize], new: &[f64]| {
+        for (place, new) in places.iter().zip(new.chunks(width)) {
+            values[place * width..][..width].copy_from_slice(new);
+        }
+    };
+    overwrite(&mut values, redone, of_redone);
+    let mut values = support.expand(values, width);
+    overwrite(&mut values, added, of_added);
+    Ok(values)
+}
 
 /// The aligned potentials that `points` would have on `side`, in units of the kernel's logarithm.
 pub(super) fn potentials_at(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
@@ -60,8 +89,10 @@ fn extend(
     let problem = dual.problem();
     let logs = &dual.logs[side.other()];
     let task = Task::one_product(problem.budget, problem.tolerance, problem.eta, logs);
+    let task = Task { solve_memory: dual.posed.settings.max_memory, ..task };
+    let potentials = dual.aligned_potentials(side.other());
     let together = |points: &Points| {
-        with_passing_operator(&*dual.reach(side, points)?, &task, |operator| {
+        with_passing_operator(&*dual.reach(side, points)?, &task, &potentials, |operator| {
             let mut log_sums = vec![0.0; points.len()];
             operator.log_apply(
                 Direction::Forward,

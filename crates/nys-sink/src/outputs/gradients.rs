@@ -87,7 +87,7 @@ fn in_coordinates(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
     let d = points.dimension();
     let masses = dual.masses(side);
     // A point without mass needs no image: nothing pulls at it.
-    let mut gradients = images(dual, side, Vec::new())?;
+    let mut gradients = images(dual, side, &[])?;
     points.for_each_tile(0..points.len(), |start, tile| {
         let rows = gradients[start * d..].chunks_mut(d).zip(tile.chunks(d));
         for ((image, x), &mass) in rows.zip(&masses[start..]) {

@@ -3,7 +3,7 @@
 use kernel_exact::Points;
 
 use super::dual::Dual;
-use super::extension::images_of;
+use super::extension::{by_row, images_of};
 use super::images::{centred, mean_positions};
 use super::plan::Plan;
 use crate::error::Error;
@@ -35,7 +35,7 @@ impl Plan {
         }
         let support = self.dual().support(self.side());
         let points = &support.cloud.points;
-        let mut moved = self.at_origin(images(self.dual(), self.side(), support.left_out())?);
+        let mut moved = self.at_origin(images(self.dual(), self.side(), &support.left_out())?);
         points.for_each_tile(0..points.len(), |start, tile| {
             for (image, x) in moved[start * points.dimension()..].iter_mut().zip(tile) {
                 // In this form, padding far out leaves no rounding error in its image.
@@ -71,7 +71,7 @@ impl Plan {
 
 /// The image of each of the user's rows on `side`, measured from the other side's origin. Of the
 /// rows that took no part, only `new_rows` get one.
-pub(super) fn images(dual: &Dual, side: Side, mut new_rows: Vec<usize>) -> Result<Vec<f64>, Error> {
+pub(super) fn images(dual: &Dual, side: Side, new_rows: &[usize]) -> Result<Vec<f64>, Error> {
     let support = dual.support(side);
     let d = support.cloud.dimension();
     let normalizers: Vec<f64> =
@@ -90,15 +90,6 @@ pub(super) fn images(dual: &Dual, side: Side, mut new_rows: Vec<usize>) -> Resul
 
     let failed =
         (0..support.len()).filter(|index| !means[index * d..][..d].iter().all(|x| x.is_finite()));
-    new_rows.extend(
-        failed.chain(dual.unresolved(side).iter().copied()).map(|index| support.row(index)),
-    );
-    let mut images = support.expand(means, d);
-    if !new_rows.is_empty() {
-        let extended = images_of(dual, side, &support.cloud.points.select(&new_rows))?;
-        for (row, image) in new_rows.iter().zip(extended.chunks(d)) {
-            images[row * d..][..d].copy_from_slice(image);
-        }
-    }
-    Ok(images)
+    let redone: Vec<usize> = failed.chain(dual.unresolved(side).iter().copied()).collect();
+    by_row(support, means, d, &redone, new_rows, |points| images_of(dual, side, points))
 }

@@ -3,6 +3,7 @@
 use kernel_exact::Cutoff;
 
 use super::plan::Plan;
+use super::rows;
 use crate::error::{Error, positive};
 use crate::geometry::interface::{Entries, Row};
 
@@ -58,23 +59,29 @@ impl Plan {
         positive("the number of matches", count as f64)?;
         let dual = self.dual();
         let own = dual.support(self.side());
-        let other = dual.support(self.side().other());
-        let count = count.min(other.len());
+        let count = count.min(dual.support(self.side().other()).members().count());
         dual.check_memory(MATCH_BYTES as f64 * own.cloud.len() as f64 * count as f64)?;
 
+        // Equal points share one search. Those that took no part come after them.
+        let searched: Vec<usize> =
+            (0..own.len()).map(|index| own.row(index)).chain(own.left_out()).collect();
         let best = |row: Row<'_>| -> Entries {
-            let scaling = own
-                .index(row.index)
-                .map_or(f64::NEG_INFINITY, |index| dual.logs[self.side()][index]);
+            let scaling =
+                dual.logs[self.side()].get(row.index).copied().unwrap_or(f64::NEG_INFINITY);
             let with_mass =
                 |(column, log): (usize, f64)| (column, (scaling + row.offset + log).exp());
             row.terms.largest(count).into_iter().map(with_mass).collect()
         };
-        let geometry = dual.reach(self.side(), &own.cloud.points)?;
-        let logs = &dual.logs[self.side().other()];
-        let rows = geometry.map_rows(dual.problem().eta, logs, Cutoff::largest(count), &best)?;
-        let (indices, masses) =
-            rows.into_iter().flatten().map(|(column, mass)| (other.row(column), mass)).unzip();
+        let points = own.cloud.points.select(&searched);
+        let found = rows::map(dual, self.side(), &points, Cutoff::largest(count), &best)?;
+        let mut left_out = found[own.len()..].iter();
+        let of_row = |row: usize| {
+            let member = own.member(row);
+            let entries = member.as_ref().map(|it| &found[it.index]).or_else(|| left_out.next());
+            let share = member.map_or(0.0, |it| it.share);
+            entries.into_iter().flatten().map(move |&(column, mass)| (column, share * mass))
+        };
+        let (indices, masses) = (0..own.cloud.len()).flat_map(of_row).unzip();
         Ok(Matches { count, indices, masses })
     }
 }

@@ -13,5 +13,6 @@ mod map;
 pub(crate) mod matches;
 pub(crate) mod plan;
 pub(crate) mod potentials;
+mod rows;
 pub(crate) mod sample;
 pub(crate) mod sparse;

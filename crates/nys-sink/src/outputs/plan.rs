@@ -112,12 +112,12 @@ impl LinearOperator<f64> for Plan {
         );
         let direction = self.dual().problem().direction(side);
         let input = from.restrict(input, width);
-        if to.len() == to.cloud.len() {
+        if to.is_whole() {
             return self.rounded().apply_matrix(direction, &input, width, output);
         }
         let mut products = vec![0.0; to.len() * width];
         self.rounded().apply_matrix(direction, &input, width, &mut products);
-        output.copy_from_slice(&to.expand(products, width));
+        output.copy_from_slice(&to.share_out(products, width));
     }
 }
 

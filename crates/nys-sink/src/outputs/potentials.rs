@@ -1,7 +1,9 @@
 //! Between the user's potentials and the aligned ones that the loop works on.
 
+use kernel_exact::Points;
+
 use super::dual::Dual;
-use super::extension::potentials_at;
+use super::extension::{by_row, potentials_at};
 use crate::error::{Error, one_each};
 use crate::geometry::posed::Posed;
 use crate::potentials::Potentials;
@@ -19,7 +21,7 @@ pub(crate) fn of(dual: &Dual) -> Result<Potentials, Error> {
 pub(crate) fn of_supports(dual: &Dual) -> Result<Potentials, Error> {
     let of_side =
         |side| unaligned(dual, side, dual.support(side).expand(dual.aligned_potentials(side), 1));
-    share_constant(dual.problem(), BySide::from_fn(of_side))
+    share_constant(dual.problem(), BySide::try_from_fn(of_side)?)
 }
 
 /// In a balanced problem a constant can pass between the sides. This gives both the same mean.
@@ -45,19 +47,20 @@ fn share_constant(
 /// The potential of each of the user's rows. In a balanced problem it is right up to a constant.
 pub(super) fn of_side(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
     let support = dual.support(side);
-    let mut aligned = support.expand(dual.aligned_potentials(side), 1);
-    let mut new_rows = support.left_out();
-    new_rows.extend(dual.unresolved(side).iter().map(|&index| support.row(index)));
-    if !new_rows.is_empty() {
-        let extended = potentials_at(dual, side, &support.cloud.points.select(&new_rows))?;
-        new_rows.iter().zip(extended).for_each(|(&row, f)| aligned[row] = f);
-    }
-    Ok(unaligned(dual, side, aligned))
+    let aligned = dual.aligned_potentials(side);
+    let extend = |points: &Points| potentials_at(dual, side, points);
+    unaligned(
+        dual,
+        side,
+        by_row(support, aligned, 1, dual.unresolved(side), &support.left_out(), extend)?,
+    )
 }
 
-fn unaligned(dual: &Dual, side: Side, aligned: Vec<f64>) -> Vec<f64> {
-    let own_costs = dual.posed.placement.own_costs(side, &dual.support(side).cloud.points);
-    own_costs.iter().zip(aligned).map(|(own, f)| own + f / dual.problem().eta).collect()
+/// Under a penalty, a point pays only the damped share of its own part of the cost.
+fn unaligned(dual: &Dual, side: Side, aligned: Vec<f64>) -> Result<Vec<f64>, Error> {
+    let own_costs = dual.posed.placement.own_costs(side, &dual.support(side).cloud.points)?;
+    let potential = |(own, f): (&f64, f64)| dual.damping() * own + f / dual.problem().eta;
+    Ok(own_costs.iter().zip(aligned).map(potential).collect())
 }
 
 /// The aligned column potentials, in units of the kernel's logarithm.
@@ -67,7 +70,7 @@ pub(crate) fn to_start(posed: &Posed, given: &Potentials) -> Result<Vec<f64>, Er
     one_each("target potentials", given.target().len(), problem.supports.target.cloud.len())?;
     let side = problem.column_side();
     let support = &problem.supports[side];
-    let own_costs = posed.placement.own_costs(side, &support.cloud.points);
+    let own_costs = posed.placement.own_costs(side, &support.cloud.points)?;
     let aligned: Vec<f64> =
         given.of(side).iter().zip(own_costs).map(|(g, own)| problem.eta * (g - own)).collect();
     let mut start = support.restrict(&aligned, 1).into_owned();

@@ -7,6 +7,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use super::plan::Plan;
+use super::rows;
 use crate::error::Error;
 use crate::geometry::interface::{Entries, Row};
 
@@ -46,6 +47,7 @@ impl Pairs {
 
 /// One pair before its column is known.
 struct Draw {
+    /// The first of the rows that are equal to its own.
     row: usize,
     /// Where it falls within its row, from 0 to 1.
     level: f64,
@@ -69,28 +71,27 @@ impl Plan {
                 requirement: "positive to draw from, so raise the unbalanced penalty",
             })?;
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let mut draws: Vec<Draw> = (0..count)
-            .map(|place| Draw { row: by_mass.sample(&mut random), level: random.random(), place })
-            .collect();
-        let mut pairs =
-            Pairs { rows: draws.iter().map(|draw| draw.row).collect(), columns: vec![0; count] };
+        let rows: Vec<usize> = by_mass.sample_iter(&mut random).take(count).collect();
+        let own = dual.support(self.side());
+        let draw = |(place, &row): (usize, &usize)| Draw {
+            row: own.index(row).map_or(row, |index| own.row(index)),
+            level: random.random(),
+            place,
+        };
+        let mut draws: Vec<Draw> = rows.iter().enumerate().map(draw).collect();
+        let mut pairs = Pairs { rows, columns: vec![0; count] };
         if count == 0 {
             return Ok(pairs);
         }
 
         draws.sort_unstable_by(|a, b| a.row.cmp(&b.row).then(a.level.total_cmp(&b.level)));
         let groups: Vec<&[Draw]> = draws.chunk_by(|a, b| a.row == b.row).collect();
-        let rows: Vec<usize> = groups.iter().map(|group| group[0].row).collect();
-        let geometry =
-            dual.reach(self.side(), &dual.support(self.side()).cloud.points.select(&rows))?;
-        let logs = &dual.logs[self.side().other()];
+        let drawn: Vec<usize> = groups.iter().map(|group| group[0].row).collect();
+        let points = own.cloud.points.select(&drawn);
         let choose = |row: Row<'_>| columns_at(groups[row.index], row);
-        let chosen =
-            geometry.map_rows(dual.problem().eta, logs, Cutoff::share(UNSEEN_SHARE), &choose)?;
-
-        let other = dual.support(self.side().other());
+        let chosen = rows::map(dual, self.side(), &points, Cutoff::share(UNSEEN_SHARE), &choose)?;
         for (draw, (column, _)) in draws.iter().zip(chosen.into_iter().flatten()) {
-            pairs.columns[draw.place] = other.row(column);
+            pairs.columns[draw.place] = column;
         }
         Ok(pairs)
     }

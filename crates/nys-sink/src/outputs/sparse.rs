@@ -2,11 +2,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use kernel_exact::Cutoff;
+use kernel_exact::{Cutoff, Points};
 use linear_operator::LinearOperator;
 use numeric_core::scattered_indices;
 
 use super::plan::Plan;
+use super::rows;
 use crate::error::Error;
 use crate::geometry::interface::{Entries, Row};
 use crate::policy::outputs::{self, FORECAST_SLACK, SPARSE_SAMPLE};
@@ -78,22 +79,22 @@ impl Plan {
                 requirement,
             });
         }
-        let masses = self.dual().masses(self.side());
-        let sending: Vec<usize> = (0..masses.len()).filter(|&row| masses[row] > 0.0).collect();
-        self.forecast(&sending, mass)?;
-        let mut found = sending.iter().zip(self.larger_shares(&sending, mass, 1.0)?).peekable();
+        let own = self.dual().support(self.side());
+        let mut copies = vec![0; own.len()];
+        own.members().for_each(|member| copies[member.index] += 1);
+        self.forecast(mass)?;
+        let shares = self.larger_shares(&own.points(), mass, |index| copies[index] as f64)?;
 
-        let other = self.dual().support(self.side().other());
         let mut sparse = SparsePlan {
             columns: self.columns(),
             row_starts: vec![0],
             indices: Vec::new(),
             masses: Vec::new(),
         };
-        for (row, row_mass) in masses.iter().enumerate() {
-            if let Some((_, shares)) = found.next_if(|&(&next, _)| next == row) {
-                sparse.indices.extend(shares.iter().map(|&(column, _)| other.row(column)));
-                sparse.masses.extend(shares.iter().map(|(_, share)| share * row_mass));
+        for (row, row_mass) in self.dual().masses(self.side()).into_iter().enumerate() {
+            if let Some(index) = own.index(row).filter(|_| row_mass > 0.0) {
+                sparse.indices.extend(shares[index].iter().map(|&(column, _)| column));
+                sparse.masses.extend(shares[index].iter().map(|(_, share)| share * row_mass));
             }
             sparse.row_starts.push(sparse.indices.len());
         }
@@ -101,24 +102,29 @@ impl Plan {
     }
 
     /// Refuses at once a copy that would take long to overrun the budget.
-    fn forecast(&self, rows: &[usize], mass: f64) -> Result<(), Error> {
+    fn forecast(&self, mass: f64) -> Result<(), Error> {
+        let own = self.dual().support(self.side());
+        let rows: Vec<usize> = own.members().map(|member| member.row).collect();
         let times = rows.len() as f64 / SPARSE_SAMPLE as f64 / FORECAST_SLACK;
         if times > 1.0 {
             let sample: Vec<usize> =
                 scattered_indices(rows.len()).take(SPARSE_SAMPLE).map(|k| rows[k]).collect();
-            self.larger_shares(&sample, mass, times)?;
+            self.larger_shares(&own.cloud.points.select(&sample), mass, |_| times)?;
         }
         Ok(())
     }
 
-    /// The shares that make up `mass` of each of the user's `rows`, if `times` as many fit the budget.
-    fn larger_shares(&self, rows: &[usize], mass: f64, times: f64) -> Result<Vec<Entries>, Error> {
-        if rows.is_empty() {
-            return Ok(Vec::new());
-        }
+    /// The shares that make up `mass` of the row of each of `points`, if that many `copies` of each
+    /// fit the budget.
+    fn larger_shares(
+        &self,
+        points: &Points,
+        mass: f64,
+        copies: impl Fn(usize) -> f64 + Sync,
+    ) -> Result<Vec<Entries>, Error> {
         let dual = self.dual();
         let budget = dual.posed.settings.max_memory;
-        let most = (budget as f64 / ENTRY_BYTES as f64 / times) as usize;
+        let most = budget / ENTRY_BYTES;
         let unseen = outputs::unseen_share(mass);
         let taken = AtomicUsize::new(0);
         let choose = |row: Row<'_>| {
@@ -127,17 +133,10 @@ impl Plan {
             }
             row.terms.normalize();
             let shares = largest_shares(row.terms.iter(), row.terms.len(), 1.0 - mass - unseen);
-            taken.fetch_add(shares.len(), Ordering::Relaxed);
+            taken.fetch_add((shares.len() as f64 * copies(row.index)) as usize, Ordering::Relaxed);
             shares
         };
-        let points = dual.support(self.side()).cloud.points.select(rows);
-        let logs = &dual.logs[self.side().other()];
-        let shares = dual.reach(self.side(), &points)?.map_rows(
-            dual.problem().eta,
-            logs,
-            Cutoff::share(unseen),
-            &choose,
-        )?;
+        let shares = rows::map(dual, self.side(), points, Cutoff::share(unseen), &choose)?;
         if taken.into_inner() > most {
             Err(Error::PlanTooDense { mass, budget })
         } else {

@@ -42,6 +42,8 @@ const BEST_PRODUCT: f64 = 16.0;
 /// largest exponent.
 const STORED_PRODUCT: f64 = 24.0;
 const STORED_EXPONENT: f64 = 16.0;
+/// A local grid declares this many.
+const LOCAL_PRODUCT: f64 = 80.0;
 /// The share of the tolerance that the rounding of `f32` may take.
 const SINGLE_SHARE: f64 = 0.4;
 
@@ -66,6 +68,8 @@ pub(crate) struct ErrorBudget {
     pub scale: Scale,
     /// How far rounding outside the operator may move a value.
     pub rounding: f64,
+    /// How far the points and axes that were left out may move it.
+    pub shrinking: f64,
 }
 
 impl ErrorBudget {
@@ -111,6 +115,12 @@ impl ErrorBudget {
         BOUNDS_MOVED * self.rounding
     }
 
+    /// Whether `f32` leaves a local grid enough of the tolerance. No far point matters to it, but its products declare more.
+    pub(crate) fn allows_local_single(&self, tolerance: f64, eta: f64) -> bool {
+        Precision::F32.resolution() * LOCAL_PRODUCT * self.sensitivity(eta)
+            <= SINGLE_SHARE * tolerance
+    }
+
     /// Whether `f32` leaves enough of the tolerance, on clouds of this farthest cost.
     pub(crate) fn allows_single(&self, tolerance: f64, eta: f64, farthest_cost: f64) -> bool {
         let resolutions =
@@ -128,6 +138,7 @@ pub(crate) mod tests {
         mass: 1.0,
         scale: Scale { typical_cost: 1.0, farthest_cost: 4.0 },
         rounding: 1e-14,
+        shrinking: 0.0,
     };
 
     #[test]

@@ -20,6 +20,29 @@ pub(crate) const PER_POINT: f64 = 150.0;
 pub(crate) const GRID_NODE: f64 = 1.2 * MULTIPLY_ADD;
 /// Reading a point for the grid.
 pub(crate) const GRID_POINT: f64 = 10.0;
+/// The highest dimension of the whole grid.
+pub(crate) const MOST_GRID_DIMENSIONS: usize = 3;
+/// An entry in the row or column of a stray, in `f64`.
+pub(crate) const STRAY_ENTRY: f64 = 1.5;
+/// Taking a point's values apart and together again, and the loss of the fused product.
+pub(crate) const SPLIT_POINT: f64 = 15.0;
+
+/// The nodes that a cell of the local grid visits along each axis, at a relative error of 1e-2.
+const LOCAL_WIDTH: f64 = 12.0;
+/// A point's work for one of them: the multiply-add, and its part of a block's exponential.
+const LOCAL_NODE: f64 = 1.5 * MULTIPLY_ADD;
+/// A point's own work: its factors, and its way into the sorted order and back.
+const LOCAL_POINT: f64 = 20.0;
+/// A cell's own work takes as long as that of this many points.
+const POINTS_PER_CELL: f64 = 30.0;
+/// The side of a cell, in units of `1 / sqrt(eta)`.
+pub(crate) const LOCAL_CELL_SIDE: f64 = 2.4;
+/// The points of each cloud from which the number of its cells is estimated.
+pub(crate) const CELL_SAMPLE: usize = 1024;
+/// Fitting the nodes takes as long as this many products. A whole stage does it about twice, and a
+/// single product for the rows alone.
+const LOCAL_FITTING: f64 = 10.0;
+
 /// A streamed entry's exponential, with the search for its row's largest exponent.
 pub(crate) const STREAMED_ENTRY: f64 = 1.5 * EXPONENTIAL;
 /// Evaluating and storing one Nyström feature, in half of its `f64` price.
@@ -37,8 +60,9 @@ pub(crate) const MOST_DIMENSIONS_READ_EACH_ITERATION: usize = 8;
 pub(crate) const MOST_PRUNED_DIMENSIONS: usize = 8;
 /// It computes about those whose exponent is within this of the largest,
 pub(crate) const PRUNED_EXPONENT: f64 = 40.0;
-/// and about this many more for each point, since it works on whole tiles.
-pub(crate) const UNPRUNED_PER_POINT: f64 = 512.0;
+/// and about this many more for each point, since it works on whole tiles: measured on scans, colours
+/// and surveys of 3,000 to 50,000 points, where it ranged from 1,000 to 4,000.
+pub(crate) const UNPRUNED_PER_POINT: f64 = 1536.0;
 
 /// The iterations of any stage that starts far from its end,
 const BASE_ITERATIONS: f64 = 5.0;
@@ -77,6 +101,26 @@ impl Workload {
     pub(crate) fn is_brief(self) -> bool {
         matches!(self, Self::OneProduct | Self::Rehearsed)
     }
+}
+
+/// The time of a local grid with this relative error, for points that fill this many cells.
+pub(crate) fn local_grid(
+    points: usize,
+    cells: f64,
+    dimension: usize,
+    error: f64,
+    workload: Workload,
+) -> f64 {
+    // The nodes' spacing and their reach each go with the root of the error's logarithm.
+    let width = LOCAL_WIDTH * (error.ln() / 1e-2f64.ln()).max(1.0).sqrt();
+    let nodes = width.powi(dimension as i32);
+    let product = (points as f64 + POINTS_PER_CELL * cells) * (LOCAL_NODE * nodes + LOCAL_POINT);
+    let fittings = match workload {
+        Workload::OneProduct => 0.5,
+        Workload::Rehearsed => 1.0,
+        Workload::Stage { .. } => 2.0,
+    };
+    (workload.products() + fittings * LOCAL_FITTING) * product
 }
 
 /// A time in `f32`, in another precision. Arithmetic and memory traffic both go by the bytes.

@@ -30,6 +30,11 @@ impl Spread {
         SHARPNESS / self.unit()
     }
 
+    /// The tolerance for each unit of mass, unless rounding error is in the way.
+    pub(crate) fn usual_tolerance(self) -> f64 {
+        RELATIVE_TOLERANCE * self.unit()
+    }
+
     /// It gives way to rounding error, but never so far that the value would mean nothing.
     pub(crate) fn tolerance(self, budget: &ErrorBudget, eta: f64) -> f64 {
         let extent = if self.within + self.between > 0.0 {
@@ -37,7 +42,7 @@ impl Spread {
         } else {
             f64::INFINITY
         };
-        let usual = RELATIVE_TOLERANCE * self.unit() * budget.mass;
+        let usual = self.usual_tolerance() * budget.mass;
         let loosest = RELATIVE_TOLERANCE * extent * budget.mass;
         (ROUNDING_MARGIN * budget.least_tolerance(Precision::F64, eta)).clamp(usual, loosest)
     }

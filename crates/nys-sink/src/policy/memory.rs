@@ -12,9 +12,9 @@ pub(crate) const SUMMARY_OPERATOR: usize = 16 << 20;
 /// For an iteration or two, recomputing a larger factor is quicker than faulting in the memory to
 /// store it.
 pub(crate) const BRIEF_FACTOR: usize = 512 << 20;
-/// Choosing landmarks may always take one part in this many of a solve's budget. It is over before
-/// the iteration's vectors exist.
-pub(crate) const LANDMARK_PARTS: usize = 4;
+/// Choosing landmarks, and the nodes of a local grid, may always take one part in this many of a
+/// solve's budget.
+pub(crate) const SCRATCH_PARTS: usize = 4;
 /// A divergence keeps the operators of this many solves, for the gradients.
 pub(crate) const DIVERGENCE_PARTS: usize = 3;
 /// A product with many columns is done in groups of about this many numbers.

@@ -8,11 +8,16 @@
 
 pub(crate) mod alignment;
 pub(crate) mod budget;
+pub(crate) mod coarse;
 pub(crate) mod cost_model;
 pub(crate) mod defaults;
 pub(crate) mod growth;
 pub(crate) mod memory;
 pub(crate) mod outputs;
+pub(crate) mod refinement;
+pub(crate) mod renewal;
 pub(crate) mod schedule;
+pub(crate) mod shrinking;
 pub(crate) mod stopping;
+pub(crate) mod strays;
 pub(crate) mod summaries;

@@ -3,10 +3,18 @@
 //! An *error* here is the relative error that each single marginal of the plan may have.
 
 use super::budget::ErrorBudget;
+use super::cost_model::TINY_ENTRIES;
 use crate::options::Precision;
 
 /// The error that outputs get by default. The manual states it, so it stays.
 pub(crate) const PLAN_ERROR: f64 = 1e-3;
+
+/// The marginals hardly see a drift in a group that exchanges little mass with the rest, but the
+/// images of the points in between do. So where it takes only milliseconds, a plan goes on to this
+/// error, which resolves groups that exchange a millionth of their mass,
+pub(crate) const POLISHED_ERROR: f64 = 1e-8;
+/// for at most this many iterations.
+pub(crate) const POLISHING_ITERATIONS: usize = 100;
 
 /// A point is unresolved if the operator's residual leaves this share of its mass in doubt,
 const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
@@ -55,8 +63,14 @@ const SHARPENING: f64 = 10.0;
 /// Gradients that a round changes by less than this share are within a third of it afterwards, even
 /// if they improved far less than the error did.
 const SETTLED_CHANGE: f64 = 0.03;
+/// The share of their size that the gradients in the weights may be off by through nearly isolated points.
+const ISOLATED_SHARE: f64 = 0.01;
 /// The least error that the iteration reaches reliably in `f64`.
-const LEAST_ERROR: f64 = 1e-10;
+const LEAST_ERROR: f64 = 1e-11;
+
+pub(crate) fn is_worth_polishing(entries: f64) -> bool {
+    entries <= TINY_ENTRIES
+}
 
 /// The share of its mass that may be in doubt before a point counts as unresolved.
 pub(crate) fn most_doubt(typical: f64) -> f64 {
@@ -91,18 +105,35 @@ pub(crate) enum Sharpening {
     GiveUp,
 }
 
+/// What is known of a divergence's gradients, from plans with this `error`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sharpness {
+    pub error: f64,
+    /// Their size, as a share of their natural scale.
+    pub size: f64,
+    /// The error at which nearly isolated points would put as much into them as they are.
+    pub swamping_error: f64,
+    /// The share by which the last round moved them, if there was one.
+    pub change: Option<f64>,
+}
+
 /// The gradients are differences of nearly equal terms where the clouds are near, so the smaller
-/// they are, the better the plans must be.
-///
-/// `size` is that of the gradients at `error`, as a share of their natural scale. `change` is the
-/// share by which the last round moved them, if there was one.
-pub(crate) fn sharpening(error: f64, size: f64, change: Option<f64>) -> Sharpening {
-    let wanted = ERROR_PER_SIZE * size;
+/// they are, the better the plans must be. A nearly isolated point stands still long before it is
+/// right, so it sets a limit of its own.
+pub(crate) fn sharpening(seen: Sharpness) -> Sharpening {
+    let Sharpness { error, change, .. } = seen;
+    let wanted = ERROR_PER_SIZE * seen.size;
     let is_settled = change.map_or(error <= wanted, |change| change <= SETTLED_CHANGE);
-    if is_settled && error <= SHARPENING * wanted {
+    let is_still = is_settled && error <= SHARPENING * wanted;
+    let for_isolated = ISOLATED_SHARE * seen.swamping_error;
+    let is_within_reach = for_isolated >= LEAST_ERROR;
+    let tighten = |goal: f64| Sharpening::Tighten(goal.min(error / SHARPENING).max(LEAST_ERROR));
+    if is_still && error <= for_isolated {
         Sharpening::Done
-    } else if error > LEAST_ERROR {
-        Sharpening::Tighten(wanted.min(error / SHARPENING).max(LEAST_ERROR))
+    } else if is_still && is_within_reach {
+        tighten(for_isolated)
+    } else if !is_still && error > LEAST_ERROR {
+        tighten(wanted)
     } else if wanted < LEAST_ERROR {
         // They are zero, to within what can be computed.
         Sharpening::Done
@@ -114,6 +145,19 @@ pub(crate) fn sharpening(error: f64, size: f64, change: Option<f64>) -> Sharpeni
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn sharpening(error: f64, size: f64, change: Option<f64>) -> Sharpening {
+        super::sharpening(Sharpness { error, size, change, swamping_error: f64::INFINITY })
+    }
+
+    #[test]
+    fn an_isolated_point_is_followed_up_if_it_can_be_and_otherwise_owned_up_to() {
+        let still = Sharpness { error: 1e-7, size: 1e-3, change: Some(0.0), swamping_error: 1.0 };
+        let with = |swamping_error| super::sharpening(Sharpness { swamping_error, ..still });
+        assert_eq!(with(1.0), Sharpening::Done);
+        assert!(matches!(with(1e-7), Sharpening::Tighten(error) if error < 2e-9));
+        assert_eq!(with(1e-20), Sharpening::GiveUp);
+    }
 
     #[test]
     fn large_gradients_need_no_second_look() {

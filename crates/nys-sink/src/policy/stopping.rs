@@ -90,27 +90,60 @@ impl StoppingRule {
     pub(crate) fn verdict(&self, seen: &Observation) -> Option<StopReason> {
         match self.role {
             Role::Rough => self.ends_rough_stage(seen).then_some(StopReason::Converged),
-            Role::Rehearsal => self.ends_rehearsal(seen).then_some(StopReason::Converged),
+            Role::Rehearsal => {
+                (seen.iteration_gap <= self.rehearsal_gap(seen)).then_some(StopReason::Converged)
+            }
             Role::Final => self.final_verdict(seen),
             // The loop has this goal itself, since its steps depend on how near that is.
             Role::Settling { .. } => None,
         }
     }
 
-    fn ends_rough_stage(&self, seen: &Observation) -> bool {
-        let error = if self.is_final_eta { ROUGH_ERROR_AT_FINAL_ETA } else { ROUGH_ERROR };
-        // The gap sees light points far out, which the marginal error does not.
-        let gap = ROUGH_GAP * self.budget.mass * self.budget.scale.typical_cost;
-        seen.has_marginals_within(error) && seen.iteration_gap <= self.tolerance.max(gap)
+    /// The iteration's gap at which the stage would end, if that gap is all that keeps it going.
+    pub(crate) fn gap_that_would_end(&self, seen: &Observation) -> Option<f64> {
+        let goal = match self.role {
+            Role::Rough => self.has_rough_marginals(seen).then(|| self.rough_gap())?,
+            Role::Rehearsal => {
+                seen.has_marginals_within(ROUGH_ERROR).then(|| self.rehearsal_gap(seen))?
+            }
+            Role::Final
+                if seen.is_certified || !seen.has_marginals_within(self.marginal_tolerance) =>
+            {
+                return None;
+            }
+            Role::Final => self.tolerance - seen.operator_gap_above - self.budget.shrinking,
+            Role::Settling { .. } => return None,
+        };
+        (0.0 < goal && goal < seen.iteration_gap).then_some(goal)
     }
 
-    fn ends_rehearsal(&self, seen: &Observation) -> bool {
+    fn ends_rough_stage(&self, seen: &Observation) -> bool {
+        self.has_rough_marginals(seen) && seen.iteration_gap <= self.rough_gap()
+    }
+
+    fn has_rough_marginals(&self, seen: &Observation) -> bool {
+        seen.has_marginals_within(if self.is_final_eta {
+            ROUGH_ERROR_AT_FINAL_ETA
+        } else {
+            ROUGH_ERROR
+        })
+    }
+
+    /// The gap sees light points far out, which the marginal error does not.
+    fn rough_gap(&self) -> f64 {
+        self.tolerance.max(ROUGH_GAP * self.budget.mass * self.budget.scale.typical_cost)
+    }
+
+    fn rehearsal_gap(&self, seen: &Observation) -> f64 {
         let lost = self.lost_cost;
         let excess = (SUMMARY_EXCESS + SUMMARY_EXCESS_SLOPE * self.eta * lost) * lost;
-        let room = REHEARSAL_SHARE * self.tolerance - seen.operator_gap_above - excess;
+        let room = REHEARSAL_SHARE * self.tolerance
+            - seen.operator_gap_above
+            - excess
+            - self.budget.shrinking;
         let share = if lost > self.tolerance { LEAST_GAP_FOR_START } else { LEAST_GAP_FOR_BOUND };
         let worth_reaching = (share * self.tolerance).max(LEAST_GAP_OF_LOST * lost);
-        seen.iteration_gap <= room.max(worth_reaching)
+        room.max(worth_reaching)
     }
 
     fn final_verdict(&self, seen: &Observation) -> Option<StopReason> {
@@ -118,8 +151,9 @@ impl StoppingRule {
         if seen.is_certified {
             return has_good_marginals.then_some(StopReason::Certified);
         }
-        let operator_gap =
-            seen.operator_gap_above.max(seen.operator_gap_below) + self.budget.rounding_width();
+        let operator_gap = seen.operator_gap_above.max(seen.operator_gap_below)
+            + self.budget.rounding_width()
+            + self.budget.shrinking;
         if operator_gap <= MOST_FOR_OPERATOR * self.tolerance {
             return None;
         }

@@ -10,6 +10,10 @@ pub(crate) const SMALL_PROBLEM: usize = 1600;
 pub(crate) const SMALL_CLOUD: usize = SMALL_PROBLEM / 4;
 /// A summary must have this many times fewer points than the next finer level.
 pub(crate) const LEAST_REDUCTION: usize = 2;
+/// From this sharpness on, a product's time goes by the points' cells more than by their number,
+const SHARP: f64 = 100.0;
+/// so it must have this many times fewer.
+const LEAST_SHARP_REDUCTION: usize = 3;
 /// With fewer other points than this in a point's voxel, that is out of reach.
 pub(crate) const LEAST_CROWDING: f64 = 1.0;
 /// Each summary's voxels are this many times as wide as those of the next finer one.
@@ -75,6 +79,12 @@ impl VoxelSizes {
         side * side >= CURVES * MOST_LOST * self.typical_cost
     }
 
+    /// Whether a summary of this many points repays its stage, before a level of `finer` points.
+    pub(crate) fn is_worth_solving(&self, points: usize, finer: usize) -> bool {
+        let is_sharp = self.eta * self.typical_cost >= SHARP;
+        points * if is_sharp { LEAST_SHARP_REDUCTION } else { LEAST_REDUCTION } <= finer
+    }
+
     pub(crate) fn is_too_crude(&self, lost: f64) -> bool {
         lost > MOST_LOST * self.typical_cost
     }
@@ -82,7 +92,14 @@ impl VoxelSizes {
 
 /// The largest eta worth solving at on voxels of this side.
 pub(crate) fn max_eta(side: f64) -> f64 {
-    RESOLUTION / (side * side)
+    // Voxels that were sized for an eta must not miss it by rounding.
+    const SLACK: f64 = 1.0 + 1e-9;
+    SLACK * RESOLUTION / (side * side)
+}
+
+/// The side of the widest voxels that resolve this eta.
+pub(crate) fn side_for(eta: f64) -> f64 {
+    (RESOLUTION / eta).sqrt()
 }
 
 /// The most voxels that get a table and not a hash map. It should be no larger than the cloud, and
@@ -134,7 +151,7 @@ mod tests {
         for eta in [0.01, 20.0, 1e5] {
             let sizes = VoxelSizes::new(&UNIT, 1e-3, eta, 3);
             let side = sizes.first_side();
-            assert!(max_eta(side) >= 0.999 * eta && !sizes.is_too_wide(side));
+            assert!(max_eta(side) >= eta && !sizes.is_too_wide(side));
         }
     }
 

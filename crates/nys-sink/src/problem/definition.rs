@@ -25,6 +25,10 @@ pub(crate) struct Preparation {
     pub offset: f64,
     /// How far rounding in the alignment may move a value, for each unit of mass.
     pub rounding: f64,
+    /// How far the points and axes that were left out may move it.
+    pub shrinking: f64,
+    /// Whether leaving them out changes the plan.
+    pub is_lossy: bool,
     /// At least the aligned cost of the plan `p q^T`.
     pub independent_cost: f64,
     /// Whether the two supports have the same points and weights, in the same order.
@@ -38,6 +42,8 @@ pub(crate) struct Problem {
     pub marginals: Marginals,
     /// Whether it is a cloud against itself, so that both sides have the same potentials.
     pub is_symmetric: bool,
+    /// Whether it has the value of the user's problem but not quite its plan.
+    pub is_lossy: bool,
     pub eta: f64,
     /// The one that is reported. A solve may aim lower.
     pub tolerance: f64,
@@ -63,7 +69,7 @@ impl Problem {
         let ceiling = ceiling(settings.marginals, masses, preparation);
         positive("the scale of the objective", ceiling + 1.0 / eta)?;
 
-        let entropies = BySide::from_fn(|side| supports[side].weights.normalized().entropy());
+        let entropies = BySide::from_fn(|side| supports[side].row_weights.normalized().entropy());
         let entropy = (entropies.source + entropies.target) / eta;
         let mass = masses.source.max(masses.target);
         let constants = entropy + masses.source * masses.target / eta;
@@ -71,6 +77,7 @@ impl Problem {
             mass,
             scale: preparation.scale,
             rounding: mass * preparation.rounding + allowances::SUM * constants,
+            shrinking: preparation.shrinking,
         };
         let tolerance =
             settings.tolerance.unwrap_or_else(|| preparation.spread.tolerance(&budget, eta));
@@ -79,6 +86,7 @@ impl Problem {
             supports,
             marginals: settings.marginals,
             is_symmetric: preparation.is_symmetric,
+            is_lossy: preparation.is_lossy,
             eta,
             tolerance,
             budget,

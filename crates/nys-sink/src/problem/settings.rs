@@ -19,6 +19,7 @@ pub(crate) struct Settings {
     pub marginal_tolerance: Option<f64>,
     pub marginals: Marginals,
     pub operator: OperatorSettings,
+    pub shrinking: Shrinking,
     pub align: bool,
     pub acceleration: Acceleration,
     pub warm_start: WarmStart,
@@ -30,6 +31,27 @@ pub(crate) struct Settings {
     pub time_limit: Option<Duration>,
     pub time_spent: TimeSpent,
     pub observer: Option<Observer>,
+}
+
+impl Settings {
+    /// The settings for the further work that outputs need. If that takes another operator than the
+    /// solve's, it gets whichever is best.
+    pub(crate) fn for_outputs(&self) -> Self {
+        let operator = OperatorSettings { seed: self.operator.seed, ..OperatorSettings::default() };
+        Self { operator, ..self.clone() }
+    }
+}
+
+/// How far a problem may be made smaller. Each kind includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shrinking {
+    Never,
+    /// Equal points merge.
+    Merging,
+    /// Axes along which both clouds are flat go.
+    Exactly,
+    /// So do points and axes that hardly move the value, though outputs would miss them.
+    ForValue,
 }
 
 /// The time that counts against the limit so far: the solve's, and that of settling its plans.

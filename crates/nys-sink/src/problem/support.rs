@@ -5,21 +5,36 @@ use std::borrow::Cow;
 use kernel_exact::Points;
 use linear_operator::Weights;
 
+use super::duplicates;
 use super::marginals::Marginals;
 use crate::cloud::Cloud;
 use crate::error::Error;
 
 /// Larger totals are refused, so that the product of two of them and a cost stays finite.
 const LARGEST_TOTAL_WEIGHT: f64 = 1e100;
+/// The index of a row that takes no part.
+const LEFT_OUT: usize = usize::MAX;
 
-/// A cloud's points of positive weight. A *row* counts the user's points, an *index* only these.
+/// The points that stand for a cloud: those of positive weight, with equal ones merged.
+///
+/// A *row* counts the user's points, an *index* only these.
 #[derive(Debug)]
 pub(crate) struct Support {
     pub cloud: Cloud,
-    /// One for each index. They sum to 1 in a balanced problem.
+    /// One for each row. They sum to 1 in a balanced problem.
+    pub row_weights: Weights,
+    /// One for each index, with the same sum.
     pub weights: Weights,
-    /// The row of each index, unless every row takes part.
-    rows: Option<Vec<usize>>,
+    /// `None` if each row is its own index.
+    selection: Option<Selection>,
+}
+
+#[derive(Debug)]
+struct Selection {
+    /// The first row of each index.
+    rows: Vec<usize>,
+    /// The index of each row.
+    indices: Vec<usize>,
 }
 
 impl Support {
@@ -36,31 +51,91 @@ impl Support {
                 requirement: "below 1e100",
             });
         }
-        if weights.iter().all(|weight| weight > 0.0) {
-            return Ok(Self { cloud: cloud.clone(), weights, rows: None });
+        Self { cloud: cloud.clone(), row_weights: weights.clone(), weights, selection: None }
+            .above(0.0)
+    }
+
+    /// With equal points merged and their weights added, if there are enough of them. That changes
+    /// neither the value nor, once it is shared out again, the plan.
+    pub(crate) fn merged(self) -> Result<Self, Error> {
+        let points = self.points();
+        if !duplicates::are_common(&points) {
+            return Ok(self);
         }
-        let rows: Vec<usize> = (0..cloud.len()).filter(|&row| weights.get(row) > 0.0).collect();
-        let weights = Weights::new(rows.iter().map(|&row| weights.get(row)).collect())?;
-        Ok(Self { cloud: cloud.clone(), weights, rows: Some(rows) })
+        let distinct = duplicates::distinct(&points);
+        // Millions of weights may go into one sum, so each keeps what rounding took from it.
+        let mut sums = vec![0.0; distinct.rows.len()];
+        let mut lost = sums.clone();
+        for (&number, weight) in distinct.numbers.iter().zip(self.weights.iter()) {
+            let term = weight - lost[number];
+            let sum = sums[number] + term;
+            lost[number] = (sum - sums[number]) - term;
+            sums[number] = sum;
+        }
+        Ok(self.regrouped(&distinct.rows, &distinct.numbers, Weights::new(sums)?))
+    }
+
+    /// Without the points whose weight is at most `least`. The others keep theirs.
+    fn above(self, least: f64) -> Result<Self, Error> {
+        if self.weights.iter().all(|weight| weight > least) {
+            return Ok(self);
+        }
+        let kept: Vec<usize> =
+            (0..self.len()).filter(|&index| self.weights.get(index) > least).collect();
+        let mut numbers = vec![LEFT_OUT; self.len()];
+        kept.iter().enumerate().for_each(|(number, &index)| numbers[index] = number);
+        let weights = Weights::new(kept.iter().map(|&index| self.weights.get(index)).collect())?;
+        Ok(self.regrouped(&kept, &numbers, weights))
+    }
+
+    /// The same for a balanced problem, with the others' weights scaled to sum to 1 again.
+    pub(crate) fn set_aside(self, least: f64) -> Result<Self, Error> {
+        let rest = self.above(least)?;
+        Ok(Self { weights: rest.weights.normalized(), ..rest })
+    }
+
+    /// Each index becomes its entry of `numbers`, of which `firsts` holds the first old index.
+    fn regrouped(self, firsts: &[usize], numbers: &[usize], weights: Weights) -> Self {
+        let rows = firsts.iter().map(|&index| self.row(index)).collect();
+        let number = |row| self.index(row).map_or(LEFT_OUT, |index| numbers[index]);
+        let indices = (0..self.cloud.len()).map(number).collect();
+        Self { weights, selection: Some(Selection { rows, indices }), ..self }
     }
 
     pub(crate) fn len(&self) -> usize {
         self.weights.len()
     }
 
-    /// The point of each index, in the user's coordinates. It copies them if some rows are left out.
-    pub(crate) fn points(&self) -> Points {
-        let all = &self.cloud.points;
-        self.rows.as_ref().map_or_else(|| all.clone(), |rows| all.select(rows))
+    /// Whether each row is its own index.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.selection.is_none()
     }
 
+    /// The point of each index, in the user's coordinates. It copies them unless the support is whole.
+    pub(crate) fn points(&self) -> Points {
+        let all = &self.cloud.points;
+        self.selection.as_ref().map_or_else(|| all.clone(), |selection| all.select(&selection.rows))
+    }
+
+    /// The first row of an index.
     pub(crate) fn row(&self, index: usize) -> usize {
-        self.rows.as_ref().map_or(index, |rows| rows[index])
+        self.selection.as_ref().map_or(index, |selection| selection.rows[index])
     }
 
     /// The index of a row, if it takes part.
     pub(crate) fn index(&self, row: usize) -> Option<usize> {
-        self.rows.as_ref().map_or(Some(row), |rows| rows.binary_search(&row).ok())
+        let index = self.selection.as_ref().map_or(row, |selection| selection.indices[row]);
+        (index != LEFT_OUT).then_some(index)
+    }
+
+    /// The rows that take part.
+    pub(crate) fn members(&self) -> impl Iterator<Item = Member> + '_ {
+        (0..self.cloud.len()).filter_map(|row| self.member(row))
+    }
+
+    pub(crate) fn member(&self, row: usize) -> Option<Member> {
+        let index = self.index(row)?;
+        Some(Member { row, index, share: self.row_weights.get(row) / self.weights.get(index) })
     }
 
     /// The rows that take no part.
@@ -68,23 +143,48 @@ impl Support {
         (0..self.cloud.len()).filter(|&row| self.index(row).is_none()).collect()
     }
 
-    /// From `width` values for each row to `width` for each index.
+    /// From `width` values for each row to their weighted means for each index.
     pub(crate) fn restrict<'v>(&self, values: &'v [f64], width: usize) -> Cow<'v, [f64]> {
-        match &self.rows {
-            None => values.into(),
-            Some(rows) => {
-                rows.iter().flat_map(|row| &values[row * width..][..width]).copied().collect()
-            }
+        if self.is_whole() {
+            return values.into();
         }
+        let mut means = vec![0.0; self.len() * width];
+        for Member { row, index, share } in self.members() {
+            let pairs = means[index * width..][..width].iter_mut().zip(&values[row * width..]);
+            pairs.for_each(|(mean, value)| *mean += share * value);
+        }
+        means.into()
     }
 
-    /// From `width` values for each index to `width` for each row, with zeros for those left out.
+    /// From `width` values for each index to copies for each row, with zeros for those left out.
     pub(crate) fn expand(&self, values: Vec<f64>, width: usize) -> Vec<f64> {
-        let Some(rows) = &self.rows else { return values };
-        let mut expanded = vec![0.0; self.cloud.len() * width];
-        for (row, values) in rows.iter().zip(values.chunks(width.max(1))) {
-            expanded[row * width..][..width].copy_from_slice(values);
-        }
-        expanded
+        self.spread(values, width, |_| 1.0)
     }
+
+    /// The same for masses, of which each row gets its share.
+    pub(crate) fn share_out(&self, masses: Vec<f64>, width: usize) -> Vec<f64> {
+        self.spread(masses, width, |member| member.share)
+    }
+
+    fn spread(&self, values: Vec<f64>, width: usize, factor: impl Fn(&Member) -> f64) -> Vec<f64> {
+        if self.is_whole() {
+            return values;
+        }
+        let mut spread = vec![0.0; self.cloud.len() * width];
+        for member in self.members() {
+            let pairs = spread[member.row * width..][..width]
+                .iter_mut()
+                .zip(&values[member.index * width..]);
+            pairs.for_each(|(entry, value)| *entry = factor(&member) * value);
+        }
+        spread
+    }
+}
+
+/// A row that takes part.
+pub(crate) struct Member {
+    pub row: usize,
+    pub index: usize,
+    /// Its share of its index's weight.
+    pub share: f64,
 }

@@ -49,12 +49,11 @@ struct Trial {
 
 impl Trial {
     fn new(random: &mut Random) -> Self {
-        let (d, n, m) = (
-            random.pick(&[1, 1, 2, 2, 3, 3, 5, 10, 20]),
-            random.0.random_range(1..25),
-            random.0.random_range(1..13),
-        );
-        let (mut x, mut y) = (random.awkward(n, d), random.awkward(m, d));
+        let d = random.pick(&[1, 1, 2, 2, 3, 3, 5, 10, 20]);
+        let n = random.0.random_range(1..25);
+        let m = random.0.random_range(1..13);
+        let mut x = random.awkward(n, d);
+        let mut y = random.awkward(m, d);
         let unit = random.pick(&[1.0, 1.0, 1e-6, 1e5]);
         x.coordinates.iter_mut().chain(&mut y.coordinates).for_each(|x| *x *= unit);
         let spread = (x.variance() + y.variance()).max(1e-3 * unit * unit);
@@ -75,9 +74,10 @@ impl Trial {
 }
 
 /// Solves a random problem with random settings. Only a method that was asked for may fail.
-fn check_any_operator(seed: u64) -> Option<(Solution, Reference)> {
+fn check_any_operator(seed: u64, methods: &[Method]) -> Option<(Solution, Reference)> {
     let random = &mut Random::new(seed);
-    let (trial, method) = (Trial::new(random), random.pick(Method::CHOICES));
+    let trial = Trial::new(random);
+    let method = random.pick(methods);
     let mut solver = trial
         .solver()
         .method(method)
@@ -115,7 +115,7 @@ fn the_dense_answer_is_within_the_bounds_of_any_operator_at_any_iterate() {
     let [results, certified, sharp_judges] = [0; 3].map(AtomicUsize::new);
     let cases = config.cases as usize;
     let property = |seed: u64| {
-        if let Some((solution, reference)) = check_any_operator(seed) {
+        if let Some((solution, reference)) = check_any_operator(seed, Method::CHOICES) {
             results.fetch_add(1, Ordering::Relaxed);
             certified.fetch_add(solution.is_certified().into(), Ordering::Relaxed);
             sharp_judges
@@ -157,8 +157,10 @@ impl Adversary {
                 .collect::<Vec<_>>()
         };
         let residuals = (sizes(rows.len()), sizes(columns.len()));
-        let (x, y, d, pattern) =
-            (rows.to_vec(), columns.to_vec(), rows.dimension(), random.0.random_range(0..5));
+        let x = rows.to_vec();
+        let y = columns.to_vec();
+        let d = rows.dimension();
+        let pattern = random.0.random_range(0..5);
         let matrix = Matrix::from_fn(rows.len(), columns.len(), |i, j| {
             let cost: f64 = (0..d).map(|axis| (x[i * d + axis] - y[j * d + axis]).powi(2)).sum();
             let sign = [1.0, -1.0, x[i * d].signum(), y[j * d].signum(), random.pick(&[-1.0, 1.0])]
@@ -240,7 +242,8 @@ proptest! {
         let solution = solver.solve(&trial.x.cloud(), &trial.y.cloud()).unwrap();
         let divergence = solution.divergence().unwrap();
         let [xy, xx, yy] = [(&trial.x, &trial.y), (&trial.x, &trial.x), (&trial.y, &trial.y)].map(|(x, y)| reference::solve(x, y, trial.eta, None));
-        let (expected, slack) = (xy.value - 0.5 * (xx.value + yy.value), [xy, xx, yy].iter().map(|it| it.gap + it.rounding).sum::<f64>());
+        let expected = xy.value - 0.5 * (xx.value + yy.value);
+        let slack = [xy, xx, yy].iter().map(|it| it.gap + it.rounding).sum::<f64>();
         prop_assert!(divergence.lower_bound() - slack <= expected && expected <= divergence.upper_bound() + slack);
         prop_assert!(0.0 <= divergence.lower_bound() && divergence.lower_bound() <= divergence.value());
         prop_assert_eq!(solver.solve(&trial.x.cloud(), &trial.x.cloud()).unwrap().divergence().unwrap().value(), 0.0);
@@ -256,10 +259,8 @@ fn check_adversary(seed: u64) -> Option<(Solution, f64)> {
         random.awkward(len, d)
     });
     let spread = (x.variance() + y.variance()).max(1e-3);
-    let (eta, penalty) = (
-        random.log_uniform(0.01, 60.0) / spread,
-        random.pick(&[None, None, None, Some(0.3 * spread), Some(30.0 * spread)]),
-    );
+    let eta = random.log_uniform(0.01, 60.0) / spread;
+    let penalty = random.pick(&[None, None, None, Some(0.3 * spread), Some(30.0 * spread)]);
     let trial = Trial { x, y, eta, spread, penalty };
     let solver = trial
         .solver()
@@ -285,7 +286,8 @@ fn check_auto(seed: u64) {
 #[test]
 fn cases_that_long_runs_found_stay_mended() {
     // A dearer operator after the streamed one broke down.
-    assert!(check_any_operator(10138894722804058667).is_some());
+    let methods_then = &Method::CHOICES[..7];
+    assert!(check_any_operator(10138894722804058667, methods_then).is_some());
     // Balancing the masses left rounding error behind; the products' error scaled the residual.
     for seed in [15799656030028699045, 13122129901701829303] {
         assert!(check_adversary(seed).is_some());

@@ -32,7 +32,8 @@ fn check(gradients: &Gradients, clouds: [&Sample; 2], value: impl Fn(&Sample, &S
 #[test]
 fn gradients_of_the_cost_and_the_divergence_match_finite_differences() {
     let random = &mut Random::new(6);
-    let (mut x, y) = (random.mild(5, 2, 0.0), random.mild(7, 2, 0.4));
+    let mut x = random.mild(5, 2, 0.0);
+    let y = random.mild(7, 2, 0.4);
     x.weights[2] = 0.0;
     for penalty in [None, Some(0.7)] {
         let cost = |x: &Sample, y: &Sample| reference::solve(x, y, ETA, penalty).value;
@@ -42,7 +43,9 @@ fn gradients_of_the_cost_and_the_divergence_match_finite_differences() {
         let divergence = |x: &Sample, y: &Sample| {
             cost(x, y) - 0.5 * (cost(x, x) + cost(y, y) - mass_gap(x, y).powi(2) / ETA)
         };
-        for method in [Method::Dense, Method::Streamed, Method::Grid, Method::Nystrom] {
+        for method in
+            [Method::Dense, Method::Streamed, Method::Grid, Method::Nystrom, Method::Local]
+        {
             let solver = Solver::new()
                 .eta(ETA)
                 .tolerance(1e-8)

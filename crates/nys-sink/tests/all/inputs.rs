@@ -77,7 +77,8 @@ fn bad_settings_are_typed_errors() {
 
 #[test]
 fn the_default_tolerance_gives_way_to_distance_but_not_to_a_vanishing_eta() {
-    let (here, far) = (line(&[0.0, 1.0]), line(&[1e7, 1e7 + 1.0]));
+    let here = line(&[0.0, 1.0]);
+    let far = line(&[1e7, 1e7 + 1.0]);
     assert!(Solver::new().solve(&here, &far).unwrap().is_certified());
     assert!(matches!(
         Solver::new().eta(1e-30).solve(&here, &here),
@@ -87,7 +88,8 @@ fn the_default_tolerance_gives_way_to_distance_but_not_to_a_vanishing_eta() {
 
 #[test]
 fn single_points_duplicates_and_a_rank_above_the_size_just_work() {
-    let (here, there) = (line(&[0.1; 7]), line(&[3.1]));
+    let here = line(&[0.1; 7]);
+    let there = line(&[3.1]);
     let mut solvers: Vec<Solver> =
         Method::CHOICES.iter().map(|&method| Solver::new().method(method).eta(0.5)).collect();
     solvers.extend([
@@ -109,7 +111,8 @@ fn single_points_duplicates_and_a_rank_above_the_size_just_work() {
 #[test]
 fn values_scale_with_the_square_of_the_unit() {
     let random = &mut Random::new(8);
-    let (x, y) = (random.mild(30, 3, 0.0), random.mild(20, 3, 1.0));
+    let x = random.mild(30, 3, 0.0);
+    let y = random.mild(20, 3, 1.0);
     let solve = |unit: f64, method| {
         let [x, y] = [&x, &y].map(|cloud| {
             Cloud::new(cloud.coordinates.iter().map(|x| x * unit).collect(), 3).unwrap()
@@ -129,7 +132,8 @@ fn values_scale_with_the_square_of_the_unit() {
 
 #[test]
 fn the_defaults_and_the_other_libraries_conventions_are_as_documented() {
-    let (x, y) = (line(&[0.0, 2.0]), line(&[5.0, 9.0]));
+    let x = line(&[0.0, 2.0]);
+    let y = line(&[5.0, 9.0]);
     let solution = Solver::new().solve(&x, &y).unwrap();
     assert!((solution.eta() - 4.0).abs() < 1e-14 && (solution.tolerance() - 5e-3).abs() < 1e-17);
     assert_eq!(Solver::new().reg(0.25).solve(&x, &y).unwrap().eta(), 4.0);

@@ -7,11 +7,19 @@ use crate::reference::Sample;
 /// Checks that `change` leaves the regularised and transport costs as they are, under each operator.
 fn unchanged_by(seed: u64, change: impl FnOnce(&mut Random, &mut Sample, &mut Sample)) {
     let random = &mut Random::new(seed);
-    let (d, eta) = (random.pick(&[1, 2, 3]), random.log_uniform(0.5, 8.0));
+    let d = random.pick(&[1, 2, 3]);
+    let eta = random.log_uniform(0.5, 8.0);
     let before = (random.mild(17, d, 0.0), random.mild(12, d, 0.5));
     let mut after = before.clone();
     change(random, &mut after.0, &mut after.1);
-    for method in [Method::Dense, Method::Streamed, Method::Grid, Method::Nystrom, Method::Taylor] {
+    for method in [
+        Method::Dense,
+        Method::Streamed,
+        Method::Grid,
+        Method::Nystrom,
+        Method::Taylor,
+        Method::Local,
+    ] {
         let solver = Solver::new().eta(eta).tolerance(1e-7).method(method);
         let [first, second] =
             [&before, &after].map(|(x, y)| solver.solve(&x.cloud(), &y.cloud()).unwrap());

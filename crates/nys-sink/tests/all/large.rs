@@ -31,7 +31,8 @@ fn check(sides: &[usize], eta: f64, tolerance: f64, solver: Solver) -> nys_sink:
         .map(|shift| sides.iter().map(|&len| random.mild(len, 1, shift)).collect::<Vec<_>>());
     let parts: Vec<_> =
         xs.iter().zip(&ys).map(|(x, y)| reference::solve(x, y, eta, None)).collect();
-    let (mut x, mut y) = (product(&xs, random), product(&ys, random));
+    let mut x = product(&xs, random);
+    let mut y = product(&ys, random);
     random.rotate([&mut x, &mut y]);
     let solution = solver.eta(eta).tolerance(tolerance).solve(&x.cloud(), &y.cloud()).unwrap();
 
@@ -70,10 +71,29 @@ fn summaries_and_annealing_keep_the_bounds_true() {
 }
 
 #[test]
-fn auto_takes_nystrom_for_a_surface_in_high_dimension() {
+fn a_plane_in_high_dimension_is_solved_as_a_plane() {
     let mut sides = vec![1; 24];
     sides[..2].fill(150);
     let solution = check(&sides, 10.0, 1e-4, Solver::new());
+    assert!(solution.is_certified() && solution.method() == Method::Grid, "{solution:?}");
+}
+
+#[test]
+fn auto_takes_nystrom_for_a_curve_in_high_dimension() {
+    let curve = |skew: f64| {
+        // The paper's curve, whose k-th segment runs 1/k^2 along axis k.
+        let lengths = || (1..=20).map(|axis| f64::from(axis).powi(-2));
+        let point = |k: i32| {
+            let travelled = lengths().sum::<f64>() * (f64::from(k) / 30_000.0).powf(skew);
+            lengths().scan(travelled, |left, length| {
+                let along = left.min(length);
+                *left -= along;
+                Some(along)
+            })
+        };
+        nys_sink::Cloud::new((0..30_000).flat_map(point).collect(), 20).unwrap()
+    };
+    let solution = Solver::new().solve(&curve(1.0), &curve(0.5)).unwrap();
     assert!(solution.is_certified() && solution.method() == Method::Nystrom, "{solution:?}");
 }
 
@@ -101,6 +121,7 @@ fn the_result_does_not_depend_on_the_number_of_threads() {
     let x = random.mild(long, 2, 0.0).cloud();
     for (method, columns) in [
         (Method::Grid, long),
+        (Method::Local, long),
         (Method::Nystrom, long),
         (Method::Dense, 500),
         (Method::Streamed, 500),

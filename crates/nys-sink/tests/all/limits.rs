@@ -11,9 +11,10 @@ use crate::reference;
 #[test]
 fn a_solve_that_is_stopped_anywhere_has_true_bounds_and_says_why() {
     let random = &mut Random::new(9);
-    let (x, y) = (random.mild(60, 2, 0.0), random.mild(40, 2, 0.5));
-    let (solver, expected) =
-        (Solver::new().eta(5000.0).tolerance(1e-7), reference::solve(&x, &y, 5000.0, None));
+    let x = random.mild(60, 2, 0.0);
+    let y = random.mild(40, 2, 0.5);
+    let solver = Solver::new().eta(5000.0).tolerance(1e-7);
+    let expected = reference::solve(&x, &y, 5000.0, None);
     let mut width = f64::INFINITY;
     for reports in [0, 1, 3, 10, 30, 60] {
         let seen = AtomicUsize::new(0);

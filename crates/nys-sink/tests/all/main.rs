@@ -15,3 +15,4 @@ mod plan;
 mod random;
 mod reference;
 mod settling;
+mod untidy;

@@ -19,7 +19,8 @@ struct Direct {
 
 impl Direct {
     fn product<T: Real>(&self, to: &Points, from: &Points, input: &[T], output: &mut [T]) {
-        let (d, from) = (to.dimension(), from.to_vec());
+        let d = to.dimension();
+        let from = from.to_vec();
         for (entry, x) in output.iter_mut().zip(to.to_vec().chunks(d)) {
             *entry = T::narrow(
                 from.chunks(d)
@@ -51,11 +52,16 @@ impl<T: Real> LinearOperator<T> for Direct {
 
 fn operators_agree<T: Real>(slack: f64) {
     let random = &mut Random::new(3);
-    let (x, y, eta) = (random.mild(90, 2, -0.5), random.mild(50, 2, -0.3), 4.0);
-    let (expected, kernel, limits) =
-        (reference::solve(&x, &y, eta, None), Gaussian::new(eta).unwrap(), Limits::new());
-    let (rows, columns) = (x.cloud().points().clone(), y.cloud().points().clone());
-    let (p, q) = (Weights::new(x.shares()).unwrap(), Weights::new(y.shares()).unwrap());
+    let x = random.mild(90, 2, -0.5);
+    let y = random.mild(50, 2, -0.3);
+    let eta = 4.0;
+    let expected = reference::solve(&x, &y, eta, None);
+    let kernel = Gaussian::new(eta).unwrap();
+    let limits = Limits::new();
+    let rows = x.cloud().points().clone();
+    let columns = y.cloud().points().clone();
+    let p = Weights::new(x.shares()).unwrap();
+    let q = Weights::new(y.shares()).unwrap();
     let operators: [Box<dyn LinearOperator<T>>; 4] = [
         Box::new(Dense::new(&kernel, &rows, &columns, &limits).unwrap()),
         Box::new(
@@ -92,7 +98,8 @@ fn dense_nystrom_taylor_and_a_users_operator_agree_under_one_sinkhorn_and_round(
 #[test]
 fn an_operator_that_promises_nothing_gets_a_value_but_no_certificate() {
     let random = &mut Random::new(4);
-    let (x, y) = (random.mild(20, 2, 0.0), random.mild(30, 2, 1.0));
+    let x = random.mild(20, 2, 0.0);
+    let y = random.mild(30, 2, 1.0);
     let build = |it: &OperatorRequest<'_>| {
         Ok(Direct {
             kernel: Gaussian::new(it.eta())?,
@@ -119,7 +126,8 @@ fn an_operator_that_promises_nothing_gets_a_value_but_no_certificate() {
 #[test]
 fn the_sampled_estimate_tracks_the_error_at_a_fixed_rank() {
     let random = &mut Random::new(5);
-    let (x, y) = (random.mild(1500, 20, 0.0).cloud(), random.mild(1200, 20, 0.1).cloud());
+    let x = random.mild(1500, 20, 0.0).cloud();
+    let y = random.mild(1200, 20, 0.1).cloud();
     let solver = Solver::new().eta(1.0).tolerance(1e-6);
     let exact = solver.solve(&x, &y).unwrap().regularized_cost();
     for rank in [30, 100, 300] {

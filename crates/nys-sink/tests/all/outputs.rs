@@ -10,8 +10,15 @@ use rand::RngExt;
 use crate::random::{Random, seeded};
 use crate::reference::{self, Reference, Sample, costs};
 
-const METHODS: [Method; 6] =
-    [Method::Auto, Method::Dense, Method::Streamed, Method::Grid, Method::Nystrom, Method::Taylor];
+const METHODS: [Method; 7] = [
+    Method::Auto,
+    Method::Dense,
+    Method::Streamed,
+    Method::Grid,
+    Method::Nystrom,
+    Method::Taylor,
+    Method::Local,
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Likeness {
@@ -276,4 +283,10 @@ fn maps_rows_and_gradients_are_right_for_every_point_at_default_settings() {
         // Refusals would make the test pass for nothing.
         assert!(2 * METHODS.len() * judged > cases, "{method}");
     }
+}
+
+#[test]
+fn light_points_beside_a_nearly_isolated_one_have_the_right_image() {
+    let errors = run(&Trial::new(674142874606086408)).unwrap();
+    assert!(errors.image <= 0.02 && errors.row <= 0.03 && errors.gradient <= 0.02, "{errors:?}");
 }

@@ -17,9 +17,12 @@ proptest! {
         seed: u64, d in 1..4usize, eta in 1.0..2.5f64, tolerance in 0.003..1.0f64,
     ) {
         let random = &mut Random::new(seed);
-        let (x, y) = (random.mild(40, d, 0.0), random.mild(25, d, 0.2));
+        let x = random.mild(40, d, 0.0);
+        let y = random.mild(25, d, 0.2);
         let solution = Solver::new().method(Method::Paper).eta(eta).tolerance(tolerance).seed(seed).solve(&x.cloud(), &y.cloud()).unwrap();
-        let (plan, optimum, cost) = (solution.plan().unwrap().to_dense().unwrap(), reference::solve(&x, &y, eta, None).plan, costs(&x, &y));
+        let plan = solution.plan().unwrap().to_dense().unwrap();
+        let optimum = reference::solve(&x, &y, eta, None).plan;
+        let cost = costs(&x, &y);
         let distance = objective(&cost, &optimum, eta);
         prop_assert!(plan.chunks(25).zip(x.shares()).all(|(row, p)| (row.iter().sum::<f64>() - p).abs() < 1e-12));
         prop_assert!((objective(&cost, &plan, eta) - distance).abs() <= tolerance);
@@ -42,7 +45,8 @@ proptest! {
 #[test]
 fn algorithm_one_refuses_a_tau_that_the_precision_cannot_resolve() {
     let random = &mut Random::new(1);
-    let (x, y) = (random.mild(40, 3, 0.0).cloud(), random.mild(25, 3, 0.2).cloud());
+    let x = random.mild(40, 3, 0.0).cloud();
+    let y = random.mild(25, 3, 0.2).cloud();
     for (eta, precision) in [(30.0, Precision::F64), (12.0, Precision::F64), (2.0, Precision::F32)]
     {
         let outcome = Solver::new()

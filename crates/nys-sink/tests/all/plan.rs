@@ -13,7 +13,8 @@ fn close(found: &[f64], expected: &[f64], slack: f64) -> bool {
 /// zero weights in both, balanced and not.
 fn for_every_kind(check: impl Fn(&Sample, &Sample, &Solution, &[f64])) {
     let random = &mut Random::new(11);
-    let (mut first, mut second) = (random.mild(23, 2, 10.0), random.mild(14, 2, 10.3));
+    let mut first = random.mild(23, 2, 10.0);
+    let mut second = random.mild(14, 2, 10.3);
     (first.weights[0], first.weights[9], second.weights[4]) = (0.0, 0.0, 0.0);
     for (x, y) in [(&first, &second), (&second, &first)] {
         for penalty in [None, Some(0.5)] {
@@ -33,10 +34,13 @@ fn for_every_kind(check: impl Fn(&Sample, &Sample, &Solution, &[f64])) {
 #[test]
 fn the_plans_entries_rows_and_products_are_the_references() {
     for_every_kind(|x, y, solution, expected| {
-        let (plan, n, m) = (solution.plan().unwrap(), x.len(), y.len());
+        let plan = solution.plan().unwrap();
+        let n = x.len();
+        let m = y.len();
         assert!(close(&plan.to_dense().unwrap(), expected, 1e-7), "{solution:?}");
         assert!((0..n).all(|row| close(&plan.row(row).unwrap(), &expected[row * m..][..m], 1e-7)));
-        let (mut there, mut back) = (vec![f64::NAN; 2 * n], vec![f64::NAN; 2 * m]);
+        let mut there = vec![f64::NAN; 2 * n];
+        let mut back = vec![f64::NAN; 2 * m];
         plan.apply_matrix(Direction::Forward, &y.coordinates, 2, &mut there);
         plan.apply_matrix(Direction::Transpose, &x.coordinates, 2, &mut back);
         let forward =
@@ -52,7 +56,8 @@ fn the_plans_entries_rows_and_products_are_the_references() {
 #[test]
 fn the_best_matches_are_each_rows_largest_entries() {
     for_every_kind(|x, y, solution, expected| {
-        let (plan, m) = (solution.plan().unwrap(), y.len());
+        let plan = solution.plan().unwrap();
+        let m = y.len();
         let matches = plan.best_matches(3).unwrap();
         for row in (0..x.len()).filter(|&row| x.weights[row] > 0.0) {
             let mut order: Vec<usize> = (0..m).collect();
@@ -70,8 +75,10 @@ fn the_best_matches_are_each_rows_largest_entries() {
 #[test]
 fn the_potentials_give_the_plan_and_the_map_of_every_point() {
     for_every_kind(|x, y, solution, expected| {
-        let (potentials, plan, cost, m) =
-            (solution.potentials().unwrap(), solution.plan().unwrap(), costs(x, y), y.len());
+        let potentials = solution.potentials().unwrap();
+        let plan = solution.plan().unwrap();
+        let cost = costs(x, y);
+        let m = y.len();
         let balanced = solution.mass() == Some(1.0);
         let (p, q) = if balanced {
             (x.shares(), y.shares())
@@ -113,8 +120,9 @@ fn the_potentials_give_the_plan_and_the_map_of_every_point() {
 #[test]
 fn marginals_are_exact_long_before_convergence() {
     let random = &mut Random::new(2);
-    let (x, y) = (random.mild(40, 3, 0.0), random.mild(60, 3, 0.0));
-    for method in [Method::Dense, Method::Streamed, Method::Grid, Method::Nystrom] {
+    let x = random.mild(40, 3, 0.0);
+    let y = random.mild(60, 3, 0.0);
+    for method in [Method::Dense, Method::Streamed, Method::Grid, Method::Nystrom, Method::Local] {
         let solution = Solver::new()
             .eta(30.0)
             .tolerance(1e-9)
@@ -122,8 +130,9 @@ fn marginals_are_exact_long_before_convergence() {
             .max_iterations(1)
             .solve(&x.cloud(), &y.cloud())
             .unwrap();
-        let (plan, mut rows, mut columns) =
-            (solution.plan().unwrap(), vec![0.0; 40], vec![0.0; 60]);
+        let plan = solution.plan().unwrap();
+        let mut rows = vec![0.0; 40];
+        let mut columns = vec![0.0; 60];
         plan.apply(&[1.0; 60], &mut rows);
         plan.apply_transpose(&[1.0; 40], &mut columns);
         assert!(solution.marginal_error().unwrap() > 0.05);
@@ -137,7 +146,8 @@ fn marginals_are_exact_long_before_convergence() {
 #[test]
 fn a_solutions_potentials_start_the_same_problem_at_its_end() {
     let random = &mut Random::new(3);
-    let (mut first, second) = (random.mild(80, 2, 0.0), random.mild(50, 2, 3.0));
+    let mut first = random.mild(80, 2, 0.0);
+    let second = random.mild(50, 2, 3.0);
     first.weights[5] = 0.0;
     for (x, y) in [(first.cloud(), second.cloud()), (second.cloud(), first.cloud())] {
         let cold = Solver::new().eta(200.0).tolerance(1e-8).solve(&x, &y).unwrap();
@@ -177,7 +187,8 @@ fn bad_requests_of_a_plan_are_typed_errors() {
 #[test]
 fn a_point_too_light_for_a_low_rank_kernel_is_still_mapped_right() {
     let random = &mut Random::new(4);
-    let (mut x, y) = (random.mild(200, 2, 0.0), random.mild(100, 2, 0.0));
+    let mut x = random.mild(200, 2, 0.0);
+    let y = random.mild(100, 2, 0.0);
     (x.coordinates[0], x.coordinates[1], x.weights[0]) = (1.7, 1.7, 1e-25);
     let solver = Solver::new().eta(12.0).tolerance(1e-5);
     let [exact, low_rank] = [Method::Streamed, Method::Nystrom]

@@ -51,8 +51,8 @@ impl Random {
 
     /// Heavy tails, clusters, lattices with duplicates, flat or stretched axes; zero and tiny weights.
     pub fn awkward(&mut self, len: usize, dimension: usize) -> Sample {
-        let (shape, shift) =
-            (self.0.random_range(0..5), self.pick(&[0.0, 0.0, 1.0, 30.0]) * self.normal());
+        let shape = self.0.random_range(0..5);
+        let shift = self.pick(&[0.0, 0.0, 1.0, 30.0]) * self.normal();
         let scales: Vec<f64> =
             (0..dimension).map(|_| self.pick(&[1.0, 1.0, 1.0, 1.0, 0.0, 0.05, 4.0])).collect();
         let mut coordinate = |point: usize| match shape {
@@ -83,7 +83,8 @@ impl Random {
             clouds.into_iter().flat_map(|cloud| cloud.coordinates.chunks_mut(d)).filter(|_| d > 1)
         {
             for (k, (sin, cos)) in angles.iter().map(|angle| angle.sin_cos()).enumerate() {
-                let (a, b) = (k % d, (k + 1) % d);
+                let a = k % d;
+                let b = (k + 1) % d;
                 (point[a], point[b]) =
                     (cos * point[a] - sin * point[b], sin * point[a] + cos * point[b]);
             }

@@ -29,7 +29,8 @@ impl Sample {
     }
 
     pub fn variance(&self) -> f64 {
-        let (p, cost) = (self.shares(), costs(self, self));
+        let p = self.shares();
+        let cost = costs(self, self);
         0.5 * cost
             .iter()
             .enumerate()
@@ -103,7 +104,8 @@ impl Dual<'_> {
     }
 
     fn at(&self, g: Vec<f64>) -> Point {
-        let (m, eta) = (self.q.len(), self.eta);
+        let m = self.q.len();
+        let eta = self.eta;
         let logit = |k: usize| self.q[k % m].ln() + eta * (g[k % m] - self.cost[k]);
         let f: Vec<f64> = (0..self.p.len())
             .map(|i| -self.damping() * log_sum((i * m..(i + 1) * m).map(logit)) / eta)
@@ -138,7 +140,8 @@ impl Dual<'_> {
     }
 
     fn sinkhorn_step(&self, from: &Point) -> Point {
-        let (n, m) = (self.p.len(), self.q.len());
+        let n = self.p.len();
+        let m = self.q.len();
         let column = |j: usize| {
             log_sum(
                 (0..n).map(move |i| self.p[i].ln() + self.eta * (from.f[i] - self.cost[i * m + j])),
@@ -180,7 +183,8 @@ impl Dual<'_> {
 
     fn maximize(&self, g: Vec<f64>, goal: f64) -> Point {
         let error = |point: &Point| point.gradient.iter().map(|x| x.abs()).sum::<f64>();
-        let (mut point, mut ridge) = (self.at(g), 1e-3);
+        let mut point = self.at(g);
+        let mut ridge = 1e-3;
         for _ in 0..200 {
             point = self.sinkhorn_step(&point);
             if error(&point) <= goal * point.wanted.iter().sum::<f64>() {
@@ -227,7 +231,8 @@ pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Referenc
         eta,
         penalty: penalty.unwrap_or(f64::INFINITY),
     };
-    let (mut g, mut stage) = (vec![0.0; q.len()], 1.0 / largest);
+    let mut g = vec![0.0; q.len()];
+    let mut stage = 1.0 / largest;
     while stage < eta {
         (g, stage) = (dual(stage).maximize(g, 1e-4).g, 3.0 * stage);
     }
@@ -237,10 +242,8 @@ pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Referenc
     let gap = 2.0
         * (largest + penalty.unwrap_or(0.0))
         * point.gradient.iter().map(|x| x.abs()).sum::<f64>();
-    let (transport_cost, mass) = (
-        point.plan.iter().zip(&cost).map(|(entry, cost)| entry * cost).sum(),
-        p.iter().chain(&q).sum::<f64>(),
-    );
+    let transport_cost = point.plan.iter().zip(&cost).map(|(entry, cost)| entry * cost).sum();
+    let mass = p.iter().chain(&q).sum::<f64>();
     let rounding = 8.0 * f64::EPSILON * (point.value.abs() + mass * (largest + mass / eta));
     let steps = dual(eta).sinkhorn_step(&point).g;
     let pointwise_error =

@@ -29,7 +29,8 @@ pub(super) struct Property {
 
 impl Header {
     pub fn read(input: &mut Input, context: &Context) -> Result<Self> {
-        let (mut encoding, mut elements) = (None, Vec::<Element>::new());
+        let mut encoding = None;
+        let mut elements = Vec::<Element>::new();
         input.header_line(context)?;
         for number in 2..MAX_LINES {
             let line = input.header_line(context)?;

@@ -10,6 +10,7 @@ use numeric_core::{dot, squared_distance};
 
 use super::frame::Frame;
 use super::moments::Moments;
+use super::subspace::Basis;
 use crate::certify::allowances;
 use crate::policy::alignment;
 use crate::problem::side::{BySide, Side};
@@ -37,7 +38,7 @@ impl Alignment {
         let BySide { source: x, target: y } = moments;
         let between = squared_distance(&x.mean, &y.mean);
         let remainders = squared_distance(&x.remainder, &y.remainder);
-        let frame = Frame { gap: vec![0.0; origin.len()], origin, matrix: None };
+        let frame = Frame::new(origin, vec![0.0; x.mean.len()]);
         Self {
             frames: BySide::from_fn(|_| frame.clone()),
             second_moments,
@@ -46,16 +47,15 @@ impl Alignment {
             independent_cost: x.variance
                 + y.variance
                 + between
-                + 2.0 * (between * remainders).sqrt(),
+                + 2.0 * between.sqrt() * remainders.sqrt(),
         }
     }
 
     /// Centres each cloud on its own mean.
     pub(super) fn separate(moments: &BySide<Moments>) -> Self {
-        let frames = BySide::from_fn(|side| Frame {
-            origin: moments[side].mean.clone(),
-            matrix: None,
-            gap: difference(&moments[side].mean, &moments[side.other()].mean),
+        let frames = BySide::from_fn(|side| {
+            let mean = &moments[side].mean;
+            Frame::new(mean.clone(), difference(mean, &moments[side.other()].mean))
         });
         let BySide { source: x, target: y } = moments;
         let spread = x.variance + y.variance;
@@ -69,6 +69,29 @@ impl Alignment {
                 + allowances::squared_distance(x.mean.len()) * offset.abs(),
             independent_cost: spread,
         }
+    }
+
+    /// Keeps only the axes of `basis`, in which the moved clouds have these moments.
+    pub(super) fn projected(
+        mut self,
+        basis: &Basis,
+        moments: &BySide<Moments>,
+        is_balanced: bool,
+    ) -> Self {
+        let before = self.second_moments.source + self.second_moments.target;
+        self.rounding += allowances::projection(self.frames.source.origin.len()) * before;
+        for side in Side::BOTH {
+            self.frames[side].basis = Some(basis.clone());
+            self.second_moments[side] =
+                moments[side].variance + dot(&moments[side].mean, &moments[side].mean);
+        }
+        if is_balanced {
+            let dropped = before - self.second_moments.source - self.second_moments.target;
+            self.offset += dropped;
+            self.independent_cost -= dropped;
+            self.rounding += allowances::ALIGNMENT * before;
+        }
+        self
     }
 
     /// Adds the linear maps to a [`separate`](Self::separate) alignment, where that helps.

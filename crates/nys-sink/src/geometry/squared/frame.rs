@@ -3,34 +3,68 @@
 use kernel_exact::Points;
 use numeric_core::dot;
 
-/// The change from `x` to `matrix (x - origin)`.
+use super::subspace::Basis;
+use crate::error::Error;
+
+/// The change from `x` to `matrix basis (x - origin)`.
 #[derive(Clone, Debug)]
 pub(super) struct Frame {
     pub origin: Vec<f64>,
-    /// Row-major. Without it the points are only moved.
+    /// Without it, all axes are kept.
+    pub basis: Option<Basis>,
+    /// Square and row-major. Without it, lengths are kept.
     pub matrix: Option<Vec<f64>>,
     /// This origin minus the other cloud's.
     pub gap: Vec<f64>,
 }
 
 impl Frame {
-    pub(super) fn apply(&self, points: &Points) -> Points {
-        points.transformed(&self.origin, self.matrix.as_deref())
+    /// A frame that only moves the points.
+    pub(super) fn new(origin: Vec<f64>, gap: Vec<f64>) -> Self {
+        Self { origin, basis: None, matrix: None, gap }
+    }
+
+    pub(super) fn apply(&self, points: &Points) -> Result<Points, Error> {
+        match &self.basis {
+            None => Ok(points.transformed(&self.origin, self.matrix.as_deref())),
+            Some(basis) => {
+                Ok(self.map(&basis.project(&points.transformed(&self.origin, None))?.points))
+            }
+        }
+    }
+
+    /// The last step alone, for points that were moved and projected already.
+    pub(super) fn map(&self, projected: &Points) -> Points {
+        projected.transformed(&vec![0.0; projected.dimension()], self.matrix.as_deref())
     }
 
     /// Each point's own part of the cost: `|x - y|^2` is the aligned cost plus those of `x` and `y`.
-    pub(super) fn own_costs(&self, points: &Points) -> Vec<f64> {
-        let d = points.dimension();
+    pub(super) fn own_costs(&self, points: &Points) -> Result<Vec<f64>, Error> {
         let constant = 0.5 * dot(&self.gap, &self.gap);
-        let shrinkage = |x: &[f64]| {
-            self.matrix.as_ref().map_or(0.0, |matrix| {
-                dot(x, x) - matrix.chunks(d).map(|row| dot(row, x).powi(2)).sum::<f64>()
-            })
-        };
+        let keeps_lengths = self.basis.is_none() && self.matrix.is_none();
+        let centred = points.transformed(&self.origin, None);
         let mut costs = Vec::with_capacity(points.len());
-        points.transformed(&self.origin, None).for_each_tile(0..points.len(), |_, tile| {
-            costs.extend(tile.chunks(d).map(|x| constant + 2.0 * dot(&self.gap, x) + shrinkage(x)));
+        centred.for_each_tile(0..points.len(), |_, tile| {
+            costs.extend(
+                tile.chunks(points.dimension()).map(|x| constant + 2.0 * dot(&self.gap, x)),
+            );
         });
-        costs
+        if !keeps_lengths {
+            let lengths =
+                squared_lengths(&centred).into_iter().zip(squared_lengths(&self.apply(points)?));
+            costs
+                .iter_mut()
+                .zip(lengths)
+                .for_each(|(cost, (before, after))| *cost += before - after);
+        }
+        Ok(costs)
     }
+}
+
+fn squared_lengths(points: &Points) -> Vec<f64> {
+    let mut squares = Vec::with_capacity(points.len());
+    points.for_each_tile(0..points.len(), |_, tile| {
+        squares.extend(tile.chunks(points.dimension()).map(|x| dot(x, x)));
+    });
+    squares
 }

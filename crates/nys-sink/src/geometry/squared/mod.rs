@@ -2,13 +2,19 @@
 
 mod align;
 mod frame;
+mod matching;
+#[cfg(test)]
+mod matching_tests;
 mod moments;
+mod negligible;
 mod pairing;
 mod placement;
 mod plan_cost;
 mod pose;
 mod price;
 mod rows;
+mod sketch;
+mod subspace;
 mod summary;
 mod voxels;
 

@@ -1,42 +1,51 @@
 //! The squared distances between two aligned clouds, as a [`Geometry`].
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use kernel_exact::{Cutoff, Gaussian, Streamed};
-use linear_operator::{Direction, Weights, Widened};
+use linear_operator::{Direction, LinearOperator, Weights, Widened, Workspace};
 use numeric_core::squared_distance;
 use sinkhorn_scaling::Iterate;
 
-use super::{plan_cost, price, rows, summary};
+use super::{matching, plan_cost, price, rows, sketch, summary};
 use crate::certify::doubt::Strays;
-use crate::certify::repair::{ColumnPrices, ColumnShares, Repair};
+use crate::certify::repair::{ColumnPrices, ColumnShares, RefinedPrice, Repair};
 use crate::error::Error;
-use crate::geometry::interface::{Entries, Geometry, RowReader, Summary};
+use crate::geometry::interface::{Entries, Geometry, RowReader, Sketch, Summary};
 use crate::operators::builder::BoxedBuilder;
 use crate::operators::built::{Built, SharedOperator};
+use crate::operators::bulk::Bulk;
 use crate::operators::job::Job;
 use crate::operators::pair::Pair;
 use crate::operators::task::Task;
 use crate::operators::{registry, split};
+use crate::policy::refinement;
 use crate::problem::definition::Problem;
 
 pub(super) struct Pairing {
     pair: Pair,
     /// The full clouds, if `pair` summarises them.
     cover: Pair,
+    bulk: Arc<OnceLock<Option<Bulk>>>,
 }
 
 impl Pairing {
     pub(super) fn new(pair: Pair) -> Self {
-        Self { cover: pair.clone(), pair }
+        Self { cover: pair.clone(), pair, bulk: Arc::default() }
     }
 
     fn job<'a>(&'a self, task: &'a Task<'a>) -> Result<Job<'a>, Error> {
-        Ok(Job { task, kernel: kernel(task.eta)?, pair: &self.pair, cover: &self.cover })
+        Ok(Job {
+            task,
+            kernel: kernel(task.eta)?,
+            pair: &self.pair,
+            cover: &self.cover,
+            known_bulk: &self.bulk,
+        })
     }
 
     fn within(&self, pair: Pair) -> Box<dyn Geometry> {
-        Box::new(Self { pair, cover: self.cover.clone() })
+        Box::new(Self { pair, cover: self.cover.clone(), bulk: Arc::clone(&self.bulk) })
     }
 }
 
@@ -58,6 +67,17 @@ impl Repair for Pairing {
         price::of_columns(&self.pair, eta, columns)
     }
 
+    fn refined_price(
+        &self,
+        eta: f64,
+        columns: &ColumnShares<'_>,
+        operator: &dyn LinearOperator<f64>,
+        workspace: &mut Workspace<'_>,
+    ) -> Option<RefinedPrice> {
+        let pays = self.pair.dimension() <= refinement::MOST_DIMENSIONS;
+        pays.then(|| matching::price(&self.pair, eta, columns, operator, workspace).ok()).flatten()
+    }
+
     fn residual_price(
         &self,
         eta: f64,
@@ -74,13 +94,17 @@ impl Geometry for Pairing {
         registry::builders(self.job(task)?)
     }
 
+    fn dimension(&self) -> Option<usize> {
+        Some(self.pair.dimension())
+    }
+
     fn summaries(&self, problem: &Problem) -> Vec<Summary> {
         let mut summaries = Vec::new();
         let mut finer_columns = self.pair.columns.clone();
         for level in summary::levels(&self.pair, problem) {
-            let columns = std::mem::replace(&mut finer_columns, level.pair.columns.clone());
+            let finer = std::mem::replace(&mut finer_columns, level.pair.columns.clone());
             summaries.push(Summary {
-                bridge: self.within(Pair { rows: level.pair.rows.clone(), columns }),
+                bridge: self.within(Pair { rows: finer, columns: level.pair.rows.clone() }),
                 geometry: self.within(level.pair),
                 lost_cost: level.lost_variance,
                 max_eta: level.max_eta,
@@ -88,6 +112,10 @@ impl Geometry for Pairing {
         }
         summaries.reverse();
         summaries
+    }
+
+    fn sketch(&self, eta: f64, potentials: &[f64], memory: usize) -> Option<Sketch> {
+        sketch::of(&self.pair, eta, potentials, memory)
     }
 
     fn plan_cost(&self, built: &Built, iterate: &Iterate) -> f64 {

@@ -17,13 +17,24 @@ pub(super) struct Frames {
 }
 
 impl Placement for Frames {
-    fn own_costs(&self, side: Side, points: &Points) -> Vec<f64> {
+    fn own_costs(&self, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
         self.frames[side].own_costs(points)
     }
 
-    fn reach(&self, side: Side, points: &Points) -> Result<Box<dyn Geometry>, Error> {
-        let rows = Measure::new(self.frames[side].apply(points), Weights::uniform(points.len())?);
-        let columns = self.measures[side.other()].clone();
+    fn reach(
+        &self,
+        side: Side,
+        points: &Points,
+        others: Option<&Points>,
+    ) -> Result<Box<dyn Geometry>, Error> {
+        let measure = |side: Side, points: &Points| -> Result<Measure, Error> {
+            Ok(Measure::new(self.frames[side].apply(points)?, Weights::uniform(points.len())?))
+        };
+        let rows = measure(side, points)?;
+        let columns = match others {
+            Some(others) => measure(side.other(), others)?,
+            None => self.measures[side.other()].clone(),
+        };
         Ok(Box::new(Pairing::new(Pair { rows, columns })))
     }
 

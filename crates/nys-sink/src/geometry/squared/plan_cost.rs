@@ -19,6 +19,7 @@ pub(super) fn of(pair: &Pair, built: &Built, iterate: &Iterate) -> f64 {
     let plan = iterate.plan(&built.operator);
     let inner_product = match &built.inner_product {
         Some(shortcut) => shortcut(plan.row_logs(), plan.column_logs()),
+        None if built.splits_signs => positive_inner_product(pair, &plan, iterate),
         None => inner_product(pair, &plan),
     };
     row_squares + column_squares - 2.0 * inner_product
@@ -35,4 +36,19 @@ fn inner_product(pair: &Pair, plan: &dyn LinearOperator<f64>) -> f64 {
         sum += x.chunks(RUN).zip(carried.chunks(RUN)).map(|(x, y)| dot(x, y)).sum::<f64>();
     }
     sum
+}
+
+/// The same, with each coordinate of `y` measured from its lowest value.
+fn positive_inner_product(pair: &Pair, plan: &dyn LinearOperator<f64>, iterate: &Iterate) -> f64 {
+    let (lowest, _) = pair.columns.points.bounding_box();
+    let mut carried = vec![0.0; pair.rows.len()];
+    let of_axis = |(axis, lowest): (usize, f64)| {
+        let mut y = axis_group(&pair.columns.points, axis..axis + 1);
+        y.iter_mut().for_each(|y| *y = (*y - lowest).max(0.0));
+        plan.apply(&y, &mut carried);
+        let x = axis_group(&pair.rows.points, axis..axis + 1);
+        let [sum] = sum_terms(x.len(), |i| [x[i] * (carried[i] + lowest * iterate.row_sum(i))]);
+        sum
+    };
+    lowest.iter().copied().enumerate().map(of_axis).sum()
 }

@@ -1,42 +1,49 @@
-//! From two clouds to the aligned problem that is solved.
+//! From two clouds to the smaller, aligned problem that is solved.
 
 use kernel_exact::Points;
 use numeric_core::{join, squared_distance};
 
 use super::align::Alignment;
-use super::frame::Frame;
 use super::moments::Moments;
+use super::negligible;
 use super::pairing::Pairing;
 use super::placement::Frames;
+use super::subspace::{Allowed, Subspace};
 use crate::cloud::{Cloud, are_equal};
 use crate::error::{Error, positive};
 use crate::geometry::posed::Posed;
 use crate::operators::pair::{Measure, Pair};
 use crate::options::Method;
-use crate::policy::alignment;
 use crate::policy::defaults::Spread;
+use crate::policy::{alignment, shrinking};
 use crate::problem::definition::{Preparation, Problem, direction};
-use crate::problem::settings::Settings;
+use crate::problem::settings::{Settings, Shrinking};
 use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
 
 pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, Error> {
-    let supports = BySide::try_from_fn(|side| Support::new(clouds[side], settings.marginals))?;
-    let points = BySide::from_fn(|side| supports[side].points());
-    let moments_of = |side| Moments::new(&points[side], &supports[side].weights);
-    let moments = BySide::from(join(|| moments_of(Side::Source), || moments_of(Side::Target)));
-    let spread = Spread {
-        within: moments.source.variance + moments.target.variance,
-        between: squared_distance(&moments.source.mean, &moments.target.mean),
+    let support_of = |side| {
+        let support = Support::new(clouds[side], settings.marginals)?;
+        if settings.shrinking == Shrinking::Never { Ok(support) } else { support.merged() }
     };
+    let (source, target) = join(|| support_of(Side::Source), || support_of(Side::Target));
+    let whole = Clouds::new(BySide { source: source?, target: target? });
+    let spread = whole.spread();
     let eta = settings.eta.map_or_else(|| positive("the default eta", spread.eta()), Ok)?;
+    let tolerance = settings.tolerance.unwrap_or_else(|| spread.usual_tolerance() * whole.mass());
 
-    let alignment = align(&settings, clouds, &points, &moments, eta);
-    let measures = BySide::try_from_fn(|side| {
-        let points = aligned(&alignment.frames[side], &points[side])?;
-        let weights = supports[side].weights.clone();
-        Ok::<_, Error>(Measure::with_second_moment(points, weights, alignment.second_moments[side]))
-    })?;
+    let (clouds, set_aside) = whole.without_negligible(&settings, tolerance)?;
+    let centred = clouds.centre(&settings);
+    let subspace = clouds.subspace(&settings, &centred, eta, tolerance);
+    let (alignment, points) = clouds.align(&settings, centred, subspace.as_ref(), eta)?;
+    let Clouds { supports, points: unaligned, .. } = clouds;
+    let measures = BySide::from_fn(|side| {
+        Measure::with_second_moment(
+            points[side].clone(),
+            supports[side].weights.clone(),
+            alignment.second_moments[side],
+        )
+    });
     let (rows, columns) = direction(&supports, Side::Source)
         .output_input(measures.source.clone(), measures.target.clone());
     let pair = Pair { rows, columns };
@@ -47,9 +54,11 @@ pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, 
         scale: pair.scale(),
         offset: alignment.offset,
         rounding: alignment.rounding,
+        shrinking: set_aside.unwrap_or(0.0) + subspace.as_ref().map_or(0.0, |it| it.error),
+        is_lossy: set_aside.is_some() || subspace.is_some_and(|it| !it.holds_both),
         independent_cost: alignment.independent_cost,
         is_symmetric: supports.source.weights == supports.target.weights
-            && are_equal(&points.source, &points.target),
+            && are_equal(&unaligned.source, &unaligned.target),
     };
     Ok(Posed {
         problem: Problem::new(&settings, supports, &preparation)?,
@@ -59,38 +68,132 @@ pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, 
     })
 }
 
-fn align(
-    settings: &Settings,
-    clouds: BySide<&Cloud>,
-    points: &BySide<Points>,
-    moments: &BySide<Moments>,
-    eta: f64,
-) -> Alignment {
-    if settings.operator.method == Method::Paper {
-        // Its guarantee goes by the radius, which is about least from there.
-        return Alignment::common(moments, box_centre(points));
+/// Two supports, with their points in the user's coordinates.
+struct Clouds {
+    supports: BySide<Support>,
+    points: BySide<Points>,
+    moments: BySide<Moments>,
+}
+
+impl Clouds {
+    fn new(supports: BySide<Support>) -> Self {
+        let points = BySide::from_fn(|side| supports[side].points());
+        Self { moments: moments(&points, &supports), supports, points }
     }
-    // Terms of one point alone do change an unbalanced plan.
-    if !(settings.align && settings.marginals.is_balanced()) {
-        let means = moments.source.mean.iter().zip(&moments.target.mean);
-        return Alignment::common(moments, means.map(|(a, b)| 0.5 * (a + b)).collect());
+
+    fn spread(&self) -> Spread {
+        let BySide { source: x, target: y } = &self.moments;
+        Spread { within: x.variance + y.variance, between: squared_distance(&x.mean, &y.mean) }
     }
-    let centred = Alignment::separate(moments);
-    let len = clouds.source.len() + clouds.target.len();
-    if alignment::can_afford_map(len, clouds.source.dimension(), settings.solve_memory) {
-        centred.mapped(moments, eta)
-    } else {
-        centred
+
+    fn mass(&self) -> f64 {
+        self.supports.source.weights.total().max(self.supports.target.weights.total())
+    }
+
+    /// With the most by which that moves the value, if any point was set aside.
+    fn without_negligible(
+        self,
+        settings: &Settings,
+        tolerance: f64,
+    ) -> Result<(Self, Option<f64>), Error> {
+        // However light a point is, a penalty can make it send mass.
+        if settings.shrinking != Shrinking::ForValue || !settings.marginals.is_balanced() {
+            return Ok((self, None));
+        }
+        let (supports, error) = negligible::set_aside(self.supports, &self.points, tolerance)?;
+        if Side::BOTH.into_iter().all(|side| supports[side].len() == self.points[side].len()) {
+            return Ok((Self { supports, ..self }, None));
+        }
+        Ok((Self::new(supports), Some(error)))
+    }
+
+    fn centre(&self, settings: &Settings) -> Alignment {
+        let BySide { source: x, target: y } = &self.moments;
+        if settings.operator.method == Method::Paper {
+            // Its guarantee goes by the radius, which is about least from there.
+            Alignment::common(&self.moments, box_centre(&self.points))
+        } else if aligns_separately(settings) {
+            Alignment::separate(&self.moments)
+        } else {
+            Alignment::common(
+                &self.moments,
+                x.mean.iter().zip(&y.mean).map(|(a, b)| 0.5 * (a + b)).collect(),
+            )
+        }
+    }
+
+    fn subspace(
+        &self,
+        settings: &Settings,
+        centred: &Alignment,
+        eta: f64,
+        tolerance: f64,
+    ) -> Option<Subspace> {
+        let entries = self.supports.source.len() as f64 * self.supports.target.len() as f64;
+        let is_wanted = matches!(settings.shrinking, Shrinking::Exactly | Shrinking::ForValue)
+            && settings.align;
+        if !is_wanted
+            || !shrinking::is_worth_seeking_subspace(entries, self.points.source.dimension())
+        {
+            return None;
+        }
+        // An optimal unbalanced plan has no more mass than one of the three measures that it is held to.
+        let mass = self
+            .mass()
+            .max(self.supports.source.weights.total() * self.supports.target.weights.total());
+        let allowed = Allowed {
+            error: shrinking::projection_error(tolerance),
+            is_lossy: settings.shrinking == Shrinking::ForValue,
+            eta,
+            mass: (!settings.marginals.is_balanced()).then_some(mass),
+        };
+        let points = BySide::from_fn(|side| {
+            self.points[side].transformed(&centred.frames[side].origin, None)
+        });
+        Subspace::find(&points, BySide::from_fn(|side| &self.supports[side].weights), &allowed)
+    }
+
+    /// The finished alignment, and the points that it gives.
+    fn align(
+        &self,
+        settings: &Settings,
+        mut alignment: Alignment,
+        subspace: Option<&Subspace>,
+        eta: f64,
+    ) -> Result<(Alignment, BySide<Points>), Error> {
+        let projected_moments = subspace.map(|it| moments(&it.points, &self.supports));
+        if let Some((subspace, moments)) = subspace.zip(projected_moments.as_ref()) {
+            alignment =
+                alignment.projected(&subspace.basis, moments, settings.marginals.is_balanced());
+        }
+        let dimension = subspace.map_or(&self.points, |it| &it.points).source.dimension();
+        let len = self.supports.source.len() + self.supports.target.len();
+        if aligns_separately(settings)
+            && alignment::can_afford_map(len, dimension, settings.solve_memory)
+        {
+            alignment = alignment.mapped(projected_moments.as_ref().unwrap_or(&self.moments), eta);
+        }
+        let points = BySide::try_from_fn(|side| {
+            let frame = &alignment.frames[side];
+            let view = match subspace {
+                Some(subspace) => frame.map(&subspace.points[side]),
+                None => frame.apply(&self.points[side])?,
+            };
+            let is_stored = frame.matrix.is_some() && alignment::stores_mapped_points(dimension);
+            Ok::<_, Error>(if is_stored { Points::new(view.to_vec(), dimension)? } else { view })
+        })?;
+        Ok((alignment, points))
     }
 }
 
-fn aligned(frame: &Frame, points: &Points) -> Result<Points, Error> {
-    let view = frame.apply(points);
-    if frame.matrix.is_some() && alignment::stores_mapped_points(view.dimension()) {
-        Ok(Points::new(view.to_vec(), view.dimension())?)
-    } else {
-        Ok(view)
-    }
+/// Terms of one point alone do change an unbalanced plan.
+fn aligns_separately(settings: &Settings) -> bool {
+    settings.align && settings.marginals.is_balanced() && settings.operator.method != Method::Paper
+}
+
+fn moments(points: &BySide<Points>, supports: &BySide<Support>) -> BySide<Moments> {
+    let of = |side| Moments::new(&points[side], &supports[side].weights);
+    join(|| of(Side::Source), || of(Side::Target)).into()
 }
 
 /// The centre of the box around both clouds.

@@ -38,7 +38,7 @@ pub(super) fn levels(full: &Pair, problem: &Problem) -> Vec<Level> {
         if sizes.is_too_crude(lost_variance) {
             return levels;
         }
-        if summaries::LEAST_REDUCTION * pair.len() <= finer.len() {
+        if sizes.is_worth_solving(pair.len(), finer.len()) {
             let corrected = sizes.corrected_side(side, lost_variance).filter(|_| is_first_try);
             is_first_try = false;
             if let Some(corrected) = corrected {

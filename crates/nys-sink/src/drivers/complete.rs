@@ -1,0 +1,54 @@
+//! Brings back the points and axes that a solve left out, when an output needs them.
+//!
+//! They hardly move the value. But light points go to light points, and only a problem that has them
+//! all gives their images.
+
+use std::sync::Arc;
+
+use super::single::{self, Head};
+use super::solved::Solved;
+use crate::engine::monitor::Monitor;
+use crate::error::Error;
+use crate::geometry;
+use crate::outputs::potentials;
+use crate::problem::settings::{Settings, Shrinking};
+use crate::problem::side::BySide;
+use crate::stop_reason::StopReason;
+use crate::warm_start::WarmStart;
+
+/// The solve to take outputs from: `solved` itself, or one of the whole problem that starts where
+/// it ended. If a limit leaves no room for that, it is `solved`, with the limit as its shortfall.
+pub(crate) fn for_outputs(solved: &Arc<Solved>) -> Result<Arc<Solved>, Error> {
+    if !solved.posed.problem.is_lossy {
+        return Ok(Arc::clone(solved));
+    }
+    if let Some(complete) = solved.completion() {
+        return Ok(complete);
+    }
+    let start = potentials::of(&solved.unsettled_dual()?)?;
+    let problem = &solved.posed.problem;
+    let settings = Settings {
+        eta: Some(problem.eta),
+        tolerance: Some(problem.tolerance),
+        shrinking: Shrinking::Exactly,
+        warm_start: WarmStart::Potentials(start),
+        ..solved.posed.settings.clone()
+    };
+    let iterations = solved.outcome.iterations;
+    if iterations >= settings.max_iterations {
+        solved.fall_short(StopReason::IterationLimit);
+        return Ok(Arc::clone(solved));
+    }
+    let monitor = Monitor::new(&settings);
+    let posed = geometry::pose(
+        settings.for_outputs(),
+        BySide::from_fn(|side| &problem.supports[side].cloud),
+    )?;
+    let complete =
+        single::solve(posed, problem.tolerance, &monitor, None, Head { hint: None, iterations })?;
+    if complete.outcome.checkpoint.is_none() {
+        solved.fall_short(complete.outcome.stop_reason);
+        return Ok(Arc::clone(solved));
+    }
+    Ok(solved.complete_with(complete))
+}

@@ -1,0 +1,163 @@
+//! Bounds each iterate of an attempt, and puts it to the stopping rule.
+
+use sinkhorn_scaling::Iterate;
+
+use super::context::Context;
+use super::stage::Stage;
+use super::tally::Tally;
+use crate::certify::assessment::{Assessment, assess};
+use crate::operators::built::Built;
+use crate::policy::refinement::Looks;
+use crate::policy::renewal;
+use crate::policy::schedule::Role;
+use crate::policy::stopping::{self, Observation, Recourse, StoppingRule};
+use crate::stop_reason::StopReason;
+
+/// What came before an attempt, and what could follow it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Prospects {
+    pub has_better: bool,
+    /// How often its operator has been renewed.
+    pub renewals: usize,
+}
+
+pub(super) struct Judge<'a> {
+    context: &'a Context<'a>,
+    stage: &'a Stage<'a>,
+    built: &'a Built,
+    rule: StoppingRule,
+    renewals: usize,
+    looks: Looks,
+    verdict: Option<StopReason>,
+    /// That of the latest iterate, if the operator omits entries, and otherwise zero.
+    drift: f64,
+    is_due: bool,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(
+        context: &'a Context<'a>,
+        stage: &'a Stage<'a>,
+        built: &'a Built,
+        prospects: Prospects,
+    ) -> Self {
+        Self {
+            context,
+            stage,
+            built,
+            rule: stopping_rule(context, stage, prospects.has_better),
+            renewals: prospects.renewals,
+            looks: Looks::new(stage.geometry.column_weights().len()),
+            verdict: None,
+            drift: 0.0,
+            is_due: false,
+        }
+    }
+
+    pub(super) fn verdict(&self) -> Option<StopReason> {
+        self.verdict
+    }
+
+    /// Takes in an iterate, copies its potentials to `start` if they are worth having, and says
+    /// whether the attempt ends here.
+    pub(super) fn stops_at(
+        &mut self,
+        tally: &mut Tally,
+        iterate: &Iterate,
+        iterations: usize,
+        start: &mut [f64],
+    ) -> bool {
+        let Context { problem, monitor, .. } = *self.context;
+        let accuracy = self.built.operator.accuracy();
+        let mut assessment =
+            assess(self.stage.geometry, self.stage.eta, problem.marginals, accuracy, iterate);
+        self.drift = assessment.drift;
+        tally.record(self.context, self.stage, &assessment);
+        let mut seen = self.observe(tally, iterate, &assessment);
+        if let Some(goal) = self.rule.gap_that_would_end(&seen)
+            && self.looks.is_due(iterations, seen.iteration_gap, goal)
+        {
+            let workspace = &mut self.context.workspace();
+            assessment.refine(
+                self.stage.geometry,
+                self.stage.eta,
+                &self.built.operator,
+                iterate,
+                workspace,
+            );
+            self.looks.note(iterations, seen.iteration_gap, assessment.gaps.iteration);
+            tally.record(self.context, self.stage, &assessment);
+            seen = self.observe(tally, iterate, &assessment);
+        }
+        self.keep_potentials(iterate, &assessment, start);
+        self.verdict = self.rule.verdict(&seen).or_else(|| monitor.poll());
+        self.is_due =
+            self.verdict.is_none() && renewal::is_due(self.drift, iterations, self.renewals);
+        self.verdict.is_some() || self.is_due
+    }
+
+    /// Whether an attempt that ended for `reason` must go on with its operator fitted anew.
+    pub(super) fn calls_for_renewal(&self, tally: &Tally, reason: StopReason) -> bool {
+        let is_fresh = renewal::is_fresh(self.drift);
+        match reason {
+            _ if self.is_due => true,
+            StopReason::Certified => !is_fresh || !tally.certifies(self.context.tolerance),
+            // What a summary or a rough stage omitted, the next stage makes up for.
+            StopReason::Converged => !is_fresh && matches!(self.stage.role, Role::Settling { .. }),
+            StopReason::Stalled => !is_fresh,
+            StopReason::OperatorError
+            | StopReason::IterationLimit
+            | StopReason::TimeLimit
+            | StopReason::Interrupted => false,
+        }
+    }
+
+    /// The rule sees an operator that has drifted as it would be once renewed.
+    fn observe(&self, tally: &Tally, iterate: &Iterate, assessment: &Assessment) -> Observation {
+        let tolerance = self.context.tolerance;
+        let would_certify = self.drift > 0.0 && tally.would_certify(assessment, tolerance);
+        Observation {
+            marginal_error: iterate.marginal_error(),
+            mass: iterate.mass(),
+            iteration_gap: assessment.gaps.iteration,
+            operator_gap_above: assessment.gaps.operator,
+            operator_gap_below: assessment.gaps.below_when_fresh,
+            is_certified: tally.certifies(tolerance) || would_certify,
+        }
+    }
+
+    fn keep_potentials(&self, iterate: &Iterate, assessment: &Assessment, start: &mut [f64]) {
+        // An approximate kernel that is about to break down leaves wild potentials.
+        let is_last_stage = matches!(self.stage.role, Role::Final | Role::Settling { .. });
+        let is_trusted = is_last_stage && assessment.gaps.operator.is_finite();
+        if is_trusted || self.built.absorbs_potentials {
+            start.copy_from_slice(iterate.column_potentials());
+        }
+    }
+}
+
+fn stopping_rule(context: &Context<'_>, stage: &Stage<'_>, has_better: bool) -> StoppingRule {
+    let Context { problem, settings, tolerance, .. } = *context;
+    let marginal_tolerance = settings.marginal_tolerance.unwrap_or_else(|| {
+        stopping::default_marginal_tolerance(
+            &problem.budget,
+            tolerance,
+            problem.marginals.is_balanced(),
+        )
+    });
+    let recourse = match settings.operator.rank {
+        _ if has_better => Recourse::BetterOperator,
+        Some(_) => Recourse::FixedRank,
+        None => Recourse::Nothing,
+    };
+    StoppingRule {
+        role: stage.role,
+        budget: problem.budget,
+        tolerance,
+        marginal_tolerance,
+        eta: stage.eta,
+        is_final_eta: stage.eta == problem.eta,
+        lost_cost: stage.summary.map_or(0.0, |summary| summary.lost_cost),
+        recourse,
+    }
+}

@@ -1,0 +1,49 @@
+//! Outside help for the accelerated iteration.
+
+use crate::iterate::Iterate;
+
+/// What is known of the errors that Sinkhorn's step mends slowly. Under a sharp kernel those are the
+/// smooth ones, which a coarser problem can solve for directly.
+///
+/// It only proposes steps. A poor one costs iterations, and changes no result.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use linear_operator::{Matrix, Weights, Workspace};
+/// use sinkhorn_scaling::{Iterate, Preconditioner, Sinkhorn, StopReason};
+///
+/// /// Moves the two halves of the columns against each other.
+/// struct Halves;
+///
+/// impl Preconditioner for Halves {
+///     fn extra_step(&mut self, _: &Iterate, deficits: &[f64]) -> Option<Vec<f64>> {
+///         let imbalance = deficits[0] + deficits[1] - deficits[2] - deficits[3];
+///         Some(vec![imbalance, imbalance, -imbalance, -imbalance])
+///     }
+/// }
+///
+/// let kernel = Matrix::from_fn(4, 4, |i, j| if i / 2 == j / 2 { 1.0 + i as f64 } else { 0.1 });
+/// let weights = Weights::uniform(4)?;
+/// let workspace = &mut Workspace::default();
+/// let go_on = |_: &Iterate, _| ControlFlow::Continue(());
+/// let scaling = Sinkhorn::new()
+///     .solve_preconditioned(&kernel, &weights, &weights, workspace, &mut Halves, go_on)?;
+/// assert_eq!(scaling.stop_reason(), StopReason::Converged);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub trait Preconditioner {
+    /// What Newton's step adds to Sinkhorn's, near `at`, if each column lacked the share in `deficits`
+    /// of its weight. It should be linear, symmetric and positive semidefinite under the columns'
+    /// weights, and have one entry for each column. `None` stands for zeros.
+    fn extra_step(&mut self, at: &Iterate, deficits: &[f64]) -> Option<Vec<f64>>;
+}
+
+/// Knows nothing.
+pub(crate) struct Unaided;
+
+impl Preconditioner for Unaided {
+    fn extra_step(&mut self, _: &Iterate, _: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+}
