@@ -49,6 +49,39 @@ def cells(count: int, dimension: int, seed: int) -> Array:
     return np.asarray(points / (4 * np.sqrt(np.arange(1, dimension + 1))))
 
 
+def with_strays(points: Array) -> Array:
+    return np.vstack([points, np.random.default_rng(7).normal(0, 5, (21, points.shape[1]))])
+
+
+def normal(count: int, dimension: int) -> Array:
+    return np.random.default_rng(8).normal(size=(count, dimension))
+
+
+def uniform(count: int, dimension: int) -> Array:
+    return np.random.default_rng(9).random((count, dimension))
+
+
+def heavy_tailed(count: int, seed: int) -> Array:
+    return np.random.default_rng(seed).standard_t(3, (count, 3))
+
+
+def in_30_columns(points: Array) -> Array:
+    return np.asarray(points @ np.linalg.qr(normal(30, points.shape[1]))[0].T)
+
+
+def colours(count: int, seed: int) -> Array:
+    """Eight-bit colours in a few patches, each of which runs from dark to light."""
+    random = np.random.default_rng(seed)
+    shades = random.choice(random.random((8, 3)), count) * random.uniform(0.2, 1, (count, 1))
+    return np.asarray(np.round(255 * np.clip(random.normal(shades, 0.015), 0, 1)) / 255)
+
+
+def terrain(count: int, seed: int) -> Array:
+    """A survey of rolling ground, in feet."""
+    ground = np.random.default_rng(seed).random((count, 2)) * [700, 450]
+    return np.column_stack([ground, 20 * np.sin(ground / 60).prod(1)])
+
+
 # The files that a folder of clouds must hold, and what stands in for each without one.
 STAND_INS: dict[str, Callable[[], Array]] = {
     "armadillo-173k": lambda: knot(172_974),
@@ -60,6 +93,19 @@ STAND_INS: dict[str, Callable[[], Array]] = {
     "curve-b": lambda: curve(100_000, 100, 0.5),
     "embedding-a": lambda: cells(20_000, 50, 5),
     "embedding-b": lambda: cells(20_000, 50, 6),
+    "armadillo-strays": lambda: with_strays(knot(172_974)),
+    "plane-a": lambda: in_30_columns(normal(100_000, 2)),
+    "plane-b": lambda: in_30_columns(uniform(100_000, 2) ** 2),
+    "line-a": lambda: normal(1_000_000, 1),
+    "line-b": lambda: uniform(1_000_000, 1),
+    "photo-a": lambda: colours(273_280, 10),
+    "photo-b": lambda: colours(273_280, 11),
+    "tails-a": lambda: heavy_tailed(100_000, 12),
+    "tails-b": lambda: heavy_tailed(100_000, 13) + 1,
+    "four-a": lambda: normal(100_000, 4),
+    "four-b": lambda: uniform(100_000, 4) + 1,
+    "survey-a": lambda: terrain(55_000, 14),
+    "survey-b": lambda: terrain(55_000, 15) + np.array([3, 2, 0]),
 }
 
 

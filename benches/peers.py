@@ -10,7 +10,6 @@ import clouds
 from measure import ROOT, Result, duration, heading, nys_sink, reference, row, run
 from workloads import WORKLOADS, Setting, Workload
 
-TOLERANCE = 1e-4
 REPEATS = 7
 
 
@@ -18,7 +17,7 @@ def race(name: str, workload: Workload, folder: Path | None, limit: float) -> li
     """Prints every run of one workload, and returns its line of the summary."""
     x, y = clouds.find(folder, workload.source), clouds.find(folder, workload.target)
     truth = reference(x, y, workload.eta, workload.reference_tolerance)
-    options = f"--eta {workload.eta} --tolerance {TOLERANCE} {workload.options}"
+    options = f"--eta {workload.eta} --tolerance {workload.tolerance} {workload.options}"
 
     def show(solver: str, settings: str, result: Result, value: str) -> list[str]:
         if "failure" in result:
@@ -51,7 +50,7 @@ def race(name: str, workload: Workload, folder: Path | None, limit: float) -> li
         return [name, *cells, "none finished", "", "", "", ""]
     # The fastest within the tolerance, or else the most accurate.
     setting, result, peer_cells = min(
-        finished, key=lambda it: (max(it[1]["error"], TOLERANCE), it[1]["seconds"])
+        finished, key=lambda it: (max(it[1]["error"], workload.tolerance), it[1]["seconds"])
     )
     return [name, *cells, setting.peer, *peer_cells, f"{result['seconds'] / ours['seconds']:.1f}x"]
 

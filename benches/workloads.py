@@ -24,6 +24,7 @@ class Workload:
     eta: float
     peers: list[Setting]
     options: str = ""
+    tolerance: float = 1e-4
     reference_tolerance: float = 1e-6
 
 
@@ -86,3 +87,21 @@ WORKLOADS = {
         "--method nystrom --rank 200",
     ),
 }
+
+
+def untidy(name: str, eta: float, tolerance: float, peer: Setting, options: str = "") -> Workload:
+    return Workload(f"{name}-a", f"{name}-b", eta, [peer], options, tolerance, tolerance / 10)
+
+
+# GeomLoss clusters in up to three dimensions. Beyond, it visits every entry.
+ONLINE = Setting("GeomLoss", {"backend": "online", "scaling": 0.5})
+UNTIDY = {
+    "strays": Workload("armadillo-strays", "dragon-100k", 15, [multiscale(0.95, 0.17)]),
+    "plane": untidy("plane", 10, 1e-4, ONLINE),
+    "line": untidy("line", 1e5, 1e-3, multiscale(0.5, 0.01)),
+    "photos": untidy("photo", 5000, 1e-4, multiscale(0.5, 0.03), "--marginal-tolerance 1e-3"),
+    "tails": untidy("tails", 1, 0.02, multiscale(0.5, 1)),
+    "four": untidy("four", 5, 0.004, ONLINE),
+    "survey": untidy("survey", 0.125, 10, multiscale(0.5, 15)),
+}
+WORKLOADS |= UNTIDY

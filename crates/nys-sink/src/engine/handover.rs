@@ -1,6 +1,7 @@
 //! Carries the potentials of one stage over to the next.
 
 use linear_operator::Direction;
+use numeric_core::sum_terms;
 use sinkhorn_scaling::Iterate;
 
 use super::context::Context;
@@ -12,23 +13,39 @@ use crate::operators::task::Task;
 use crate::policy::budget::UNBOUNDED_PRODUCT_SLACK;
 use crate::policy::schedule::{self, Role};
 
+/// What one stage hands to the next.
+pub(super) struct Handover {
+    pub start: Start,
+    /// By how much the mean potential fell on the way to finer columns, in units of the next kernel's
+    /// logarithm. It is large if they see much that the coarser ones could not.
+    pub misfit: f64,
+}
+
 /// Where `next` starts, given how `previous` ended.
 pub(super) fn carry_over(
     context: &Context<'_>,
     previous: &Stage<'_>,
     iterate: &Iterate,
     next: &Stage<'_>,
-) -> Result<Start, Error> {
+) -> Result<Handover, Error> {
     let has_new_columns = next.geometry.column_weights().len() != iterate.column_potentials().len();
-    let mut potentials = match previous.summary.filter(|_| has_new_columns) {
-        Some(summary) => best_reply(context, previous, &*summary.bridge, iterate)?,
-        None => iterate.next_column_potentials(),
-    };
-    // They stay the same in units of cost.
-    potentials.iter_mut().for_each(|g| *g *= next.eta / previous.eta);
+    let mut potentials = iterate.next_column_potentials();
+    let mut misfit = 0.0;
+    if let Some(summary) = previous.summary.filter(|_| has_new_columns) {
+        let coarse_mean = mean(previous, &potentials);
+        potentials = best_reply(context, previous, &*summary.bridge, iterate)?;
+        misfit = (coarse_mean - mean(next, &potentials)) * next.eta / previous.eta;
+    }
     let is_rehearsed = previous.role == Role::Rehearsal
         && previous.summary.is_some_and(|it| schedule::is_close(it.lost_cost, context.tolerance));
-    Ok(Start { potentials, is_rehearsed })
+    let start = Start { potentials, is_rehearsed }.rescaled(previous.eta, next.eta);
+    Ok(Handover { start, misfit })
+}
+
+fn mean(stage: &Stage<'_>, column_potentials: &[f64]) -> f64 {
+    let q = stage.geometry.column_weights();
+    let [sum] = sum_terms(q.len(), |j| [q.get(j) * column_potentials[j]]);
+    sum / q.total()
 }
 
 /// The potentials of the finer columns that are best for the coarser rows.

@@ -36,6 +36,12 @@ impl Start {
     pub(crate) fn unrehearsed(potentials: Vec<f64>) -> Self {
         Self { potentials, is_rehearsed: false }
     }
+
+    /// For another eta. The potentials stay the same in units of cost.
+    pub(crate) fn rescaled(mut self, from: f64, to: f64) -> Self {
+        self.potentials.iter_mut().for_each(|g| *g *= to / from);
+        self
+    }
 }
 
 /// The end of a stage.

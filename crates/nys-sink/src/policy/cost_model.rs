@@ -27,8 +27,10 @@ pub(crate) const STRAY_ENTRY: f64 = 1.5;
 /// Taking a point's values apart and together again, and the loss of the fused product.
 pub(crate) const SPLIT_POINT: f64 = 15.0;
 
-/// The nodes that a cell of the local grid visits along each axis, at a relative error of 1e-2.
-const LOCAL_WIDTH: f64 = 12.0;
+/// The nodes that a cell of the local grid visits along each axis: this many for its own extent and for
+/// whole blocks, and this many around them at a relative error of 1e-2.
+const LOCAL_WIDTH: f64 = 8.5;
+const LOCAL_MARGINS: f64 = 3.0;
 /// A point's work for one of them: the multiply-add, and its part of a block's exponential.
 const LOCAL_NODE: f64 = 1.5 * MULTIPLY_ADD;
 /// A point's own work: its factors, and its way into the sorted order and back.
@@ -112,7 +114,7 @@ pub(crate) fn local_grid(
     workload: Workload,
 ) -> f64 {
     // The nodes' spacing and their reach each go with the root of the error's logarithm.
-    let width = LOCAL_WIDTH * (error.ln() / 1e-2f64.ln()).max(1.0).sqrt();
+    let width = LOCAL_WIDTH + LOCAL_MARGINS * (error.ln() / 1e-2f64.ln()).max(1.0);
     let nodes = width.powi(dimension as i32);
     let product = (points as f64 + POINTS_PER_CELL * cells) * (LOCAL_NODE * nodes + LOCAL_POINT);
     let fittings = match workload {

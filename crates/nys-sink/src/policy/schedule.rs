@@ -18,6 +18,15 @@ const CLOSE_SUMMARY: f64 = 10.0;
 /// A summary is expected to give the upper bound if it is within this share of the tolerance.
 const BOUNDING_SUMMARY: f64 = 0.5;
 
+/// A light point far out can claim a whole edge of the finer columns, to a depth that a sharp kernel
+/// takes hundreds of iterations to undo. Beyond this misfit (at 0.3 the photographs took a third
+/// longer), eta steps back,
+const MOST_MISFIT: f64 = 1.0;
+/// until the misfit is below this,
+const MISFIT_AFTER_RETREAT: f64 = 0.2;
+/// but by no more than this many steps.
+const LONGEST_RETREAT: usize = 6;
+
 /// The points that a stage works on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Level {
@@ -87,6 +96,16 @@ pub(crate) fn symmetric_warm_up(eta: f64, summary_etas: &[f64]) -> Vec<Step> {
         .collect()
 }
 
+/// The values of eta, in rising order, to go through before a stage at `eta` whose start has this misfit.
+pub(crate) fn retreat(eta: f64, misfit: f64) -> Vec<f64> {
+    let steps =
+        if misfit > MOST_MISFIT { (misfit / MISFIT_AFTER_RETREAT).log(STEP).ceil() } else { 0.0 };
+    (1..=(steps as usize).min(LONGEST_RETREAT))
+        .rev()
+        .map(|step| eta / STEP.powi(step as i32))
+        .collect()
+}
+
 /// The iterations that a stage may take, of which the user's limit leaves `left`. A rough stage on
 /// the full clouds leaves half of them to those after it.
 pub(crate) fn iterations_for(is_summary: bool, role: Role, left: usize) -> usize {
@@ -132,6 +151,13 @@ mod tests {
     fn a_far_point_lowers_the_first_eta() {
         let scale = Scale { farthest_cost: 1000.0, ..SCALE };
         assert_eq!(etas(&warm_up(16.0, scale, &[], true)), [1.0, 4.0]);
+    }
+
+    #[test]
+    fn only_a_start_that_fits_badly_makes_eta_step_back() {
+        assert!(retreat(64.0, 0.1).is_empty() && retreat(64.0, f64::NAN).is_empty());
+        assert_eq!(retreat(64.0, 10.0 * MISFIT_AFTER_RETREAT), [4.0, 16.0]);
+        assert_eq!(retreat(64.0, f64::INFINITY).len(), LONGEST_RETREAT);
     }
 
     #[test]

@@ -181,3 +181,14 @@ fn corrections_from_a_coarse_problem_mend_a_smooth_error_in_few_iterations() {
     assert!(corrected.is_certified() && corrected.marginal_error().unwrap() <= 1e-6);
     assert!(3 * corrected.iterations() < unaided.iterations(), "{corrected:?} against {unaided:?}");
 }
+
+#[test]
+fn strays_that_claim_the_edge_of_a_summary_cost_few_iterations() {
+    let random = &mut Random::new(1);
+    let mut x = random.mild(8000, 1, 0.0);
+    x.coordinates[..4].copy_from_slice(&[-9.0, -5.0, 4.0, 12.0]);
+    let mut y = random.mild(6000, 1, 0.0);
+    y.coordinates.iter_mut().for_each(|y| *y *= *y);
+    let solution = Solver::new().eta(2e4).solve(&x.cloud(), &y.cloud()).unwrap();
+    assert!(solution.is_certified() && solution.iterations() < 60, "{solution:?}");
+}
