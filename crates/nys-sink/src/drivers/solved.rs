@@ -79,10 +79,7 @@ impl Solved {
         let error = self.plan_error();
         // The lock is not held meanwhile: a waiting worker could be handed a task that asks again.
         let settled = self.resume(error, false, |context| {
-            let settled = settle(context, checkpoint, error, Restart::default())?;
-            // A user who set the marginal tolerance has said what to spend.
-            let is_open = context.settings.marginal_tolerance.is_none();
-            Ok::<_, Error>(if is_open { polish(context, settled) } else { settled })
+            settle(context, checkpoint, error, Restart::default()).map(|it| polish(context, it))
         })?;
         self.cache(Some(settled.clone()));
         Ok(settled)
@@ -110,6 +107,7 @@ impl Solved {
                     && !outputs::is_sharp_enough(of_entries, accuracy.product(), error),
             };
             settle(context, settled.checkpoint.clone(), error, restart)
+                .map(|it| polish(context, it))
         })
     }
 

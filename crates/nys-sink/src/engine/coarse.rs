@@ -35,7 +35,7 @@ impl<'a> Corrections<'a> {
         let points = stage.geometry.row_weights().len() + stage.geometry.column_weights().len();
         // A penalty holds smooth errors in place by itself.
         let is_wanted = problem.marginals.is_balanced()
-            && coarse::is_worth_having(problem.budget.sharpness(stage.eta), points);
+            && coarse::is_worth_having(stage.role, problem.budget.sharpness(stage.eta), points);
         let countdown = is_wanted.then_some(CALLS_PER_ITERATION * coarse::FIRST_ITERATION);
         Self { stage: *stage, memory, countdown, model: None }
     }

@@ -87,10 +87,12 @@ pub(crate) fn settle(
 pub(crate) fn polish(context: &Context<'_>, settled: Settled) -> Settled {
     let geometry = context.geometry;
     let entries = geometry.row_weights().len() as f64 * geometry.column_weights().len() as f64;
-    if settled.shortfall.is_some() || !outputs::is_worth_polishing(entries) {
+    let Some(allowed) = outputs::polishing_iterations(entries) else { return settled };
+    // A user who set the marginal tolerance has said what to spend.
+    if settled.shortfall.is_some() || context.settings.marginal_tolerance.is_some() {
         return settled;
     }
-    let enough = settled.checkpoint.tally.iterations() + outputs::POLISHING_ITERATIONS;
+    let enough = settled.checkpoint.tally.iterations() + allowed;
     let max_iterations = context.settings.max_iterations.min(enough);
     let settings = Settings { max_iterations, ..context.settings.clone() };
     let brief = Context { settings: &settings, ..*context };

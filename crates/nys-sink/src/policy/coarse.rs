@@ -1,14 +1,21 @@
 //! When a slow stage gets corrections from a coarser problem, and how fine that is.
 
+use super::schedule::Role;
+
 /// Below this sharpness, a stage ends within about 15 iterations anyway.
 const LEAST_SHARPNESS: f64 = 100.0;
 /// Smaller problems take a few milliseconds for a hundred iterations.
 const LEAST_POINTS: usize = 3000;
+/// An error this small is sought for the sake of loosely linked groups, which L-BFGS alone takes
+/// hundreds of iterations to move, at any size and sharpness.
+const TIGHT_ERROR: f64 = 1e-8;
 /// The model costs about as much as this many iterations, so it is made only after so many.
 pub(crate) const FIRST_ITERATION: usize = 3;
 
 /// Landmarks for each unit of the root of the points. Solving for them then takes less than a product.
 const LANDMARKS_PER_ROOT: f64 = 6.0;
+/// This many take about a millisecond.
+const FEW_LANDMARKS: usize = 300;
 /// Factoring more would take over a tenth of a second.
 const MOST_LANDMARKS: usize = 1500;
 /// Voxels widen by this factor until they are few enough,
@@ -27,8 +34,8 @@ const LIST_BYTES: usize = 40;
 /// firmly enough that a typical one moves by at most this. Of 3, 30 and 300, it was the fastest on
 /// the photographs, and the scans took as long with each.
 const LONGEST_STEP: f64 = 30.0;
-/// The smoothest error of 1,500 landmarks in a line is about this soft.
-const LEAST_ANCHOR: f64 = 1e-7;
+/// It stays well above the rounding error of the factorisation.
+const LEAST_ANCHOR: f64 = 1e-11;
 /// The landmarks' matrix is factored again once their anchors may be this many times weaker.
 pub(crate) const REFACTORING: f64 = 5.0;
 
@@ -37,12 +44,13 @@ pub(crate) fn anchor(error: f64, softening: f64) -> f64 {
     (error * softening / LONGEST_STEP).max(LEAST_ANCHOR)
 }
 
-pub(crate) fn is_worth_having(sharpness: f64, points: usize) -> bool {
-    sharpness >= LEAST_SHARPNESS && points >= LEAST_POINTS
+pub(crate) fn is_worth_having(role: Role, sharpness: f64, points: usize) -> bool {
+    let is_tight = matches!(role, Role::Settling { error } if error <= TIGHT_ERROR);
+    is_tight || (sharpness >= LEAST_SHARPNESS && points >= LEAST_POINTS)
 }
 
 pub(crate) fn most_landmarks(points: usize) -> usize {
-    ((LANDMARKS_PER_ROOT * (points as f64).sqrt()) as usize).min(MOST_LANDMARKS)
+    ((LANDMARKS_PER_ROOT * (points as f64).sqrt()) as usize).clamp(FEW_LANDMARKS, MOST_LANDMARKS)
 }
 
 pub(crate) fn links(dimension: usize) -> Option<usize> {

@@ -11,10 +11,12 @@ pub(crate) const PLAN_ERROR: f64 = 1e-3;
 
 /// The marginals hardly see a drift in a group that exchanges little mass with the rest, but the
 /// images of the points in between do. So where it takes only milliseconds, a plan goes on to this
-/// error, which resolves groups that exchange a millionth of their mass,
-pub(crate) const POLISHED_ERROR: f64 = 1e-8;
-/// for at most this many iterations.
-pub(crate) const POLISHING_ITERATIONS: usize = 100;
+/// error, which resolves groups that exchange 1e-10 of their mass,
+pub(crate) const POLISHED_ERROR: f64 = 1e-12;
+/// for at most this many visits of an entry,
+const POLISHING_VISITS: f64 = 3e7;
+/// and at most this many iterations.
+const POLISHING_ITERATIONS: usize = 300;
 
 /// A point is unresolved if the operator's residual leaves this share of its mass in doubt,
 const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
@@ -68,8 +70,10 @@ const ISOLATED_SHARE: f64 = 0.01;
 /// The least error that the iteration reaches reliably in `f64`.
 const LEAST_ERROR: f64 = 1e-11;
 
-pub(crate) fn is_worth_polishing(entries: f64) -> bool {
-    entries <= TINY_ENTRIES
+/// The iterations that polishing a plan of this many entries may take, if it is quick enough.
+pub(crate) fn polishing_iterations(entries: f64) -> Option<usize> {
+    (entries <= TINY_ENTRIES)
+        .then(|| POLISHING_ITERATIONS.min((POLISHING_VISITS / entries) as usize))
 }
 
 /// The share of its mass that may be in doubt before a point counts as unresolved.

@@ -286,7 +286,12 @@ fn maps_rows_and_gradients_are_right_for_every_point_at_default_settings() {
 }
 
 #[test]
-fn light_points_beside_a_nearly_isolated_one_have_the_right_image() {
-    let errors = run(&Trial::new(674142874606086408)).unwrap();
-    assert!(errors.image <= 0.02 && errors.row <= 0.03 && errors.gradient <= 0.02, "{errors:?}");
+fn loosely_linked_points_that_long_runs_found_stay_right() {
+    for seed in [674142874606086408, 6499009249275008892, 5248453939999454174] {
+        let errors = run(&Trial::new(seed)).unwrap();
+        assert!(
+            errors.image <= 0.02 && errors.row <= 0.03 && errors.gradient <= 0.02,
+            "{errors:?}"
+        );
+    }
 }
