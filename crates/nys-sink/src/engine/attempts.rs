@@ -71,7 +71,7 @@ struct Attempts<'a> {
     /// The best column potentials so far.
     potentials: Vec<f64>,
     corrections: Corrections<'a>,
-    /// The latest breakdown.
+    /// The latest breakdown or, without one, the first operator that could not be built.
     failure: Error,
     /// The latest scaling that was not good enough. It is the result if no better one comes.
     kept: Option<Finished>,
@@ -105,6 +105,10 @@ impl Attempts<'_> {
             let built = match self.build(builder, has_successor, is_renewal) {
                 Ok(Some(built)) => built,
                 Err(error) if error.is_interrupt() || !has_successor => return Err(error),
+                Err(error) if matches!(self.failure, Error::NoPlan) => {
+                    self.failure = error;
+                    return Ok(None);
+                }
                 Ok(None) | Err(_) => return Ok(None),
             };
             let has_better = has_successor || builder.can_improve();

@@ -66,7 +66,7 @@ fn best_reply(
     let potentials = iterate.row_potentials();
     let logs: Vec<f64> = potentials.iter().enumerate().map(|(i, f)| f + weights.log(i)).collect();
     let mut reply = vec![0.0; bridge.row_weights().len()];
-    with_passing_operator(bridge, &task, potentials, |operator| {
+    with_passing_operator(bridge, &task, potentials, context.interrupt, |operator| {
         Ok(operator.log_apply(Direction::Forward, &logs, &mut reply, &mut context.workspace())?)
     })?;
     let damping = context.problem.marginals.damping(previous.eta);

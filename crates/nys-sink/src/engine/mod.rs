@@ -5,7 +5,7 @@
 //! Sinkhorn loop ([`scaling`]), in which every iterate is bounded and put to the stopping rule ([`judge`]).
 //! The first use of an output takes the last stage further ([`settling`]).
 //!
-//! The engine knows nothing of points, and holds no tuned numbers.
+//! The engine knows nothing of points, and holds no number that bears on a result.
 
 pub(crate) mod attempts;
 pub(crate) mod coarse;

@@ -1,6 +1,7 @@
 //! Products outside the iteration, on an operator that is built for them and then dropped.
 
 use kernel_exact::Limits;
+use linear_operator::Interrupt;
 
 use crate::error::Error;
 use crate::geometry::interface::Geometry;
@@ -14,11 +15,12 @@ pub(crate) fn with_passing_operator<R>(
     geometry: &dyn Geometry,
     task: &Task<'_>,
     column_potentials: &[f64],
+    interrupt: Interrupt<'_>,
     mut products: impl FnMut(&SharedOperator) -> Result<R, Error>,
 ) -> Result<R, Error> {
     let attempt = Attempt {
         start: column_potentials,
-        limits: Limits::new(),
+        limits: Limits::new().with_interrupt(interrupt),
         has_successor: true,
         is_renewal: false,
     };

@@ -48,7 +48,7 @@ pub(crate) fn settle(
 ) -> Result<Settled, Error> {
     let stage = Stage { role: Role::Settling { error }, ..context.final_stage() };
     let mut shortfall = None;
-    for _ in 0..=outputs::MAX_PATCHES {
+    for round in 0.. {
         let Restart { potentials, needs_new_operator } = std::mem::take(&mut restart);
         let finished = Arc::clone(&checkpoint.finished);
         let iterate = finished.scaling.iterate();
@@ -57,7 +57,8 @@ pub(crate) fn settle(
         if is_good && potentials.is_none() && !needs_new_operator {
             return Ok(Settled { checkpoint, shortfall: None });
         }
-        shortfall = obstacle(context, &checkpoint.tally);
+        let is_beyond_mending = (round > outputs::MAX_PATCHES).then_some(StopReason::OperatorError);
+        shortfall = obstacle(context, &checkpoint.tally).or(is_beyond_mending);
         if shortfall.is_some() {
             break;
         }

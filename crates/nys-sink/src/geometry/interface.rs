@@ -1,4 +1,4 @@
-//! The two traits that a cost implements.
+//! The two traits that a cost implements, besides [`Repair`].
 
 use kernel_exact::{Cutoff, Points, Terms};
 use linear_operator::Direction;

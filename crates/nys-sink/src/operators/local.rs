@@ -130,6 +130,6 @@ impl Builder for LocalBuilder<'_> {
     }
 
     fn can_improve(&self) -> bool {
-        self.can_widen()
+        self.can_widen() && self.builds <= renewal::MAX_RENEWALS
     }
 }

@@ -1,7 +1,7 @@
 //! The potentials and images of points that were not part of the problem.
 
 use kernel_exact::{Cutoff, Points};
-use linear_operator::{Direction, Workspace};
+use linear_operator::{Direction, Interrupt, Workspace};
 
 use super::dual::Dual;
 use super::images::{centred, mean_positions};
@@ -92,16 +92,22 @@ fn extend(
     let task = Task { solve_memory: dual.posed.settings.max_memory, ..task };
     let potentials = dual.aligned_potentials(side.other());
     let together = |points: &Points| {
-        with_passing_operator(&*dual.reach(side, points)?, &task, &potentials, |operator| {
-            let mut log_sums = vec![0.0; points.len()];
-            operator.log_apply(
-                Direction::Forward,
-                logs,
-                &mut log_sums,
-                &mut Workspace::default(),
-            )?;
-            Ok(from_products(operator, &log_sums))
-        })
+        with_passing_operator(
+            &*dual.reach(side, points)?,
+            &task,
+            &potentials,
+            Interrupt::never(),
+            |operator| {
+                let mut log_sums = vec![0.0; points.len()];
+                operator.log_apply(
+                    Direction::Forward,
+                    logs,
+                    &mut log_sums,
+                    &mut Workspace::default(),
+                )?;
+                Ok(from_products(operator, &log_sums))
+            },
+        )
     };
     let far = dual.reach(side, points)?.far_rows(problem.eta);
     if far.is_empty() {
