@@ -104,6 +104,12 @@ STAND_INS: dict[str, Callable[[], Array]] = {
     "tails-b": lambda: heavy_tailed(100_000, 13) + 1,
     "four-a": lambda: normal(100_000, 4),
     "four-b": lambda: uniform(100_000, 4) + 1,
+    "cells-a": lambda: 12 * cells(25_000, 30, 16),
+    "cells-b": lambda: 12 * cells(25_000, 30, 17),
+    "atlas-a": lambda: 12 * cells(275_000, 30, 16),
+    "atlas-b": lambda: 12 * cells(275_000, 30, 17),
+    "cytometry-a": lambda: 4000 * cells(31_000, 7, 18),
+    "cytometry-b": lambda: 4000 * cells(22_000, 7, 19),
     "survey-a": lambda: terrain(55_000, 14),
     "survey-b": lambda: terrain(55_000, 15) + np.array([3, 2, 0]),
 }

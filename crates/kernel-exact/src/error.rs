@@ -37,6 +37,20 @@ pub enum Error {
         /// The coordinate.
         value: f64,
     },
+    /// An entry of a sparse matrix is not finite, or lies outside it.
+    #[error(
+        "the entry in row {row}, column {column} (counting from 0) is {value:e}; \
+         give finite entries, in columns that the matrix has"
+    )]
+    #[non_exhaustive]
+    InvalidEntry {
+        /// Its row.
+        row: usize,
+        /// Its column.
+        column: usize,
+        /// Its value.
+        value: f64,
+    },
     /// The two clouds live in different spaces.
     #[error(
         "one cloud has dimension {rows} and the other {columns}; give both the same coordinates"

@@ -1,9 +1,10 @@
-//! Point clouds, kernels on them, and the two operators that use every entry of a kernel matrix.
+//! Point clouds, kernels on them, and the operators that use the true entries of a kernel matrix.
 //!
-//! [`Dense`] stores the matrix of any [`Kernel`]. [`Streamed`] computes the [`Gaussian`]'s entries
-//! anew in each product: it needs memory only for the points, works in the log domain, and in low
-//! dimension skips the entries that cannot matter. [`Split`] gives the true entries to a few stray points,
-//! and leaves the rest to any other operator.
+//! [`Dense`] stores the matrix of any [`Kernel`]. [`Streamed`] and [`Scanned`] compute the [`Gaussian`]'s
+//! entries anew in each product: they need memory only for the points, and work in the log domain. The
+//! first is for low dimension, where it skips the entries that cannot matter, and the second for high.
+//! [`Split`] gives the true entries to a few stray points, and leaves the rest to any other operator.
+//! [`Sparse`] holds the entries that it is given.
 //!
 //! ```
 //! use kernel_exact::{Dense, Gaussian, Limits, Points};
@@ -26,16 +27,24 @@ mod kernel;
 mod limits;
 mod points;
 mod rounding;
+mod scanned;
+mod sizes;
+mod sparse;
 mod split;
 mod streamed;
 mod terms;
 mod tile;
+mod tree;
 
 pub use dense::Dense;
 pub use error::Error;
 pub use kernel::{Exponential, Gaussian, Kernel};
 pub use limits::Limits;
 pub use points::Points;
+pub use scanned::Scanned;
+#[doc(hidden)]
+pub use scanned::{Drawn, Sample, Sweep, Swept};
+pub use sparse::Sparse;
 pub use split::{Partition, Split};
 pub use streamed::Streamed;
 #[doc(hidden)]

@@ -18,3 +18,7 @@ pub(crate) fn summation_allowance(dimension: usize) -> f64 {
 pub(crate) fn entry_allowance(dimension: usize) -> f64 {
     EXPONENTIAL_ROUNDING + summation_allowance(dimension)
 }
+
+/// Larger tolerances count as this. A judgement: the promise is about a product's logarithm, and a
+/// relative error stands in for that only while it is small.
+pub(crate) const LOOSEST_TOLERANCE: f64 = 0.1;

@@ -13,17 +13,30 @@ pub struct Cutoff {
     pub(crate) count: usize,
     /// And enough to leave out at most this share of the sum.
     share: Option<f64>,
+    /// The smallest terms, up to this share of the sum, may be given only as their sum.
+    pub(crate) lump: f64,
 }
 
 impl Cutoff {
     /// The `count` largest, which must be at least 1.
     pub fn largest(count: usize) -> Self {
-        Self { count, share: None }
+        Self { count, share: None, lump: 0.0 }
     }
 
     /// All but this share of the sum.
     pub fn share(share: f64) -> Self {
-        Self { count: 1, share: Some(share.max(SMALLEST_SHARE)) }
+        Self { count: 1, share: Some(share.max(SMALLEST_SHARE)), lump: 0.0 }
+    }
+
+    /// Lets the smallest terms, up to this share of the sum, come as one [lump](Terms::lump).
+    #[must_use]
+    pub fn lumping(self, share: f64) -> Self {
+        Self { lump: share, ..self }
+    }
+
+    /// How many of the largest are needed.
+    pub fn count(self) -> usize {
+        self.count
     }
 
     /// How far below the largest ones a term's logarithm may lie, in a row of `len` terms.
@@ -38,16 +51,17 @@ impl Cutoff {
 pub struct Terms {
     pub(crate) columns: Vec<usize>,
     pub(crate) values: Vec<f64>,
+    pub(crate) lump: f64,
 }
 
 impl Terms {
     /// Those that `cutoff` needs, of a whole row of logarithms.
     pub fn new(logs: Vec<f64>, cutoff: Cutoff) -> Self {
         let depth = cutoff.depth(logs.len());
-        let all = Self { columns: (0..logs.len()).collect(), values: logs };
+        let all = Self { columns: (0..logs.len()).collect(), values: logs, lump: 0.0 };
         let least = all.largest(cutoff.count).last().map_or(0.0, |&(_, log)| log - depth);
         let (columns, values) = all.iter().filter(|&(_, log)| log >= least).unzip();
-        Self { columns, values }
+        Self { columns, values, lump: 0.0 }
     }
 
     /// The number of terms.
@@ -56,17 +70,22 @@ impl Terms {
         self.values.len()
     }
 
+    /// The share of the row that is in smaller terms than these, and is known only as a sum.
+    pub fn lump(&self) -> f64 {
+        self.lump
+    }
+
     /// Each term's column and value.
     pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         self.columns.iter().copied().zip(self.values.iter().copied())
     }
 
-    /// Turns the logarithms into shares that sum to 1, and returns the logarithm of the terms' sum.
+    /// Turns the logarithms into shares that sum to 1 with the lump, and returns the logarithm of the sum.
     pub fn normalize(&mut self) -> f64 {
         let top = largest(&self.values);
         self.values.iter_mut().for_each(|log| *log -= top);
         exp_in_place(&mut self.values);
-        let sum: f64 = self.values.iter().sum();
+        let sum = self.values.iter().sum::<f64>() / (1.0 - self.lump);
         let scale = sum.recip();
         self.values.iter_mut().for_each(|term| *term *= scale);
         top + sum.ln()

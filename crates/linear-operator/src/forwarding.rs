@@ -61,6 +61,18 @@ macro_rules! forward_untyped {
         ) -> Result<Option<f64>, $crate::Error> {
             ($inner).log_sweep(log_input, row_weights, row_potentials, log_output, workspace)
         }
+
+        fn log_damped_sweep(
+            &$this,
+            log_input: &[f64],
+            weights: &$crate::Weights,
+            damping: f64,
+            potentials: &mut [f64],
+            log_output: &mut [f64],
+            workspace: &mut $crate::Workspace<'_>,
+        ) -> Result<Option<f64>, $crate::Error> {
+            ($inner).log_damped_sweep(log_input, weights, damping, potentials, log_output, workspace)
+        }
     };
 }
 

@@ -160,8 +160,25 @@ pub trait LinearOperator<T: Real>: Send + Sync {
                 workspace,
             );
         }
+        self.log_damped_sweep(log_input, row_weights, 1.0, row_potentials, log_output, workspace)
+    }
+
+    /// [`log_sweep`](Self::log_sweep) for rows under a penalty, which take only the share `damping` of
+    /// their step: the potentials are `-damping log(A v)`, and `u = row_weights exp(potentials)`.
+    ///
+    /// # Errors
+    /// As [`log_apply`](Self::log_apply).
+    fn log_damped_sweep(
+        &self,
+        log_input: &[f64],
+        row_weights: &Weights,
+        damping: f64,
+        row_potentials: &mut [f64],
+        log_output: &mut [f64],
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Option<f64>, Error> {
         self.log_apply(Direction::Forward, log_input, row_potentials, workspace)?;
-        row_potentials.iter_mut().for_each(|potential| *potential = -*potential);
+        row_potentials.iter_mut().for_each(|potential| *potential *= -damping);
         workspace.with_vector(
             row_potentials.len(),
             |row| row_potentials[row] + row_weights.log(row),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use nys_sink::{Acceleration, Method, Precision, Sampler, Solver, WarmStart};
+use nys_sink::{Acceleration, Method, Precision, RelativeTo, Sampler, Solver, WarmStart};
 
 use crate::failure::Failure;
 
@@ -80,10 +80,15 @@ pub struct Problem {
     /// The additive error to certify, in squared distance [default: spread/1000]
     #[arg(long, value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     tolerance: Option<f64>,
-    /// Let the marginals stray at this KL penalty, like POT's unbalanced; weights are then not
-    /// scaled to sum to 1
-    #[arg(long, value_name = "PENALTY", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
-    unbalanced: Option<f64>,
+    /// Let the marginals stray at this KL penalty, like POT's unbalanced, or at one for each side, such
+    /// as 1,50 or 1,inf; weights are then not scaled to sum to 1
+    #[arg(long, value_name = "PENALTY", value_parser = penalties, allow_hyphen_values = true, help_heading = "Problem")]
+    unbalanced: Option<[f64; 2]>,
+    /// Take --reg and --unbalanced as multiples of this cost; beyond a million pairs of points, the
+    /// median is that of a seeded sample
+    #[arg(long, value_name = "COST", value_parser = one_of(RelativeTo::CHOICES, RelativeTo::name), help_heading = "Problem")]
+    relative_to: Option<RelativeTo>,
+
     /// The scalar that the operator works in
     #[arg(long, default_value = "auto", value_parser = one_of(Precision::CHOICES, Precision::name), help_heading = "Method")]
     precision: Precision,
@@ -126,7 +131,10 @@ impl Problem {
         solver = set(solver, self.reg, Solver::reg);
         solver = set(solver, self.blur, Solver::blur);
         solver = set(solver, self.tolerance, Solver::tolerance);
-        solver = set(solver, self.unbalanced, Solver::unbalanced);
+        solver = set(solver, self.unbalanced, |solver, [source, target]| {
+            solver.penalties(source, target)
+        });
+        solver = set(solver, self.relative_to, Solver::relative_to);
         solver = set(solver, self.max_iterations, Solver::max_iterations);
         set(
             solver,
@@ -203,6 +211,15 @@ fn positive(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|value: &f64| value.is_finite() && *value > 0.0)
         .ok_or("it must be a finite, positive number, such as 15 or 1e-4")
+}
+
+fn penalties(text: &str) -> Result<[f64; 2], &'static str> {
+    let side = |text: &str| text.trim().parse().ok().filter(|&penalty: &f64| penalty > 0.0);
+    let both = match text.split_once(',') {
+        None => positive(text).ok().map(|penalty| [penalty; 2]),
+        Some((source, target)) => side(source).zip(side(target)).map(<[f64; 2]>::from),
+    };
+    both.ok_or("it must be a finite, positive number, or one for each side, such as 1,50 or 1,inf")
 }
 
 pub fn count(text: &str) -> Result<usize, &'static str> {

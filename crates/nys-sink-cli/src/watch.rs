@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use nys_sink::{Progress, Solution, Solver};
 
 use crate::input::Input;
@@ -53,10 +53,14 @@ pub fn solve_then(
                 // The width falls about geometrically, so the bar follows its logarithm.
                 let share = (*widest / width).ln() / (*widest / progress.tolerance()).ln();
                 shown.set_position((share.clamp(0.0, 1.0) * STEPS as f64) as u64);
+                let left = progress
+                    .time_left()
+                    .map(|left| format!(", about {} left", HumanDuration(left)));
                 shown.set_message(format!(
-                    "bounds {width:.1e} apart, tolerance {:.1e}, iteration {}",
+                    "bounds {width:.1e} apart, tolerance {:.1e}, pass {}{}",
                     progress.tolerance(),
-                    progress.iterations()
+                    progress.iterations(),
+                    left.unwrap_or_default()
                 ));
             }
         }

@@ -1,7 +1,9 @@
 use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
-use nys_sink::{Acceleration, Method, Potentials, Precision, Sampler, Solver, WarmStart};
+use nys_sink::{
+    Acceleration, Method, Potentials, Precision, RelativeTo, Sampler, Solver, WarmStart,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -16,7 +18,8 @@ pub struct Settings<'py> {
     blur: Option<f64>,
     tolerance: Option<f64>,
     marginal_tolerance: Option<f64>,
-    unbalanced: Option<f64>,
+    unbalanced: Option<Unbalanced>,
+    relative_to: Option<String>,
     divergence: bool,
     method: String,
     rank: Option<usize>,
@@ -31,6 +34,12 @@ pub struct Settings<'py> {
     time_limit: Option<f64>,
 
     pub threads: Option<usize>,
+}
+
+#[derive(Clone, Copy, FromPyObject)]
+enum Unbalanced {
+    Both(f64),
+    Each(f64, f64),
 }
 
 #[derive(FromPyObject)]
@@ -68,26 +77,26 @@ impl Settings<'_> {
         if let Some(sampler) = &self.sampler {
             solver = solver.sampler(one_of("sampler", sampler, Sampler::CHOICES, Sampler::name)?);
         }
+        solver = match self.unbalanced {
+            None => solver,
+            Some(Unbalanced::Both(penalty)) => solver.unbalanced(penalty),
+            Some(Unbalanced::Each(source, target)) => solver.penalties(source, target),
+        };
+        if let Some(cost) = &self.relative_to {
+            solver = solver.relative_to(one_of(
+                "relative_to",
+                cost,
+                RelativeTo::CHOICES,
+                RelativeTo::name,
+            )?);
+        }
         if let Some(seconds) = self.time_limit {
             solver =
                 solver.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
         }
-        let numbers = [
-            self.eta,
-            self.reg,
-            self.blur,
-            self.tolerance,
-            self.marginal_tolerance,
-            self.unbalanced,
-        ];
-        let setters = [
-            Solver::eta,
-            Solver::reg,
-            Solver::blur,
-            Solver::tolerance,
-            Solver::marginal_tolerance,
-            Solver::unbalanced,
-        ];
+        let numbers = [self.eta, self.reg, self.blur, self.tolerance, self.marginal_tolerance];
+        let setters =
+            [Solver::eta, Solver::reg, Solver::blur, Solver::tolerance, Solver::marginal_tolerance];
         let counts = [self.rank, self.max_memory, self.max_iterations];
         Ok(set_all(
             set_all(solver, numbers, setters),

@@ -20,7 +20,7 @@ pub struct Solution {
     watch: Watch,
 }
 
-/// `progress` is called with the iterations, both bounds and the tolerance.
+/// `progress` is called as [`Watch::run`] says.
 #[pyfunction]
 pub fn solve(
     py: Python<'_>,
@@ -89,6 +89,10 @@ impl Solution {
         values.set_item("rank", solution.rank())?;
         values.set_item("iterations", solution.iterations())?;
         Ok(values)
+    }
+
+    fn penalties(&self) -> [f64; 2] {
+        self.solution.penalties()
     }
 
     /// Why the solve fell short and what to change, if it did.

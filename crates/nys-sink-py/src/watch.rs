@@ -50,7 +50,7 @@ impl Watch {
     }
 
     /// Runs `work`, and stops it if Python raises. `progress` is called with the iterations, both
-    /// bounds and the tolerance.
+    /// bounds, the tolerance and the seconds left.
     pub fn run<R: Send + 'static>(
         &self,
         py: Python<'_>,
@@ -75,8 +75,9 @@ impl Watch {
         let report = || {
             let latest = state.latest.lock().ok().and_then(|mut latest| latest.take());
             let Some((callback, it)) = progress.zip(latest) else { return Ok(()) };
+            let left = it.time_left().map(|left| left.as_secs_f64());
             callback
-                .call1((it.iterations(), it.lower_bound(), it.upper_bound(), it.tolerance()))
+                .call1((it.iterations(), it.lower_bound(), it.upper_bound(), it.tolerance(), left))
                 .map(drop)
         };
         let result = worker

@@ -5,7 +5,7 @@ from scipy.special import kl_div
 
 import nys_sink
 
-METHODS = ["auto", "nystrom", "grid", "taylor", "dense", "streamed", "local"]
+METHODS = ["auto", "nystrom", "grid", "taylor", "dense", "streamed", "local", "sparse"]
 TIGHT = {"tolerance": 1e-8, "marginal_tolerance": 1e-9}
 
 
@@ -57,3 +57,23 @@ def test_the_divergence_is_made_of_pots_values(problem):
     assert found.divergence_lower_bound - 1e-13 <= expected <= found.divergence_upper_bound + 1e-13
     assert found.divergence == pytest.approx(expected, abs=1e-7)
     assert float(nys_sink.divergence(x, x)) == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "sparse"])
+@pytest.mark.parametrize("penalties", [(1, 50), (0.045, np.inf), (np.inf, 0.3)])
+def test_plans_with_two_relative_penalties_are_pots(problem, method, penalties):
+    x, y, a, b = problem
+    costs = ot.dist(x, y)
+    options = {"reg": 0.05, "unbalanced": penalties, "method": method, "relative_to": "median"}
+    pots = (costs / np.median(costs), 0.05, penalties)
+    limits = {"stopThr": 1e-14, "numItermax": 100_000}
+    found = nys_sink.solve(x, y, 2 * a, b, **options, **TIGHT)
+    assert found.status == "certified" and found.eta == pytest.approx(20 / np.median(costs))
+    expected = ot.sinkhorn_unbalanced(2 * a, b, *pots, reg_type="kl", **limits)
+    assert np.abs(found.plan.to_dense() - expected).sum() < 1e-7
+
+    # The manual's recipe for libraries that measure the entropy against nothing.
+    tau_a, tau_b = (1 / (1 + 0.05 / penalty) for penalty in penalties)
+    found = nys_sink.solve(x, y, (2 * a) ** tau_a, b**tau_b, **options, **TIGHT)
+    expected = ot.sinkhorn_unbalanced(2 * a, b, *pots, c=np.ones_like(costs), **limits)
+    assert np.abs(found.plan.to_dense() - expected).sum() < 1e-7

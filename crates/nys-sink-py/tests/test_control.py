@@ -84,7 +84,7 @@ def test_ctrl_c_stops_the_settling_of_a_plan_and_it_can_be_taken_up_again():
             armed.clear()
             raise KeyboardInterrupt
 
-    solution = nys_sink.solve(x, y**2, eta=3000, progress=interrupt)
+    solution = nys_sink.solve(x, y**2, eta=3000, method="dense", progress=interrupt)
     armed.append(True)
     with pytest.raises(KeyboardInterrupt):
         _ = solution.plan

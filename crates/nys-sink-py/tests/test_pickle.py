@@ -88,3 +88,8 @@ def test_version_1_still_opens():
         lambda it: it.divergence_gradients().source_coordinates,
     ]:
         np.testing.assert_allclose(use(stored), use(fresh), atol=1e-5)
+
+
+def test_relative_settings_come_back_in_the_datas_units(problem):
+    solution = nys_sink.solve(*problem, reg=0.05, unbalanced=(0.5, np.inf), relative_to="max")
+    np.testing.assert_allclose(round_trip(solution).plan.to_dense(), solution.plan.to_dense(), 1e-6)

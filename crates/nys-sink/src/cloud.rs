@@ -66,6 +66,12 @@ impl Cloud {
         &self.points
     }
 
+    /// The points of positive weight.
+    pub(crate) fn weighty_points(&self) -> Points {
+        let rows: Vec<usize> = (0..self.len()).filter(|&row| self.weights.get(row) > 0.0).collect();
+        if rows.len() == self.len() { self.points.clone() } else { self.points.select(&rows) }
+    }
+
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
         self.weights == other.weights && are_equal(&self.points, &other.points)
     }

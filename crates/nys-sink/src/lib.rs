@@ -51,7 +51,7 @@ pub use error::Error;
 pub use kernel_exact::Points;
 pub use kernel_lowrank::Sampler;
 pub use linear_operator::{self, Direction, LinearOperator};
-pub use options::{Method, Precision};
+pub use options::{Method, Precision, RelativeTo};
 pub use outputs::gradients::Gradients;
 pub use outputs::matches::Matches;
 pub use outputs::plan::Plan;

@@ -26,6 +26,9 @@ pub enum Method {
     Custom,
     /// A grid on which each point visits only its own nodes. For dimension 1 to 4, at any eta.
     Local,
+    /// A few passes over the whole matrix, with a sparse model to find the steps between them. For high
+    /// dimension.
+    Sparse,
 }
 
 impl Method {
@@ -39,6 +42,7 @@ impl Method {
         Self::Streamed,
         Self::Paper,
         Self::Local,
+        Self::Sparse,
     ];
 
     /// Its name on the command line, in JSON and in Python.
@@ -71,6 +75,7 @@ impl Method {
             Self::Nystrom => low_rank("nystrom"),
             Self::Grid => plain("grid"),
             Self::Local => plain("local"),
+            Self::Sparse => plain("sparse"),
             Self::Taylor => low_rank("taylor"),
             Self::Dense => plain("dense"),
             Self::Streamed => plain("streamed"),
@@ -137,6 +142,36 @@ impl Precision {
 
     pub(crate) fn bytes(self) -> f64 {
         (if self == Self::F32 { size_of::<f32>() } else { size_of::<f64>() }) as f64
+    }
+}
+
+/// The cost that `reg` and the penalties are multiples of: see
+/// [`Solver::relative_to`](crate::Solver::relative_to).
+///
+/// Each pair of points of positive weight counts once, whatever their weights.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RelativeTo {
+    /// The mean cost, as in moscot.
+    Mean,
+    /// The median cost, as in Waddington-OT. Beyond a million pairs, it is that of a seeded sample of
+    /// a million.
+    Median,
+    /// The largest cost.
+    Max,
+}
+
+impl RelativeTo {
+    /// The costs that can be asked for.
+    pub const CHOICES: &[Self] = &[Self::Mean, Self::Median, Self::Max];
+
+    /// Its name on the command line and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mean => "mean",
+            Self::Median => "median",
+            Self::Max => "max",
+        }
     }
 }
 

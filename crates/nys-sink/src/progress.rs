@@ -1,5 +1,6 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) type Observer = Arc<dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync>;
 
@@ -10,10 +11,11 @@ pub struct Progress {
     pub(crate) lower_bound: f64,
     pub(crate) upper_bound: f64,
     pub(crate) tolerance: f64,
+    pub(crate) time_left: Option<Duration>,
 }
 
 impl Progress {
-    /// The iterations on the full clouds so far.
+    /// The iterations on the full clouds so far. Under the sparse method, each is one pass.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
@@ -26,6 +28,11 @@ impl Progress {
     /// The best upper bound so far.
     pub fn upper_bound(&self) -> f64 {
         self.upper_bound
+    }
+
+    /// A guess at the time that is left, once there is something to go by.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.time_left
     }
 
     /// The tolerance that is aimed for.

@@ -16,7 +16,7 @@ use crate::outputs::potentials;
 use crate::plan_status::PlanStatus;
 use crate::potentials::Potentials;
 use crate::problem::definition::Problem;
-use crate::problem::side::BySide;
+use crate::problem::side::{BySide, Side};
 use crate::stop_reason::StopReason;
 
 /// The values of a solved problem, their bounds, and the way to its plan.
@@ -139,6 +139,12 @@ impl Solution {
         self.problem().eta
     }
 
+    /// The penalties of the source and of the target, in the data's units. Each is infinite if that
+    /// marginal is exact.
+    pub fn penalties(&self) -> [f64; 2] {
+        Side::BOTH.map(|side| self.problem().marginals[side].0)
+    }
+
     /// The tolerance that was used.
     pub fn tolerance(&self) -> f64 {
         self.problem().tolerance
@@ -192,13 +198,14 @@ impl Solution {
         Ok(PlanStatus::of(&self.for_outputs()?.settled()?))
     }
 
-    /// [Settles](Self::settle) the plan and rounds it to exact marginals. Rounding takes three
-    /// products, so keep the result.
+    /// [Settles](Self::settle) the plan and rounds it to exact marginals. Rounding takes up to
+    /// three products, so keep the result.
     ///
     /// # Errors
     /// If the solve stopped before it had a plan, or an approximate kernel has a negative row or column.
     pub fn plan(&self) -> Result<Plan, Error> {
-        Plan::new(self.for_outputs()?.dual()?)
+        let solved = self.for_outputs()?;
+        Plan::new(&solved.posed, &solved.settled()?.checkpoint.finished)
     }
 
     /// The dual potentials of the [settled](Self::settle) plan, for points of zero weight too.
@@ -214,7 +221,7 @@ impl Solution {
     #[doc(hidden)]
     pub fn resumption(&self) -> Option<Potentials> {
         let solved = self.solved.completion().unwrap_or_else(|| Arc::clone(&self.solved));
-        potentials::of_supports(&solved.unsettled_dual().ok()?).ok()
+        potentials::of_supports(&solved.resumption().ok()?).ok()
     }
 
     /// The gradients of [`regularized_cost`](Self::regularized_cost), at fixed eta, from the

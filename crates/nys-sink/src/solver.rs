@@ -18,9 +18,9 @@ use crate::error::{Error, positive};
 use crate::geometry;
 use crate::operators::built::SharedOperator;
 use crate::operators::task::CustomBuilder;
-use crate::options::{Method, Precision};
+use crate::options::{Method, Precision, RelativeTo};
 use crate::policy::defaults;
-use crate::problem::marginals::Marginals;
+use crate::problem::marginals::{Marginals, Penalty};
 use crate::problem::settings::{OperatorSettings, Settings, Shrinking, TimeSpent};
 use crate::problem::side::BySide;
 use crate::progress::{Observer, Progress};
@@ -49,7 +49,8 @@ pub struct Solver {
     regularization: Option<Regularization>,
     tolerance: Option<f64>,
     marginal_tolerance: Option<f64>,
-    unbalanced: Option<f64>,
+    unbalanced: Option<Unbalanced>,
+    relative_to: Option<RelativeTo>,
     divergence: bool,
     method: Method,
     rank: Option<usize>,
@@ -70,6 +71,26 @@ enum Regularization {
     Eta(f64),
     Reg(f64),
     Blur(f64),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Unbalanced {
+    Both(f64),
+    Each(BySide<f64>),
+}
+
+impl Unbalanced {
+    fn marginals(self) -> Result<Marginals, Error> {
+        BySide::try_from_fn(|side| match self {
+            Self::Both(penalty) => positive("the unbalanced penalty", penalty).map(Penalty),
+            Self::Each(penalties) if penalties[side] > 0.0 => Ok(Penalty(penalties[side])),
+            Self::Each(penalties) => Err(Error::InvalidSetting {
+                name: "a side's penalty",
+                value: penalties[side],
+                requirement: "positive, or infinite to keep that marginal exact",
+            }),
+        })
+    }
 }
 
 impl Regularization {
@@ -119,7 +140,19 @@ impl Solver {
     /// Replaces the marginal constraints by `penalty (KL(P 1, a) + KL(P^T 1, b))`, as POT's
     /// `unbalanced` does. The weights `a` and `b` are then used as they are.
     pub fn unbalanced(self, penalty: f64) -> Self {
-        Self { unbalanced: Some(penalty), ..self }
+        Self { unbalanced: Some(Unbalanced::Both(penalty)), ..self }
+    }
+
+    /// As [`unbalanced`](Self::unbalanced), with a penalty for each side. An infinite one keeps that
+    /// marginal exact. With two of them the problem is balanced.
+    pub fn penalties(self, source: f64, target: f64) -> Self {
+        Self { unbalanced: Some(Unbalanced::Each(BySide { source, target })), ..self }
+    }
+
+    /// Makes [`reg`](Self::reg) and the penalties multiples of the mean, median or largest cost.
+    /// Everything else stays in the data's units: `eta`, `blur`, the tolerance and all results.
+    pub fn relative_to(self, cost: RelativeTo) -> Self {
+        Self { relative_to: Some(cost), ..self }
     }
 
     /// Whether to find the debiased [`Divergence`](crate::Divergence) too, by two more solves.
@@ -235,6 +268,7 @@ impl Solver {
         let clouds = BySide { source, target };
         let monitor = Monitor::new(&settings);
         let solve = || {
+            let settings = self.in_data_units(settings, clouds)?;
             if self.divergence {
                 let terms = divergence::solve(settings, clouds, &monitor, custom)?;
                 return Ok(Solution::with_divergence(Divergence::new(terms)));
@@ -247,10 +281,36 @@ impl Solver {
         join(solve, || ()).0
     }
 
+    /// Multiplies the settings that were given relative to a cost by that cost.
+    fn in_data_units(
+        &self,
+        mut settings: Settings,
+        clouds: BySide<&Cloud>,
+    ) -> Result<Settings, Error> {
+        let Some(statistic) = self.relative_to else { return Ok(settings) };
+        let unit = geometry::cost_unit(statistic, clouds, self.seed)?;
+        if unit <= 0.0 {
+            return Err(Error::InvalidSetting {
+                name: "the cost that the settings are relative to",
+                value: unit,
+                requirement: "positive; choose another, or give the settings in the data's units",
+            });
+        }
+        if let Some(Regularization::Reg(reg)) = self.regularization {
+            settings.eta = Some(Regularization::Reg(reg * unit).eta()?);
+        }
+        settings.marginals = BySide::try_from_fn(|side| match settings.marginals[side] {
+            penalty if penalty.is_exact() => Ok(penalty),
+            Penalty(penalty) => positive("a penalty times its cost", penalty * unit).map(Penalty),
+        })?;
+        Ok(settings)
+    }
+
     fn checked(&self, has_custom: bool) -> Result<Settings, Error> {
         let eta = self.regularization.map(Regularization::eta).transpose()?;
         self.check_numbers()?;
-        if let Some(reason) = self.conflict(has_custom) {
+        let marginals = self.unbalanced.map_or(Ok(Marginals::BALANCED), Unbalanced::marginals)?;
+        if let Some(reason) = self.conflict(has_custom, marginals) {
             return Err(Error::ConflictingSettings { reason });
         }
         let is_left_to_rank = self.method == Method::Auto && self.rank.is_some();
@@ -267,7 +327,7 @@ impl Solver {
             eta,
             tolerance: self.tolerance,
             marginal_tolerance: self.marginal_tolerance,
-            marginals: self.unbalanced.map_or(Marginals::Exact, Marginals::Penalized),
+            marginals,
             operator: OperatorSettings {
                 method,
                 precision: self.precision,
@@ -293,7 +353,6 @@ impl Solver {
         for (name, value) in [
             ("the tolerance", self.tolerance),
             ("the marginal tolerance", self.marginal_tolerance),
-            ("the unbalanced penalty", self.unbalanced),
             ("the rank", count(self.rank)),
             ("the iteration limit", count(self.max_iterations)),
             ("the memory budget", count(self.max_memory)),
@@ -303,11 +362,18 @@ impl Solver {
         Ok(())
     }
 
-    fn conflict(&self, has_custom: bool) -> Option<&'static str> {
+    fn conflict(&self, has_custom: bool, marginals: Marginals) -> Option<&'static str> {
+        let has_reg = matches!(self.regularization, Some(Regularization::Reg(_)));
         if self.method == Method::Custom && !has_custom {
             Some("the method custom needs an operator; call solve_with")
-        } else if self.method == Method::Paper && self.unbalanced.is_some() {
+        } else if self.method == Method::Paper && !marginals.is_balanced() {
             Some("the method paper has no unbalanced form; use the method auto")
+        } else if self.divergence && marginals.source != marginals.target {
+            Some("the divergence is defined only for equal penalties; give one for both sides")
+        } else if self.relative_to.is_some() && !has_reg && marginals.is_balanced() {
+            Some(
+                "only reg and the penalties can be relative to a cost; give reg, in place of eta or blur",
+            )
         } else if self.rank.is_some() && !self.method.takes_rank() {
             Some(
                 "only the methods nystrom and taylor take a rank; leave the rank out, or change the method",

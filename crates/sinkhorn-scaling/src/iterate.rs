@@ -1,10 +1,8 @@
-use linear_operator::{Direction, LinearOperator, Real, Scaled, Weights, Workspace};
+use linear_operator::{LinearOperator, Real, Scaled, Weights, Workspace};
 use numeric_core::{Buffer, exp_in_place, map_chunks_mut, sum_terms};
 
 use crate::error::Error;
-
-/// The largest exponent taken. It is 20 below overflow, so that sums of exponentials stay finite.
-const LARGEST_LOG: f64 = 690.0;
+use crate::penalty::{LARGEST_LOG, Penalties, Penalty};
 
 /// A ratio below this was not capped: it is well short of `exp(LARGEST_LOG)`, which is 4.6e299.
 const UNCAPPED_RATIO: f64 = 1e290;
@@ -44,8 +42,7 @@ const HARMLESS_SHIFT_RATIO: f64 = 2.0;
 pub struct Iterate {
     row_weights: Weights,
     column_weights: Weights,
-    /// `None` in a balanced problem.
-    penalty: Option<f64>,
+    penalties: Penalties,
     row_potentials: Buffer<f64>,
     pub(crate) column_potentials: Vec<f64>,
     /// `log(wanted column sum / column sum)`.
@@ -54,8 +51,6 @@ pub struct Iterate {
     pub(crate) ratios: Vec<f64>,
     /// The wanted column sums. In an unbalanced problem they move with the potentials.
     pub(crate) targets: Vec<f64>,
-    /// The input of the transposed product. A balanced problem's sweep needs none.
-    row_logs: Vec<f64>,
     mass: f64,
     dual: f64,
     /// The magnitude of the terms of `dual`, which sets its rounding error.
@@ -69,19 +64,19 @@ impl Iterate {
     pub(crate) fn new(
         row_weights: &Weights,
         column_weights: &Weights,
-        penalty: Option<f64>,
+        penalties: Penalties,
     ) -> Self {
         let zeros = || vec![0.0; column_weights.len()];
         Self {
             row_weights: row_weights.clone(),
             column_weights: column_weights.clone(),
-            penalty,
+            penalties,
             row_potentials: Buffer::zeros(row_weights.len()),
             column_potentials: zeros(),
             log_deficits: zeros(),
             ratios: zeros(),
             targets: column_weights.iter().collect(),
-            row_logs: if penalty.is_some() { vec![0.0; row_weights.len()] } else { Vec::new() },
+
             mass: 0.0,
             dual: f64::NEG_INFINITY,
             dual_size: 0.0,
@@ -119,9 +114,11 @@ impl Iterate {
     /// The sum of one row of the plan.
     #[inline]
     pub fn row_sum(&self, row: usize) -> f64 {
-        match self.penalty {
-            None => self.row_weights.get(row),
-            Some(penalty) => (self.row_weights.log(row) - self.row_potentials[row] / penalty).exp(),
+        let penalty = self.penalties.rows;
+        if penalty.is_exact() {
+            self.row_weights.get(row)
+        } else {
+            (self.row_weights.log(row) + penalty.log_share(self.row_potentials[row])).exp()
         }
     }
 
@@ -141,6 +138,18 @@ impl Iterate {
     #[cold]
     fn extreme_column_sum(&self, column: usize) -> f64 {
         (self.log_target(column) - self.log_deficits[column]).exp()
+    }
+
+    /// The logarithm of the sum that one column's potential calls for. Unless the columns have a
+    /// penalty, that is its weight.
+    pub fn log_target(&self, column: usize) -> f64 {
+        self.column_weights.log(column)
+            + self.penalties.columns.log_share(self.column_potentials[column])
+    }
+
+    /// The logarithm of that over the column's sum, which may be too small for an `f64`.
+    pub fn log_deficit(&self, column: usize) -> f64 {
+        self.log_deficits[column]
     }
 
     /// The sum of the plan.
@@ -194,20 +203,14 @@ impl Iterate {
         )
     }
 
-    /// The share of a balanced step that an unbalanced one takes.
+    /// The share of a balanced step that the columns take.
     pub(crate) fn damping(&self) -> f64 {
-        self.penalty.map_or(1.0, |penalty| penalty / (1.0 + penalty))
+        self.penalties.columns.damping()
     }
 
     /// How far rounding may have moved the dual objective, apart from the error of the products.
     pub(crate) fn dual_rounding(&self) -> f64 {
         DUAL_ROUNDINGS * f64::EPSILON * self.dual_size
-    }
-
-    fn log_target(&self, column: usize) -> f64 {
-        let relaxation =
-            self.penalty.map_or(0.0, |penalty| self.column_potentials[column] / penalty);
-        self.column_weights.log(column) - relaxation
     }
 
     /// Brings everything up to date with the column potentials, in two products.
@@ -217,11 +220,13 @@ impl Iterate {
         workspace: &mut Workspace<'_>,
     ) -> Result<(), Error> {
         self.take_products(operator, workspace)?;
-        if let Some(penalty) = self.penalty {
-            let shift = self.balance_masses(penalty);
+        if !self.penalties.are_balanced() {
+            let shift = self.balance_masses();
             if self.was_cancelled_by(shift) {
                 self.take_products(operator, workspace)?;
             }
+        }
+        if !self.penalties.columns.is_exact() {
             self.update_targets();
         }
         self.update_ratios();
@@ -249,17 +254,12 @@ impl Iterate {
         let products = &mut self.log_deficits;
 
         input.iter_mut().zip(g).enumerate().for_each(|(j, (entry, g))| *entry = g + q.log(j));
-        if self.penalty.is_none() {
-            self.mean_log_kernel = operator.log_sweep(input, p, f, products, workspace)?;
+        self.mean_log_kernel = if self.penalties.rows.is_exact() {
+            operator.log_sweep(input, p, f, products, workspace)?
         } else {
-            // A sweep cannot damp the row potentials between its two products.
-            operator.log_apply(Direction::Forward, input, f, workspace)?;
-            for (i, (f, entry)) in f.iter_mut().zip(&mut self.row_logs).enumerate() {
-                *f *= -damping;
-                *entry = *f + p.log(i);
-            }
-            operator.log_apply(Direction::Transpose, &self.row_logs, products, workspace)?;
-        }
+            let row_damping = self.penalties.rows.damping();
+            operator.log_damped_sweep(input, p, row_damping, f, products, workspace)?
+        };
         products.iter_mut().zip(g).for_each(|(entry, g)| *entry = -*entry - g / damping);
         Ok(())
     }
@@ -267,14 +267,17 @@ impl Iterate {
     /// Adds the best constant to the column potentials, after which the plan has the mass that they
     /// call for. Sinkhorn's steps would take about `penalty` iterations to find it. Returns the
     /// constant.
-    fn balance_masses(&mut self, penalty: f64) -> f64 {
-        let log_ratio = log_wanted_mass(&self.column_weights, &self.column_potentials, penalty)
-            - log_wanted_mass(&self.row_weights, &self.row_potentials, penalty);
-        // A shift of 1 raises the log of the rows' mass by the first term, and lowers that of the
-        // columns' by the second.
-        let closing_rate = 1.0 / (1.0 + penalty) + 1.0 / penalty;
-        let shift = log_ratio / closing_rate;
-        let damping = self.damping();
+    fn balance_masses(&mut self) -> f64 {
+        let Penalties { rows, columns } = self.penalties;
+        let log_ratio = log_wanted_mass(&self.column_weights, &self.column_potentials, columns)
+            - log_wanted_mass(&self.row_weights, &self.row_potentials, rows);
+        // A shift of 1 raises the log of the rows' mass by this, and lowers that of the columns'.
+        let mass_rate = 1.0 / (1.0 + rows.0);
+        let shift = log_ratio / (mass_rate + 1.0 / columns.0);
+        let damping = rows.damping();
+        let growth = (mass_rate * shift).exp();
+        self.mean_log_kernel =
+            self.mean_log_kernel.map(|mean| mean * growth).filter(|mean| mean.is_normal());
         self.column_potentials.iter_mut().for_each(|g| *g += shift);
         self.row_potentials.iter_mut().for_each(|f| *f -= damping * shift);
         self.log_deficits.iter_mut().for_each(|deficit| *deficit -= log_ratio);
@@ -310,25 +313,23 @@ impl Iterate {
         let q = &self.column_weights;
         let f = &*self.row_potentials;
         let g = &self.column_potentials;
-        let penalty = self.penalty;
-        let dual_term = |weight: f64, potential: f64| match penalty {
-            None => weight * potential,
-            Some(penalty) => -penalty * weight * (-potential / penalty).min(LARGEST_LOG).exp_m1(),
-        };
+        let penalties = self.penalties;
         let [rows, row_size] = sum_terms(p.len(), |i| {
-            let term = dual_term(p.get(i), f[i]);
+            let term = p.get(i) * penalties.rows.gain(f[i]);
             [term, term.abs()]
         });
         let [columns, column_size, marginal_error] = sum_terms(q.len(), |j| {
-            let term = dual_term(q.get(j), g[j]);
+            let term = q.get(j) * penalties.columns.gain(g[j]);
             [term, term.abs(), (self.column_sum(j) - self.targets[j]).abs()]
         });
-        let [mass] = match penalty {
-            None => [p.total()],
-            Some(_) => sum_terms(p.len(), |i| [self.row_sum(i)]),
+        let [mass] = if penalties.rows.is_exact() {
+            [p.total()]
+        } else {
+            sum_terms(p.len(), |i| [self.row_sum(i)])
         };
         // The generalised divergence from `p q^T` also counts the difference of the masses.
-        let reference_mass = if penalty.is_some() { p.total() * q.total() } else { p.total() };
+        let reference_mass =
+            if penalties.are_balanced() { p.total() } else { p.total() * q.total() };
         let missing_mass = reference_mass - mass;
 
         self.dual = rows + columns + missing_mass;
@@ -339,8 +340,11 @@ impl Iterate {
 }
 
 /// `log sum_k w_k exp(-potential_k / penalty)`: the mass that one side's potentials call for.
-fn log_wanted_mass(weights: &Weights, potentials: &[f64], penalty: f64) -> f64 {
-    let log_term = |k: usize| weights.log(k) - potentials[k] / penalty;
+fn log_wanted_mass(weights: &Weights, potentials: &[f64], penalty: Penalty) -> f64 {
+    if penalty.is_exact() {
+        return weights.total().ln();
+    }
+    let log_term = |k: usize| weights.log(k) + penalty.log_share(potentials[k]);
     let largest = (0..weights.len()).map(log_term).fold(f64::MIN, f64::max);
     let [sum] = sum_terms(weights.len(), |k| [(log_term(k) - largest).exp()]);
     largest + sum.ln()

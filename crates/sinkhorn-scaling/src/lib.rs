@@ -27,6 +27,7 @@
 mod anderson;
 mod error;
 mod iterate;
+mod penalty;
 mod preconditioner;
 mod progress;
 mod quasi_newton;

@@ -37,6 +37,19 @@ pub trait Preconditioner {
     /// of its weight. It should be linear, symmetric and positive semidefinite under the columns'
     /// weights, and have one entry for each column. `None` stands for zeros.
     fn extra_step(&mut self, at: &Iterate, deficits: &[f64]) -> Option<Vec<f64>>;
+
+    /// Whether it has a model of the whole problem, so that [`whole_step`](Self::whole_step) is worth
+    /// asking.
+    fn has_whole_steps(&self) -> bool {
+        false
+    }
+
+    /// The change of the column potentials that would solve its model, to be tried in place of the
+    /// accelerated step. `at` is the iterate that was evaluated last. A step that lowers the dual
+    /// objective is shortened.
+    fn whole_step(&mut self, _at: &Iterate) -> Option<Vec<f64>> {
+        None
+    }
 }
 
 /// Knows nothing.

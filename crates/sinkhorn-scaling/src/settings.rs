@@ -2,6 +2,7 @@ use linear_operator::{LinearOperator, Real, Weights};
 use numeric_core::{finite_positive, same_total};
 
 use crate::error::Error;
+use crate::penalty::{Penalties, Penalty};
 
 /// The default tolerance in `f32`. A judgement: about a hundred roundings, which products can
 /// reach.
@@ -70,7 +71,9 @@ pub struct Sinkhorn {
     pub(crate) max_iterations: usize,
     pub(crate) acceleration: Acceleration,
     smoothing: f64,
-    pub(crate) unbalanced: Option<f64>,
+    pub(crate) penalties: Penalties,
+    /// Whether one number was given for both sides, which must then be finite.
+    has_common_penalty: bool,
     pub(crate) warm_start: Option<Vec<f64>>,
 }
 
@@ -83,7 +86,8 @@ impl Default for Sinkhorn {
             max_iterations: MAX_ITERATIONS,
             acceleration: Acceleration::default(),
             smoothing: 0.0,
-            unbalanced: None,
+            penalties: Penalties::BALANCED,
+            has_common_penalty: false,
             warm_start: None,
         }
     }
@@ -144,7 +148,14 @@ impl Sinkhorn {
     /// Replaces the marginal constraints by `penalty` times their generalised Kullback-Leibler
     /// divergences from the weights. In units of cost, the penalty is `penalty / eta`.
     pub fn unbalanced(self, penalty: f64) -> Self {
-        Self { unbalanced: Some(penalty), ..self }
+        Self { has_common_penalty: true, ..self.penalties(penalty, penalty) }
+    }
+
+    /// As [`unbalanced`](Self::unbalanced), with a penalty for each side. An infinite one keeps that
+    /// marginal exact.
+    pub fn penalties(self, rows: f64, columns: f64) -> Self {
+        let penalties = Penalties { rows: Penalty(rows), columns: Penalty(columns) };
+        Self { penalties, has_common_penalty: false, ..self }
     }
 
     /// Starts from these column potentials.
@@ -177,7 +188,7 @@ impl Sinkhorn {
 
         let rows = row_weights.total();
         let columns = column_weights.total();
-        if self.unbalanced.is_none() && !same_total::<T>(rows, columns) {
+        if self.penalties.are_balanced() && !same_total::<T>(rows, columns) {
             return Err(Error::UnequalMass { rows, columns });
         }
         Ok(())
@@ -196,10 +207,13 @@ impl Sinkhorn {
         {
             return invalid("the pointwise tolerance", tolerance, "finite and positive");
         }
-        if let Some(penalty) = self.unbalanced
-            && finite_positive(penalty).is_none()
-        {
-            return invalid("the unbalanced penalty", penalty, "finite and positive");
+        for Penalty(penalty) in [self.penalties.rows, self.penalties.columns] {
+            if self.has_common_penalty && finite_positive(penalty).is_none() {
+                return invalid("the unbalanced penalty", penalty, "finite and positive");
+            }
+            if penalty.is_nan() || penalty <= 0.0 {
+                return invalid("a side's penalty", penalty, "positive, or infinite");
+            }
         }
         if !(0.0..=1.0).contains(&self.smoothing) {
             return invalid("the smoothing", self.smoothing, "between 0 and 1");

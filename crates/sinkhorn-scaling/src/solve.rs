@@ -131,7 +131,7 @@ impl Sinkhorn {
         let tolerance = self.tolerance::<T>();
         let row_weights = self.smoothed(row_weights)?;
         let column_weights = self.smoothed(column_weights)?;
-        let new_iterate = || Iterate::new(&row_weights, &column_weights, self.unbalanced);
+        let new_iterate = || Iterate::new(&row_weights, &column_weights, self.penalties);
         let noise = product_noise(operator);
 
         let mut current = new_iterate();
@@ -167,7 +167,7 @@ impl Sinkhorn {
                 break StopReason::Stalled;
             }
 
-            if meets_marginals {
+            if meets_marginals && !preconditioner.has_whole_steps() {
                 strategy.turn_to_light_columns();
             }
             let trial = trial.get_or_insert_with(new_iterate);

@@ -84,12 +84,24 @@ impl Stepper {
     }
 
     fn choose_direction(&mut self, current: &Iterate, help: &mut dyn Preconditioner) {
+        if let Some(step) = self.whole_step(current, help) {
+            self.direction = step;
+            self.length = FULL_LENGTH;
+            self.plain = false;
+            return;
+        }
         self.memory.direction(current, help, &mut self.direction);
         if !self.memory.is_empty() && !ascends(slope(current, &self.direction)) {
             self.memory.forget();
             self.memory.direction(current, help, &mut self.direction);
         }
         self.plain = self.memory.is_empty() && self.length == FULL_LENGTH;
+    }
+
+    fn whole_step(&self, current: &Iterate, help: &mut dyn Preconditioner) -> Option<Vec<f64>> {
+        let step =
+            (self.is_accelerated() && help.has_whole_steps()).then(|| help.whole_step(current))?;
+        step.filter(|step| step.len() == self.direction.len() && ascends(slope(current, step)))
     }
 
     /// Whether to move to `trial`, which is `None` if the operator failed there.

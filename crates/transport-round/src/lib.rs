@@ -25,4 +25,4 @@ mod round;
 pub use linear_operator;
 
 pub use error::Error;
-pub use round::{Rounded, round};
+pub use round::{Rounded, round, round_columns};

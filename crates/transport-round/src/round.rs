@@ -54,6 +54,37 @@ pub fn round<T: Real, O: LinearOperator<T>>(
         shrinkage(&row_sums, row_weights)
     };
     let column_sums = line_sums(&operator, Direction::Transpose, &row_logs, unscaled_columns)?;
+    finish(operator, row_logs, column_sums, row_weights, column_weights)
+}
+
+/// [`round`] in one product and not three, for an operator whose rows have their weights already and
+/// whose column sums are known. Sinkhorn's iteration leaves both.
+///
+/// # Errors
+/// As [`round`].
+///
+/// # Panics
+/// Unless there is one sum for each column.
+pub fn round_columns<T: Real, O: LinearOperator<T>>(
+    operator: O,
+    column_sums: Vec<f64>,
+    row_weights: &Weights,
+    column_weights: &Weights,
+) -> Result<Rounded<O>, Error> {
+    check_weights(&operator, row_weights, column_weights)?;
+    assert_eq!(column_sums.len(), operator.columns(), "there must be one sum for each column");
+    let column_sums = checked(column_sums, Direction::Transpose)?;
+    finish(operator, vec![0.0; row_weights.len()], column_sums, row_weights, column_weights)
+}
+
+/// With its rows scaled by `exp(row_logs)`, no row holds too much and the columns have these sums.
+fn finish<T: Real, O: LinearOperator<T>>(
+    operator: O,
+    row_logs: Vec<f64>,
+    column_sums: Vec<f64>,
+    row_weights: &Weights,
+    column_weights: &Weights,
+) -> Result<Rounded<O>, Error> {
     let column_logs = shrinkage(&column_sums, column_weights);
 
     // Spread what the rows now lack over the columns that lack it. A column that was scaled down
@@ -91,6 +122,10 @@ fn line_sums<T: Real>(
     let (outputs, inputs) = direction.output_input(operator.rows(), operator.columns());
     let mut sums = vec![0.0; outputs];
     operator.apply_scaled(direction, row_logs, column_logs, &vec![1.0; inputs], 1, &mut sums);
+    checked(sums, direction)
+}
+
+fn checked(sums: Vec<f64>, direction: Direction) -> Result<Vec<f64>, Error> {
     if let Some(index) = sums.iter().position(|sum| !(sum.is_finite() && *sum >= 0.0)) {
         let (line, _) = direction.output_input("row", "column");
         return Err(Error::InvalidSum { line, index, value: sums[index] });

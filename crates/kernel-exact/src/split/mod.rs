@@ -131,7 +131,7 @@ fn pick(values: &[f64], indices: Option<&[usize]>, width: usize) -> Vec<f64> {
 
 /// `log(exp(a) + exp(b))`.
 fn log_add(a: f64, b: f64) -> f64 {
-    /// A term this far below the other is lost in its rounding.
+    /// Allowance: a term this far below the other is lost in its rounding.
     const NEGLIGIBLE: f64 = -40.0;
     let larger = a.max(b);
     let ratio = a.min(b) - larger;

@@ -4,7 +4,6 @@ mod block;
 mod prune;
 mod rows;
 mod side;
-mod tree;
 
 use std::marker::PhantomData;
 
@@ -18,13 +17,10 @@ use self::block::{AVERAGES, Inputs, LOG_SUM, MEAN_EXPONENT};
 use self::prune::Search;
 use self::side::Side;
 use crate::error::positive;
-use crate::rounding::summation_allowance;
+use crate::rounding::{LOOSEST_TOLERANCE, summation_allowance};
+use crate::sizes::move_sizes_into_logs;
 use crate::terms::{Cutoff, Terms};
 use crate::{Error, Gaussian, Points};
-
-/// Larger tolerances count as this. A judgement: the promise is about a product's logarithm, and a
-/// relative error stands in for that only while it is small.
-const LOOSEST_TOLERANCE: f64 = 0.1;
 
 /// The share of the tolerance that skipped entries may take. Rounding gets the rest, so any share
 /// is safe. A judgement: the cutoff grows only with the logarithm of a smaller share, while
@@ -258,18 +254,5 @@ impl<T: Real> LinearOperator<T> for Streamed<T> {
             if mass > 0.0 { [mass, mass * input[column]] } else { [0.0; 2] }
         });
         Ok(Some(exponents - inputs / mass * weights.total()))
-    }
-}
-
-/// Divides the columns of `values` by their sizes. Then moves each row's largest magnitude into its
-/// logarithm, so that pruning weighs whole terms.
-fn move_sizes_into_logs(values: &mut [f64], column_sizes: &[f64], logs: &mut [f64]) {
-    for (log, row) in logs.iter_mut().zip(values.chunks_mut(column_sizes.len())) {
-        let magnitudes = row.iter().zip(column_sizes).map(|(value, size)| value.abs() / size);
-        let row_size = magnitudes.fold(0.0, f64::max);
-        *log += row_size.ln();
-        for (value, column_size) in row.iter_mut().zip(column_sizes) {
-            *value = *value / column_size / row_size.max(f64::MIN_POSITIVE);
-        }
     }
 }

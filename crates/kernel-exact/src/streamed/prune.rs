@@ -11,8 +11,8 @@ use std::ops::Range;
 use numeric_core::{join, largest, squared_distance, vectorize};
 
 use super::side::Side;
-use super::tree::split;
 use crate::bounding_box::CentredBox;
+use crate::tree::split;
 
 /// Levels of the tree from one filter to the next. A judgement: halving a box once rules out little.
 const LEVELS_PER_FILTER: u32 = 2;

@@ -23,7 +23,7 @@ pub(super) fn for_each(
     let group = (GROUP_TERMS / len).max(LEAST_GROUP).min(rows.len() / d);
     let logs: Vec<f64> = candidates.iter().map(|&position| logs[position]).collect();
     let columns = candidates.iter().map(|&position| inputs.index(position)).collect();
-    let mut terms = Terms { columns, values: vec![0.0; len] };
+    let mut terms = Terms { columns, values: vec![0.0; len], lump: 0.0 };
     let mut buffer = vec![0.0; STRIP.min(len) * d];
     // One tile after another, each with a row for each of the group's outputs.
     let mut tiles = vec![0.0; group * len];

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use numeric_core::vectorize;
 
-use super::tree;
 use crate::Points;
+use crate::tree;
 
 /// Inputs that a leaf works on at a time. A judgement: their terms stay in the second-level cache.
 pub(super) const STRIP: usize = 256;

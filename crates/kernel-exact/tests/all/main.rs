@@ -6,4 +6,5 @@ mod dense;
 mod kernels;
 mod limits;
 mod points;
+mod scanned;
 mod streamed;

@@ -143,7 +143,7 @@ impl Arguments {
         let suits = |method: &Method| match method {
             Method::Grid => source.dimension() <= 3,
             Method::Local => source.dimension() <= 4,
-            Method::Dense | Method::Streamed => {
+            Method::Dense | Method::Streamed | Method::Sparse => {
                 source.len() as f64 * target.len() as f64 <= MOST_ENTRIES
             }
             other => *other != Method::Paper,

@@ -52,6 +52,9 @@ fn mistakes_get_one_message_that_names_the_cause() {
         ("a.csv b.csv --eta -1", "positive"),
         ("a.csv b.csv --tolerance nan", "finite"),
         ("a.csv b.csv --eta 1 --reg 1", "--reg"),
+        ("a.csv b.csv --unbalanced 1,0", "1,inf"),
+        ("a.csv b.csv --unbalanced 1,2 --divergence", "equal penalties"),
+        ("a.csv b.csv --eta 1 --relative-to mean", "give reg"),
         ("a.csv b.csv --max-memory lots", "500MB"),
         ("a.csv b.csv --tolerance 1e-9 --precision f32", "f64"),
         ("a.csv b.csv --method paper", "tau"),
@@ -137,4 +140,15 @@ fn ctrl_c_gives_the_bounds_so_far() {
             && run.json()["stop_reason"] == "interrupted"
             && run.number("lower_bound") < run.number("upper_bound")
     );
+}
+
+#[test]
+fn penalties_are_by_side_and_settings_can_be_relative() {
+    let folder = folder(&[("near.csv", "0\n1\n"), ("far.csv", "2\n3\n")]);
+    let solve = |flags| run(&folder, &format!("distance near.csv far.csv --json {flags}")).json();
+    // The costs are 1, 4, 4 and 9.
+    let relative = solve("--reg 0.5 --unbalanced 2,2 --relative-to median");
+    assert_eq!(relative["eta"], 0.5);
+    assert_eq!(relative["mass"], solve("--eta 0.5 --unbalanced 8")["mass"]);
+    assert_eq!(solve("--unbalanced inf,0.1")["mass"], 1.0);
 }

@@ -151,6 +151,20 @@ def positive(name: str, value: object) -> float | None:
     return float(scalar)
 
 
+def penalties(value: Any) -> float | tuple[float, ...] | None:
+    """One penalty for both sides, or one for each."""
+    is_pair = isinstance(value, list | tuple) or getattr(value, "shape", None) == (2,)
+    if not is_pair:
+        return positive("unbalanced", value)
+    sides = [_scalar(side) for side in value]
+    if len(sides) != 2 or not all(_is_real(side) and side > 0 for side in sides):
+        raise ValueError(
+            f"unbalanced is {value!r}; give one positive number, or one for x and one for y, "
+            "where inf keeps that marginal exact"
+        )
+    return tuple(float(side) for side in sides)
+
+
 def whole(name: str, value: object, least: int = 1) -> int:
     """A whole number, which may be written as a float such as 1e9."""
     scalar = _scalar(value)

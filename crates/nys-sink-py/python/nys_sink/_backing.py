@@ -39,6 +39,8 @@ class Live:
             "eta": values["eta"],
             "reg": None,
             "blur": None,
+            "relative_to": None,
+            "unbalanced": tuple(self.native.penalties()),
             "tolerance": values["tolerance"],
             "warm_start": tuple(potentials),
             "max_iterations": 1 if values["stop_reason"] == "time_limit" else left,

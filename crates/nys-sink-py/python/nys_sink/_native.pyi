@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
 _Indices = NDArray[np.int64]
-_Report = Callable[[int, float, float, float], object] | None
+_Report = Callable[[int, float, float, float, float | None], object] | None
 
 VERSION: str
 
@@ -22,6 +22,7 @@ class Plan:
 
 class Solution:
     def values(self) -> dict[str, Any]: ...
+    def penalties(self) -> list[float]: ...
     def shortfall(self) -> str | None: ...
     def plan(self) -> Plan: ...
     def potentials(self) -> list[_Array]: ...

@@ -9,16 +9,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """What a `progress` callback is given: the best bounds on the Sinkhorn distance so far."""
+    """What a `progress` callback is given: the best bounds on the Sinkhorn distance so far, and
+    a guess at the time left once there is something to go by."""
 
     iterations: int
     lower_bound: float
     upper_bound: float
     tolerance: float
+    seconds_left: float | None = None
 
 
 ProgressOption = bool | Callable[[Progress], object]
-Report = Callable[[int, float, float, float], None]
+Report = Callable[[int, float, float, float, float | None], None]
 
 
 class ProgressLine:
@@ -30,9 +32,11 @@ class ProgressLine:
 
     def __call__(self, progress: Progress) -> None:
         width = progress.upper_bound - progress.lower_bound
+        left = progress.seconds_left
+        forecast = "" if left is None else f", about {left:.0f} s left"
         sys.stderr.write(
             f"\r{time.monotonic() - self._started:5.1f} s  bounds {width:.1e} apart, "
-            f"tolerance {progress.tolerance:.1e}, iteration {progress.iterations} "
+            f"tolerance {progress.tolerance:.1e}, pass {progress.iterations}{forecast:24}"
         )
         sys.stderr.flush()
         self._shown = True
@@ -48,9 +52,15 @@ def reporting(progress: ProgressOption) -> Iterator[Report | None]:
     line = ProgressLine()
     callback = progress if callable(progress) else line
 
-    def report(iterations: int, lower: float, upper: float, aim: float) -> None:
+    def report(iterations: int, lower: float, upper: float, aim: float, left: float | None) -> None:
         callback(
-            Progress(iterations=iterations, lower_bound=lower, upper_bound=upper, tolerance=aim)
+            Progress(
+                iterations=iterations,
+                lower_bound=lower,
+                upper_bound=upper,
+                tolerance=aim,
+                seconds_left=left,
+            )
         )
 
     try:

@@ -27,7 +27,8 @@ def solve(
     method: str = "auto",
     rank: int | None = None,
     marginal_tolerance: float | None = None,
-    unbalanced: float | None = None,
+    unbalanced: float | tuple[float, float] | None = None,
+    relative_to: str | None = None,
     divergence: bool = False,
     sampler: str | None = None,
     precision: str = "auto",
@@ -53,12 +54,17 @@ def solve(
         reg: sets eta to 1 / reg, like POT's `reg` and OTT's `epsilon`.
         blur: sets eta to 1 / (2 blur^2), like GeomLoss's `blur`.
         tolerance: the additive error to certify. The default is spread / 1000.
-        method: "auto", "nystrom", "grid", "local", "taylor", "dense", "streamed" or "paper".
+        method: "auto", "nystrom", "grid", "local", "taylor", "dense", "streamed", "sparse" or
+            "paper".
         rank: fixes the rank of "nystrom" or "taylor", which otherwise grows as needed.
         marginal_tolerance: also iterate until the L1 marginal error is this small. The first use of
             the plan, the potentials or the gradients brings each single marginal within this share
             of its weight, which is 0.001 by default.
-        unbalanced: a KL penalty on the marginals in place of the constraints, as in POT.
+        unbalanced: a KL penalty on the marginals in place of the constraints, as in POT. A pair
+            gives x and y one each, and `inf` in it keeps that marginal exact.
+        relative_to: "mean", "median" or "max" makes `reg` and `unbalanced` multiples of that cost.
+            Beyond a million pairs of points, the median is that of a seeded sample. Results stay in
+            the data's units, and tell the `eta` that was used.
         divergence: also find the debiased Sinkhorn divergence.
         sampler: "pivoted", "leverage" or "uniform", for Nystrom's landmarks.
         precision: "auto", "f32" or "f64", whatever the arrays' type.
@@ -91,11 +97,13 @@ def solve(
         "precision": str(precision),
         "acceleration": str(acceleration),
         "warm_start": _start(warm_start),
+        "unbalanced": _arguments.penalties(unbalanced),
+        "relative_to": None if relative_to is None else str(relative_to),
         "divergence": bool(divergence),
         "align": bool(align),
         "seed": _arguments.whole("seed", seed, least=0),
     }
-    numbers = {"eta": eta, "reg": reg, "blur": blur, "unbalanced": unbalanced}
+    numbers = {"eta": eta, "reg": reg, "blur": blur}
     numbers |= {"tolerance": tolerance, "marginal_tolerance": marginal_tolerance}
     for name, number in (numbers | {"time_limit": time_limit}).items():
         settings[name] = _arguments.positive(name, number)

@@ -25,6 +25,10 @@ pub(crate) const SERIES_RANGE: f64 = 1e-3;
 /// The series is `l^2 (1/2 + l/3 + ...)`, and within that range the bracket stays below this.
 pub(crate) const SERIES_FACTOR: f64 = 0.501;
 
+/// Just outside that range, cancellation leaves a divergence off by up to 1e6 times the error of its
+/// logarithm, which is below 1e-12. This factor covers that.
+pub(crate) const KL_FACTOR: f64 = 1.0 + 1e-6;
+
 /// The error of moments and aligned coordinates, relative to the squared lengths involved. Moments
 /// are taken around a point near the mean, so cancellation enlarges a [`SUM`] by at most
 /// 1 + [`MOST_CANCELLATION`]; the rest covers moving and mapping the coordinates.

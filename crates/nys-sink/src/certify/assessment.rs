@@ -7,7 +7,7 @@ use super::gaps::Gaps;
 use super::operator_errors::OperatorErrors;
 use super::repair::{ColumnShares, Repair};
 use super::{balanced, unbalanced};
-use crate::problem::marginals::Marginals;
+use crate::problem::marginals::Penalties;
 
 /// An estimate of the aligned `regularized_cost`, and how far off it may be.
 #[derive(Clone, Copy, Debug)]
@@ -45,16 +45,18 @@ impl Assessment {
 pub(crate) fn assess(
     repair: &dyn Repair,
     eta: f64,
-    marginals: Marginals,
+    penalties: Penalties,
     accuracy: Option<Accuracy<'_>>,
     iterate: &Iterate,
 ) -> Assessment {
     let p = repair.row_weights();
     let q = repair.column_weights();
     let errors = OperatorErrors::new(p, q, accuracy.unwrap_or_default(), iterate);
-    let raw = match marginals {
-        Marginals::Exact => balanced::gaps(repair, eta, &errors, iterate),
-        Marginals::Penalized(penalty) => unbalanced::gaps(p, q, eta, penalty, &errors, iterate),
+    let is_balanced = penalties == Penalties::BALANCED;
+    let raw = if is_balanced {
+        balanced::gaps(repair, eta, &errors, iterate)
+    } else {
+        unbalanced::gaps(p, q, eta, penalties, &errors, iterate)
     };
     // A NaN comes from infinite errors, or from a false promise such as a negative one.
     let vouched = |gap: f64| if accuracy.is_some() && gap >= 0.0 { gap } else { f64::INFINITY };
@@ -66,12 +68,32 @@ pub(crate) fn assess(
         iteration,
     };
     // A residual leaves the mean sources in doubt, and a penalised plan needs no repair.
-    let is_refinable =
-        marginals.is_balanced() && accuracy.is_some_and(|it| it.residuals().is_none());
+    let is_refinable = is_balanced && accuracy.is_some_and(|it| it.residuals().is_none());
     Assessment {
         value: iterate.dual_objective() / eta,
         gaps,
         drift: errors.omission.drift,
         refinable: is_refinable.then_some(errors.product),
     }
+}
+
+/// A lower bound on an unbalanced value at `final_eta`, from an iterate at the smaller `eta`.
+pub(crate) fn lower_bound_when_sharper(
+    repair: &dyn Repair,
+    [eta, final_eta]: [f64; 2],
+    penalties: Penalties,
+    accuracy: Option<Accuracy<'_>>,
+    iterate: &Iterate,
+) -> Option<f64> {
+    let accuracy = accuracy.filter(|it| it.residuals().is_none())?;
+    let weights = [repair.row_weights(), repair.column_weights()];
+    let errors = OperatorErrors::new(weights[0], weights[1], accuracy, iterate);
+    let lower = unbalanced::lower_bound_when_sharper(
+        weights,
+        [eta, final_eta],
+        penalties,
+        &errors,
+        iterate,
+    );
+    lower.is_finite().then_some(lower)
 }

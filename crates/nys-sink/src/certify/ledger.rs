@@ -60,6 +60,11 @@ impl Ledger {
         self.latest = Some(assessment.value);
     }
 
+    /// Takes in a lower bound at the problem's own eta.
+    pub(crate) fn raise_lower(&mut self, lower: f64) {
+        self.lower = self.lower.max(lower - self.slack);
+    }
+
     /// Replaces the value, but not the bounds.
     pub(crate) fn prefer(&mut self, value: f64) {
         self.latest = Some(value);

@@ -9,6 +9,7 @@ mod balanced;
 pub(crate) mod doubt;
 pub(crate) mod estimate;
 mod gaps;
+pub(crate) mod kl;
 pub(crate) mod ledger;
 mod operator_errors;
 pub(crate) mod repair;

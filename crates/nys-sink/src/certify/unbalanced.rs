@@ -1,5 +1,6 @@
-//! The gaps of an unbalanced problem. Any positive matrix is feasible, so the iterate's own plan
-//! gives the upper bound, whatever the cost.
+//! The gaps of an unbalanced problem. Under two penalties any positive matrix is feasible, so the
+//! iterate's own plan gives the upper bound, whatever the cost. If one side is exact, its lines are
+//! first scaled to their weights.
 
 use linear_operator::Weights;
 use numeric_core::sum_terms;
@@ -7,31 +8,44 @@ use sinkhorn_scaling::Iterate;
 
 use super::allowances;
 use super::gaps::Gaps;
+use super::kl::divergence;
 use super::operator_errors::OperatorErrors;
+use crate::problem::marginals::{Penalties, Penalty};
 
 /// One side of the plan.
 struct Marginal<'a> {
     weights: &'a Weights,
     potentials: &'a [f64],
+    penalty: Penalty,
     sum: &'a (dyn Fn(usize) -> f64 + Sync),
+    /// The largest logarithm, in size, of a computed sum over the wanted one.
+    pointwise_error: f64,
     /// What the operator's residual may add to each sum; empty if it has none.
     residuals: &'a [f64],
 }
 
-/// The KL divergence of a marginal from the one that the potentials call for.
+/// How far a marginal is from the one that the potentials call for.
 struct Mismatch {
-    /// For the sums as computed.
+    /// The KL divergence, for the sums as computed,
     computed: f64,
-    /// For the worst that they may truly be.
+    /// and for the worst that they may truly be.
+    worst: f64,
+    /// The L1 distance, likewise.
+    computed_distance: f64,
+    worst_distance: f64,
+}
+
+/// What the marginals add to the objective.
+struct Price {
+    computed: f64,
     worst: f64,
 }
 
-/// `penalty` is in units of cost.
 pub(super) fn gaps(
     p: &Weights,
     q: &Weights,
     eta: f64,
-    penalty: f64,
+    penalties: Penalties,
     errors: &OperatorErrors,
     iterate: &Iterate,
 ) -> Gaps {
@@ -39,58 +53,134 @@ pub(super) fn gaps(
     let rows = Marginal {
         weights: p,
         potentials: iterate.row_potentials(),
+        penalty: penalties.rows,
         sum: &|i| iterate.row_sum(i),
+        pointwise_error: 0.0,
         residuals: &errors.residual.rows,
     };
     let columns = Marginal {
         weights: q,
         potentials: iterate.column_potentials(),
+        penalty: penalties.columns,
         sum: &|j| iterate.column_sum(j),
+        pointwise_error: iterate.pointwise_error(),
         residuals: &errors.residual.columns,
     };
-    let [rows, columns] = [rows, columns].map(|side| side.mismatch(eta * penalty, growth));
-    let computed = penalty * (rows.computed + columns.computed);
-    let worst = penalty * (rows.worst + columns.worst);
+    let exact = [&rows, &columns].into_iter().find(|side| side.penalty.is_exact());
+    let price = match exact {
+        None => of_two_penalties(&rows, &columns, eta, growth),
+        Some(_) if rows.penalty.is_exact() => of_rescaling(&rows, &columns, eta, growth),
+        Some(_) => of_rescaling(&columns, &rows, eta, growth),
+    };
 
     let most_mass = iterate.mass() * growth + errors.residual.mass;
+    let feasible_mass = exact.map_or(most_mass, |side| side.weights.total());
     let rounding = allowances::UNBALANCED_DUAL * iterate.dual_objective().abs();
     let below = |omitted: f64| {
         (most_mass * (1.0 + omitted) * errors.relative.exp() - iterate.mass() + rounding) / eta
     };
-    let above = (most_mass * (1.0 + errors.relative) - iterate.mass() + rounding) / eta;
+    let above = (most_mass + feasible_mass * errors.relative - iterate.mass() + rounding) / eta;
     Gaps {
         below: below(errors.omission.now()),
         below_when_fresh: below(errors.omission.share),
-        operator: above + (worst - computed).max(0.0),
-        iteration: computed,
+        // If both prices are infinite, the iteration's gap says so.
+        operator: above + (price.worst - price.computed).max(0.0),
+        iteration: price.computed,
+    }
+}
+
+fn of_two_penalties(rows: &Marginal<'_>, columns: &Marginal<'_>, eta: f64, growth: f64) -> Price {
+    let of_rows = rows.mismatch(eta, growth);
+    let of_columns = columns.mismatch(eta, growth);
+    Price {
+        computed: rows.penalty.0 * of_rows.computed + columns.penalty.0 * of_columns.computed,
+        worst: rows.penalty.0 * of_rows.worst + columns.penalty.0 * of_columns.worst,
+    }
+}
+
+/// Scaling the lines of `exact` to their weights moves the plan by their KL divergence. The sums of
+/// `free` are a Markov image of theirs, and so move by no more, in KL and in L1.
+fn of_rescaling(exact: &Marginal<'_>, free: &Marginal<'_>, eta: f64, growth: f64) -> Price {
+    let moved = exact.mismatch(eta, growth);
+    let own = free.mismatch(eta, growth);
+    let price = |moved: f64, own: f64, distance: f64, largest_log: f64| {
+        moved / eta + free.penalty.0 * (moved + own + distance * largest_log)
+    };
+    let largest_log = free.pointwise_error + free.largest_log_error(growth);
+    Price {
+        computed: price(
+            moved.computed,
+            own.computed,
+            moved.computed_distance,
+            free.pointwise_error,
+        ),
+        worst: price(moved.worst, own.worst, moved.worst_distance, largest_log),
     }
 }
 
 impl Marginal<'_> {
-    /// `penalty` is in units of the kernel's logarithm. A sum may be off by the factor `growth`.
-    fn mismatch(&self, penalty: f64, growth: f64) -> Mismatch {
-        let [computed, worst] = sum_terms(self.weights.len(), |i| {
-            let log_wanted = self.weights.log(i) - self.potentials[i] / penalty;
-            let sum = (self.sum)(i);
-            let residual = self.residuals.get(i).copied().unwrap_or(0.0);
-            // The divergence is convex in the sum, so it is largest at an end of the range.
-            let at_least = divergence((sum / growth - residual).max(0.0), log_wanted);
-            let at_most = divergence(sum * growth + residual, log_wanted);
-            [divergence(sum, log_wanted), at_least.max(at_most)]
-        });
-        Mismatch { computed, worst }
+    fn residual(&self, index: usize) -> f64 {
+        self.residuals.get(index).copied().unwrap_or(0.0)
+    }
+
+    /// A sum may be off by the factor `growth`. On an exact side, the divergence is that of the
+    /// weights from the sums.
+    fn mismatch(&self, eta: f64, growth: f64) -> Mismatch {
+        let penalty = eta * self.penalty.0;
+        let [computed, worst, computed_distance, worst_distance] =
+            sum_terms(self.weights.len(), |i| {
+                let log_wanted = self.weights.log(i) - self.potentials[i] / penalty;
+                let of = |sum: f64| {
+                    if self.penalty.is_exact() {
+                        divergence(self.weights.get(i), sum.ln())
+                    } else {
+                        divergence(sum, log_wanted)
+                    }
+                };
+                let sum = (self.sum)(i);
+                // Either divergence is convex in the sum, so it is largest at an end of the range.
+                let least = (sum / growth - self.residual(i)).max(0.0);
+                let most = sum * growth + self.residual(i);
+                let distance = (sum - log_wanted.exp()).abs();
+                [of(sum), of(least).max(of(most)), distance, distance + (most - sum)]
+            });
+        Mismatch { computed, worst, computed_distance, worst_distance }
+    }
+
+    /// The largest logarithm, in size, of a true sum over the computed one.
+    fn largest_log_error(&self, growth: f64) -> f64 {
+        let doubtful = self.residuals.iter().enumerate().filter(|&(_, &residual)| residual > 0.0);
+        let share = doubtful.map(|(i, residual)| residual / (self.sum)(i)).fold(0.0, f64::max);
+        growth.ln() - (-(growth * share).min(1.0)).ln_1p()
     }
 }
 
-/// `sum log(sum / wanted) - sum + wanted`, without cancellation where the two are close.
-fn divergence(sum: f64, log_wanted: f64) -> f64 {
-    let wanted = log_wanted.exp();
-    let log_ratio = sum.ln() - log_wanted;
-    if sum <= 0.0 {
-        wanted
-    } else if log_ratio.abs() < allowances::SERIES_RANGE {
-        allowances::SERIES_FACTOR * wanted * log_ratio * log_ratio
-    } else {
-        sum * (log_ratio - 1.0) + wanted
-    }
+/// A lower bound on the value at the larger `final_eta`, from an iterate at `eta` on an operator with
+/// no residual.
+///
+/// No entry of the plan exceeds its row's sum. That says by how much to lower the potentials, so that
+/// the sharper kernel gives them no more mass.
+pub(super) fn lower_bound_when_sharper(
+    [p, q]: [&Weights; 2],
+    [eta, final_eta]: [f64; 2],
+    penalties: Penalties,
+    errors: &OperatorErrors,
+    iterate: &Iterate,
+) -> f64 {
+    let f = iterate.row_potentials();
+    let g = iterate.column_potentials();
+    let excess = errors.relative + errors.product + errors.omission.now().ln_1p();
+    let retreat = 1.0 - eta / final_eta;
+    let with_size = |term: f64| [term, term.abs()];
+    let [rows, row_size] = sum_terms(p.len(), |i| {
+        let log_share = excess - f[i] / (eta * penalties.rows.0);
+        with_size(p.get(i) * penalties.rows.gain((f[i] - retreat * log_share) / eta))
+    });
+    let [columns, column_size] = sum_terms(q.len(), |j| {
+        with_size(q.get(j) * penalties.columns.gain((g[j] + retreat * q.log(j)) / eta))
+    });
+    let reference = p.total() * q.total() / final_eta;
+    let mass = iterate.mass() * excess.exp() / final_eta;
+    let rounding = allowances::UNBALANCED_DUAL * (row_size + column_size + reference + mass);
+    rows + columns + reference - mass - rounding
 }

@@ -39,6 +39,8 @@ pub(super) fn solve(context: &Context<'_>, tally: &mut Tally) -> Result<Finished
         return Ok(Finished {
             built,
             scaling,
+            eta: stage.eta,
+            sample: None,
             reason: StopReason::IterationLimit,
             is_stale: false,
         });

@@ -7,6 +7,7 @@ use crate::engine::monitor::Monitor;
 use crate::engine::outcome::Outcome;
 use crate::engine::sampling::{Hint, hint_error};
 use crate::engine::settling::{Restart, Settled, polish, settle};
+use crate::engine::stage::Finished;
 use crate::error::Error;
 use crate::geometry::posed::Posed;
 use crate::options::Method;
@@ -54,10 +55,19 @@ impl Solved {
 
     /// The best scalings so far, without any further work.
     pub(crate) fn unsettled_dual(&self) -> Result<Dual, Error> {
+        Ok(Dual::new(&self.posed, &*self.latest()?))
+    }
+
+    /// The same without the last half step, so that an iteration from there finds them again.
+    pub(crate) fn resumption(&self) -> Result<Dual, Error> {
+        Ok(Dual::as_evaluated(&self.posed, &*self.latest()?))
+    }
+
+    fn latest(&self) -> Result<Arc<Finished>, Error> {
         let latest = self.cached().map(|settled| settled.checkpoint);
         let checkpoint =
             latest.as_ref().or(self.outcome.checkpoint.as_ref()).ok_or(Error::NoPlan)?;
-        Ok(Dual::new(&self.posed, &checkpoint.finished))
+        Ok(Arc::clone(&checkpoint.finished))
     }
 
     /// The scalings that all outputs are made from.
@@ -79,7 +89,8 @@ impl Solved {
         let error = self.plan_error();
         // The lock is not held meanwhile: a waiting worker could be handed a task that asks again.
         let settled = self.resume(error, false, |context| {
-            settle(context, checkpoint, error, Restart::default()).map(|it| polish(context, it))
+            settle(context, checkpoint, error, Restart::default())
+                .map(|it| self.polished(context, it))
         })?;
         self.cache(Some(settled.clone()));
         Ok(settled)
@@ -107,8 +118,13 @@ impl Solved {
                     && !outputs::is_sharp_enough(of_entries, accuracy.product(), error),
             };
             settle(context, settled.checkpoint.clone(), error, restart)
-                .map(|it| polish(context, it))
+                .map(|it| self.polished(context, it))
         })
+    }
+
+    /// Polishing may change the operator, and is lost on one that is coarse on purpose.
+    fn polished(&self, context: &Context<'_>, settled: Settled) -> Settled {
+        if self.has_fixed_operator() { settled } else { polish(context, settled) }
     }
 
     /// Whether the user has said which approximation of the kernel the answer is to be for.

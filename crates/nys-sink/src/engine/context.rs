@@ -13,7 +13,7 @@ use crate::policy::cost_model::Workload;
 use crate::policy::schedule::Role;
 use crate::policy::{memory, stopping};
 use crate::problem::definition::Problem;
-use crate::problem::marginals::Marginals;
+use crate::problem::marginals::Penalties;
 use crate::problem::settings::{OperatorSettings, Settings};
 
 #[derive(Clone, Copy)]
@@ -76,15 +76,18 @@ impl<'a> Context<'a> {
                 sinkhorn.marginal_tolerance(f64::MIN_POSITIVE)
             }
         };
-        match self.problem.marginals {
-            Marginals::Exact => sinkhorn,
-            Marginals::Penalized(penalty) => sinkhorn.unbalanced(stage.eta * penalty),
-        }
+        let Penalties { rows, columns } = self.problem.penalties();
+        sinkhorn.penalties(stage.eta * rows.0, stage.eta * columns.0)
     }
 
     /// The plain iteration is for comparisons with the paper, and takes no short cut.
     pub(crate) fn uses_symmetry(&self) -> bool {
         self.problem.is_symmetric && self.settings.acceleration != Acceleration::Plain
+    }
+
+    /// Whether an operator that can leave a sparse model is asked for one.
+    pub(crate) fn uses_model(&self) -> bool {
+        !self.problem.is_symmetric && self.settings.acceleration != Acceleration::Plain
     }
 
     /// The tolerance that a stage's operator is built for.
@@ -125,6 +128,7 @@ impl<'a> Context<'a> {
             workload: if start.is_rehearsed { Workload::Rehearsed } else { whole_stage },
             span: span(&start.potentials),
             is_bounded_above: false,
+            only_anneals: stage.role == Role::Rough && stage.summary.is_none(),
             memory: self.problem.operator_memory.min(most_memory),
             solve_memory: self.settings.solve_memory,
             settings: self.stage_operator(stage),

@@ -3,9 +3,10 @@
 use sinkhorn_scaling::Iterate;
 
 use super::context::Context;
+use super::pace::Pace;
 use super::stage::Stage;
 use super::tally::Tally;
-use crate::certify::assessment::{Assessment, assess};
+use crate::certify::assessment::{Assessment, assess, lower_bound_when_sharper};
 use crate::operators::built::Built;
 use crate::policy::refinement::Looks;
 use crate::policy::renewal;
@@ -28,6 +29,7 @@ pub(super) struct Judge<'a> {
     rule: StoppingRule,
     renewals: usize,
     looks: Looks,
+    pace: Pace,
     verdict: Option<StopReason>,
     /// That of the latest iterate, if the operator omits entries, and otherwise zero.
     drift: f64,
@@ -45,9 +47,10 @@ impl<'a> Judge<'a> {
             context,
             stage,
             built,
-            rule: stopping_rule(context, stage, prospects.has_better),
+            rule: stopping_rule(context, stage, built, prospects.has_better),
             renewals: prospects.renewals,
             looks: Looks::new(stage.geometry.column_weights().len()),
+            pace: Pace::new(built.passes.is_some() && context.uses_model()),
             verdict: None,
             drift: 0.0,
             is_due: false,
@@ -70,8 +73,15 @@ impl<'a> Judge<'a> {
         let Context { problem, monitor, .. } = *self.context;
         let accuracy = self.built.operator.accuracy();
         let mut assessment =
-            assess(self.stage.geometry, self.stage.eta, problem.marginals, accuracy, iterate);
+            assess(self.stage.geometry, self.stage.eta, problem.penalties(), accuracy, iterate);
+        if let Some(lower) = self.bound_on_final_stage(iterate) {
+            tally.raise_lower(lower);
+        }
         self.drift = assessment.drift;
+        let known = tally.estimate();
+        let gap = assessment.gaps.iteration;
+        let gaps = [gap.min(known.upper - known.lower), gap];
+        monitor.expect(self.pace.time_left(self.context, self.stage, iterations, gaps));
         tally.record(self.context, self.stage, &assessment);
         let mut seen = self.observe(tally, iterate, &assessment);
         if let Some(goal) = self.rule.gap_that_would_end(&seen)
@@ -112,6 +122,23 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// The ledger gets this from a balanced stage by itself.
+    fn bound_on_final_stage(&self, iterate: &Iterate) -> Option<f64> {
+        let problem = self.context.problem;
+        let Stage { geometry, eta, summary, .. } = *self.stage;
+        let accuracy = self.built.operator.accuracy();
+        if problem.marginals.is_balanced() || summary.is_some() || eta >= problem.eta {
+            return None;
+        }
+        lower_bound_when_sharper(
+            geometry,
+            [eta, problem.eta],
+            problem.penalties(),
+            accuracy,
+            iterate,
+        )
+    }
+
     /// The rule sees an operator that has drifted as it would be once renewed.
     fn observe(&self, tally: &Tally, iterate: &Iterate, assessment: &Assessment) -> Observation {
         let tolerance = self.context.tolerance;
@@ -136,7 +163,12 @@ impl<'a> Judge<'a> {
     }
 }
 
-fn stopping_rule(context: &Context<'_>, stage: &Stage<'_>, has_better: bool) -> StoppingRule {
+fn stopping_rule(
+    context: &Context<'_>,
+    stage: &Stage<'_>,
+    built: &Built,
+    has_better: bool,
+) -> StoppingRule {
     let Context { problem, settings, tolerance, .. } = *context;
     let marginal_tolerance = settings.marginal_tolerance.unwrap_or_else(|| {
         stopping::default_marginal_tolerance(
@@ -158,6 +190,7 @@ fn stopping_rule(context: &Context<'_>, stage: &Stage<'_>, has_better: bool) -> 
         eta: stage.eta,
         is_final_eta: stage.eta == problem.eta,
         lost_cost: stage.summary.map_or(0.0, |summary| summary.lost_cost),
+        has_model: built.passes.is_some() && context.uses_model() && stage.summary.is_none(),
         recourse,
     }
 }

@@ -10,10 +10,13 @@
 pub(crate) mod attempts;
 pub(crate) mod coarse;
 pub(crate) mod context;
+mod guide;
 mod handover;
 pub(crate) mod judge;
+mod model;
 pub(crate) mod monitor;
 pub(crate) mod outcome;
+mod pace;
 pub(crate) mod passing;
 pub(crate) mod sampling;
 pub(crate) mod scaling;

@@ -17,6 +17,7 @@ pub(crate) struct Monitor {
     started: Instant,
     time_spent: TimeSpent,
     latest: Mutex<Option<Report>>,
+    expected_end: Mutex<Option<Instant>>,
     stop: OnceLock<StopReason>,
 }
 
@@ -37,12 +38,23 @@ impl Monitor {
             started,
             time_spent: settings.time_spent.clone(),
             latest: Mutex::default(),
+            expected_end: Mutex::default(),
             stop: OnceLock::new(),
         }
     }
 
+    pub(crate) fn expect(&self, time_left: Option<Duration>) {
+        if let Ok(mut end) = self.expected_end.lock() {
+            *end = time_left.and_then(|left| Instant::now().checked_add(left));
+        }
+    }
+
+    /// The report's own forecast is replaced.
     pub(crate) fn report(&self, progress: Progress) {
         let Some(observer) = &self.observer else { return };
+        let end = self.expected_end.lock().ok().and_then(|end| *end);
+        let time_left = end.and_then(|end| end.checked_duration_since(Instant::now()));
+        let progress = Progress { time_left, ..progress };
         if let Ok(mut latest) = self.latest.lock() {
             *latest = Some(Report { progress, sent: Instant::now() });
         }

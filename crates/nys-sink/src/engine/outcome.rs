@@ -55,7 +55,7 @@ impl Outcome {
 }
 
 /// The operator that a solve which was stopped early would have tried first.
-fn first_choice(context: &Context<'_>) -> Label {
+pub(super) fn first_choice(context: &Context<'_>) -> Label {
     let stage = context.final_stage();
     let task = context.task(&stage, &stage.cold_start());
     let builders = context.geometry.builders(&task).unwrap_or_default();
@@ -78,7 +78,7 @@ fn transport_cost(context: &Context<'_>, finished: &Finished) -> Option<f64> {
     let Context { problem, geometry, .. } = *context;
     let iterate = finished.scaling.iterate();
     let mut cost = match iterate.mean_log_kernel() {
-        Some(mean_log) => -mean_log / problem.eta,
+        Some(mean_log) => -mean_log / finished.eta,
         None => geometry.plan_cost(&finished.built, iterate),
     };
     if problem.marginals.is_balanced() {
@@ -87,7 +87,7 @@ fn transport_cost(context: &Context<'_>, finished: &Finished) -> Option<f64> {
         let [mass, wanted, actual] = sum_terms(g.len(), |j| {
             [iterate.column_sum(j), q.get(j) * g[j], iterate.column_sum(j) * g[j]]
         });
-        cost += (wanted - actual / mass) / problem.eta;
+        cost += (wanted - actual / mass) / finished.eta;
     }
     // Aligned costs are never negative, though rounding or a low rank can make their mean so.
     cost.is_finite().then(|| cost.max(0.0) + problem.offset)

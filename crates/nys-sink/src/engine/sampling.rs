@@ -21,7 +21,7 @@ pub(crate) fn hint_error(context: &Context<'_>, hint: &Hint) -> Result<f64, Erro
     let q = context.geometry.column_weights();
     let drawn = draw(context, HINT_SAMPLE, q.len(), |j| q.get(j), q.total());
     let log_sums = true_log_sums(context, Direction::Transpose, &drawn, &hint.rows)?;
-    let damping = context.problem.marginals.damping(context.problem.eta);
+    let damping = context.problem.penalties().columns.damping(context.problem.eta);
     let errors =
         drawn.iter().zip(log_sums).map(|(&j, log)| (hint.columns[j] / damping + log).abs());
     Ok(errors.sum::<f64>() / drawn.len() as f64)

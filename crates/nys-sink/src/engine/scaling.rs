@@ -2,8 +2,12 @@
 
 use std::ops::ControlFlow;
 
+use linear_operator::LinearOperator;
+use sinkhorn_scaling::Preconditioner;
+
 use super::coarse::Corrections;
 use super::context::Context;
+use super::guide::{Guide, Sampling};
 use super::judge::{Judge, Prospects};
 use super::stage::{Finished, Stage};
 use super::tally::Tally;
@@ -32,16 +36,25 @@ pub(crate) fn scale(
 
     let mut judge = Judge::new(context, stage, &built, prospects);
     let mut counted = 0;
+    let passes = built.passes.as_ref().filter(|_| context.uses_model());
+    let sampling = passes.map(|passes| Sampling::new(&built.operator, passes));
+    let (operator, help): (&dyn LinearOperator<f64>, &mut dyn Preconditioner) = match &sampling {
+        Some(sampling) => (sampling, &mut Guide { context, stage, sampling }),
+        None => (&built.operator, corrections),
+    };
     let scaling = sinkhorn.solve_preconditioned(
-        &built.operator,
+        operator,
         stage.geometry.row_weights(),
         stage.geometry.column_weights(),
         &mut context.workspace(),
-        corrections,
+        help,
         |iterate, iterations| {
             tally.count(stage, iterations - counted);
             counted = iterations;
-            if judge.stops_at(tally, iterate, iterations, start) {
+            // Without its model, an operator that stores the entries may be far faster.
+            let gives_way =
+                prospects.has_better && sampling.as_ref().is_some_and(|it| !it.is_trusted());
+            if judge.stops_at(tally, iterate, iterations, start) || gives_way {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
@@ -49,6 +62,9 @@ pub(crate) fn scale(
         },
     )?;
     tally.count(stage, scaling.iterations() - counted);
+    // After a rejected step, the sample is of another plan.
+    let sample =
+        sampling.and_then(|it| it.take_sample()).filter(|_| scaling.iterations() == counted);
 
     let reason = match scaling.stop_reason() {
         sinkhorn_scaling::StopReason::IterationLimit => StopReason::IterationLimit,
@@ -71,5 +87,5 @@ pub(crate) fn scale(
         _ if is_stale => StopReason::OperatorError,
         reason => reason,
     };
-    Ok(Finished { built, scaling, reason, is_stale })
+    Ok(Finished { built, scaling, eta: stage.eta, sample, reason, is_stale })
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::attempts::resume_stage;
 use super::context::Context;
+use super::handover::onward;
 use super::stage::{Finished, Stage, Start};
 use super::tally::Tally;
 use crate::certify::doubt::Doubt;
@@ -53,7 +54,8 @@ pub(crate) fn settle(
         let finished = Arc::clone(&checkpoint.finished);
         let iterate = finished.scaling.iterate();
         let doubt = finished.doubt(context.geometry);
-        let is_good = iterate.pointwise_error() <= error && doubt.unresolved.is_empty();
+        let is_sharp = finished.eta == stage.eta;
+        let is_good = is_sharp && iterate.pointwise_error() <= error && doubt.unresolved.is_empty();
         if is_good && potentials.is_none() && !needs_new_operator {
             return Ok(Settled { checkpoint, shortfall: None });
         }
@@ -63,9 +65,10 @@ pub(crate) fn settle(
             break;
         }
 
-        let start =
-            Start::unrehearsed(potentials.unwrap_or_else(|| iterate.next_column_potentials()));
-        let operator = (!needs_new_operator)
+        let start = Start::unrehearsed(
+            potentials.unwrap_or_else(|| onward(context, &stage, &finished, stage.eta)),
+        );
+        let operator = (is_sharp && !needs_new_operator)
             .then(|| mended(context, &stage, &start, &finished.built, &doubt))
             .flatten();
         match resume_stage(context, &mut checkpoint.tally, &stage, start, operator) {

@@ -1,5 +1,6 @@
 //! One of the problems that a solve works through, and how it ended.
 
+use kernel_exact::Sample;
 use sinkhorn_scaling::Scaling;
 
 use crate::certify::doubt::Doubt;
@@ -48,6 +49,10 @@ impl Start {
 pub(crate) struct Finished {
     pub built: Built,
     pub scaling: Scaling,
+    /// The stage's. It is below the problem's if the solve was stopped on the way there.
+    pub eta: f64,
+    /// Entries of the plan, if the last pass drew them.
+    pub sample: Option<Sample>,
     pub reason: StopReason,
     /// Whether it ended because the potentials have left those that the operator was fitted to.
     pub is_stale: bool,

@@ -1,15 +1,16 @@
 //! Solves the easier problems, and then the real one.
 
-use sinkhorn_scaling::Scaling;
-
 use super::attempts::solve_stage;
 use super::context::Context;
-use super::handover::{Handover, carry_over};
+use super::handover::{Handover, carry_over, onward};
+use super::outcome::first_choice;
 use super::sampling::{Hint, hint_error};
 use super::stage::{Finished, Stage, Start};
 use super::tally::Tally;
 use crate::error::Error;
 use crate::geometry::interface::Summary;
+use crate::options::Method;
+use crate::policy::model;
 use crate::policy::outputs::USEFUL_HINT;
 use crate::policy::schedule::{self, Level, Role};
 
@@ -21,17 +22,27 @@ pub(crate) fn solve(
     start: Option<Start>,
     hint: Option<Hint>,
 ) -> Result<Finished, Error> {
-    let start = match start {
-        Some(start) => start,
-        None => warm_up(context, tally, hint)?,
-    };
-    solve_stage(context, tally, &context.final_stage(), start)
+    let mut fallback = None;
+    let start = start.map_or_else(|| warm_up(context, tally, hint, &mut fallback), Ok);
+    let result = start.and_then(|start| solve_stage(context, tally, &context.final_stage(), start));
+    match (result, fallback) {
+        (Err(error), Some(rough)) if error.is_interrupt() => {
+            Ok(Finished { reason: context.monitor.interruption(), ..rough })
+        }
+        (result, _) => result,
+    }
 }
 
-/// Solves the stages before the final one, and returns where that starts.
-fn warm_up(context: &Context<'_>, tally: &mut Tally, hint: Option<Hint>) -> Result<Start, Error> {
-    let summaries = context.geometry.summaries(context.problem);
-    let stages = stages(context, &summaries);
+/// Solves the stages before the final one, and returns where that starts. `fallback` gets the latest
+/// plan between the full clouds, for a solve that is stopped.
+fn warm_up(
+    context: &Context<'_>,
+    tally: &mut Tally,
+    hint: Option<Hint>,
+    fallback: &mut Option<Finished>,
+) -> Result<Start, Error> {
+    let summaries = summaries(context);
+    let mut stages = stages(context, &summaries);
     // A rehearsal leaves less to do than any hint, and gives a bound too.
     let has_rehearsal = stages.last().is_some_and(|stage| stage.role == Role::Rehearsal);
     if let Some(hint) = hint.filter(|_| !has_rehearsal)
@@ -39,47 +50,67 @@ fn warm_up(context: &Context<'_>, tally: &mut Tally, hint: Option<Hint>) -> Resu
     {
         return Ok(Start::unrehearsed(hint.columns));
     }
-    let mut previous: Option<Previous<'_>> = None;
-    for stage in stages {
-        if !has_iterations(context, tally, &stage) {
+
+    stages.push(context.final_stage());
+    let mut start = stages[0].cold_start();
+    for pair in stages.windows(2) {
+        let [stage, next] = [&pair[0], &pair[1]];
+        if !has_iterations(context, tally, stage) {
+            start = start.rescaled(stage.eta, next.eta);
             continue;
         }
-        let start = start_of(context, tally, previous.take(), &stage)?;
-        let scaling = solve_stage(context, tally, &stage, start)?.scaling;
-        previous = Some(Previous { stage, scaling });
+        let finished = solve_stage(context, tally, stage, start)?;
+        let handover = carry_over(context, stage, &finished, next);
+        keep(stage, finished, fallback);
         context.limits(0).check_interrupt()?;
+        start = retreat(context, tally, handover?, next, fallback)?;
     }
-    start_of(context, tally, previous, &context.final_stage())
+    Ok(start)
 }
 
-struct Previous<'a> {
-    stage: Stage<'a>,
-    scaling: Scaling,
+/// Clouds that merge too little may still have a subsample, if they are in for passes over every entry.
+fn summaries(context: &Context<'_>) -> Vec<Summary> {
+    let Context { problem, geometry, .. } = *context;
+    let merged = geometry.summaries(problem);
+    let wants_subsample = merged.is_empty()
+        && context.uses_model()
+        && model::is_worth_subsampling(geometry.column_weights().len())
+        && first_choice(context).method == Method::Sparse;
+    if !wants_subsample {
+        return merged;
+    }
+    geometry.subsample().into_iter().collect()
+}
+
+fn keep(stage: &Stage<'_>, finished: Finished, fallback: &mut Option<Finished>) {
+    if stage.summary.is_none() {
+        *fallback = Some(Finished { built: finished.built.into_lean(), sample: None, ..finished });
+    }
 }
 
 /// Where `next` starts. If the previous stage suits it badly, its own points have some stages of
 /// smaller eta first.
-fn start_of(
+fn retreat(
     context: &Context<'_>,
     tally: &mut Tally,
-    previous: Option<Previous<'_>>,
+    Handover { mut start, misfit }: Handover,
     next: &Stage<'_>,
+    fallback: &mut Option<Finished>,
 ) -> Result<Start, Error> {
-    let Some(Previous { stage, scaling }) = previous else { return Ok(next.cold_start()) };
-    let Handover { mut start, misfit } = carry_over(context, &stage, scaling.iterate(), next)?;
-    drop(scaling);
     let may_anneal = next.summary.is_some() || anneals_full(context);
-    for eta in schedule::retreat(next.eta, misfit).into_iter().filter(|_| may_anneal) {
-        let easier = Stage { eta, role: Role::Rough, ..*next };
+    let etas = if may_anneal { schedule::retreat(next.eta, misfit) } else { Vec::new() };
+    let mut eta = next.eta;
+    for (step, &smaller) in etas.iter().enumerate() {
+        let easier = Stage { eta: smaller, role: Role::Rough, ..*next };
         if has_iterations(context, tally, &easier) {
-            let from = Start::unrehearsed(start.potentials).rescaled(next.eta, eta);
-            let scaling = solve_stage(context, tally, &easier, from)?.scaling;
-            start = Start::unrehearsed(scaling.iterate().next_column_potentials())
-                .rescaled(eta, next.eta);
+            let finished = solve_stage(context, tally, &easier, start.rescaled(eta, smaller))?;
+            eta = etas.get(step + 1).copied().unwrap_or(next.eta);
+            start = Start::unrehearsed(onward(context, &easier, &finished, eta));
+            keep(&easier, finished, fallback);
             context.limits(0).check_interrupt()?;
         }
     }
-    Ok(start)
+    Ok(start.rescaled(eta, next.eta))
 }
 
 fn has_iterations(context: &Context<'_>, tally: &Tally, stage: &Stage<'_>) -> bool {
@@ -97,6 +128,8 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
     let etas: Vec<f64> = summaries.iter().map(|summary| summary.max_eta).collect();
     let steps = if context.uses_symmetry() {
         schedule::symmetric_warm_up(problem.eta, &etas)
+    } else if summaries.iter().any(|summary| summary.lost_cost.is_infinite()) {
+        schedule::subsampled_warm_up(problem.eta, problem.budget.scale)
     } else {
         schedule::warm_up(problem.eta, problem.budget.scale, &etas, anneals_full(context))
     };

@@ -82,6 +82,10 @@ impl Tally {
         self.report(context);
     }
 
+    pub(crate) fn raise_lower(&mut self, lower: f64) {
+        self.ledger.raise_lower(lower);
+    }
+
     /// Replaces the value, but not the bounds.
     pub(crate) fn prefer(&mut self, value: f64) {
         self.ledger.prefer(value);
@@ -94,6 +98,7 @@ impl Tally {
             lower_bound: distance.lower,
             upper_bound: distance.upper,
             tolerance: context.tolerance,
+            time_left: None,
         });
     }
 }

@@ -10,6 +10,7 @@ use crate::error::Error;
 use crate::operators::builder::BoxedBuilder;
 use crate::operators::built::{Built, SharedOperator};
 use crate::operators::task::Task;
+use crate::options::Precision;
 use crate::problem::definition::Problem;
 use crate::problem::side::Side;
 
@@ -27,6 +28,11 @@ pub(crate) trait Geometry: Repair + Send {
     /// Smaller versions of itself to start from, coarsest first.
     fn summaries(&self, _problem: &Problem) -> Vec<Summary> {
         Vec::new()
+    }
+
+    /// A sample of its rows and columns to start from. It gives no bound.
+    fn subsample(&self) -> Option<Summary> {
+        None
     }
 
     /// A coarse picture of the plan with these column potentials, made in at most `memory` bytes.
@@ -50,12 +56,14 @@ pub(crate) trait Geometry: Repair + Send {
     /// `built`, with the true kernel's entries in the rows and columns of `strays`.
     fn patch(&self, task: &Task<'_>, built: &Built, strays: &Strays) -> Result<Built, Error>;
 
-    /// What `read` makes of each row of the true kernel's product with `exp(logs)`.
+    /// What `read` makes of each row of the true kernel's product with `exp(logs)`. Its entries are
+    /// at least as good as an operator's in `precision`.
     fn map_rows(
         &self,
         eta: f64,
         logs: &[f64],
         cutoff: Cutoff,
+        precision: Precision,
         read: RowReader<'_>,
     ) -> Result<Vec<Entries>, Error>;
 
@@ -85,7 +93,8 @@ pub(crate) struct Summary {
     pub geometry: Box<dyn Geometry>,
     /// The columns of the next finer level, as rows, against its rows.
     pub bridge: Box<dyn Geometry>,
-    /// The most that lifting adds to a plan's cost. The upper bound rests on it.
+    /// The most that lifting adds to a plan's cost. The upper bound rests on it. It is infinite for a
+    /// subsample, whose plans do not lift.
     pub lost_cost: f64,
     /// The largest eta worth solving at.
     pub max_eta: f64,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use kernel_exact::{Sweep, Swept};
 use kernel_lowrank::Factored;
 use linear_operator::{LinearOperator, Real, Widened};
 
@@ -12,6 +13,16 @@ pub(crate) type SharedOperator = Arc<dyn LinearOperator<f64>>;
 type InnerProduct = Arc<dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync>;
 /// Makes an operator that gives the same products without storing its entries.
 pub(super) type LeanTwin = Arc<dyn Fn() -> Option<SharedOperator> + Send + Sync>;
+
+type Pass = Arc<dyn Fn(&Sweep<'_>) -> Result<Swept, linear_operator::Error> + Send + Sync>;
+
+/// An operator's way to do an iteration in one pass, and to draw a sample of the plan on the way.
+#[derive(Clone)]
+pub(crate) struct Passes {
+    pub run: Pass,
+    /// The draws from each row that fit in memory.
+    pub most_draws: usize,
+}
 
 /// What a result reports of its operator.
 #[derive(Clone, Copy, Debug)]
@@ -29,8 +40,8 @@ pub(crate) struct Built {
     pub strays: usize,
     /// Whether its entries are the true kernel's, up to rounding.
     pub has_true_entries: bool,
-    /// Whether it is in range only near the potentials that it was built for, so that the next
-    /// operator should start from wherever the iteration got to.
+    /// Whether it can fail while the potentials are good, as when it is in range only near those that it
+    /// was built for. The next operator then starts from wherever the iteration got to.
     pub absorbs_potentials: bool,
     /// Whether it works in logarithms, and so takes a product for each sign of its input.
     pub splits_signs: bool,
@@ -38,6 +49,8 @@ pub(crate) struct Built {
     pub inner_product: Option<InnerProduct>,
     /// For an operator that takes much memory.
     pub lean_twin: Option<LeanTwin>,
+    /// For an operator whose steps come from a sparse model.
+    pub passes: Option<Passes>,
 }
 
 impl Built {
@@ -58,6 +71,7 @@ impl Built {
             splits_signs: false,
             inner_product: None,
             lean_twin: None,
+            passes: None,
         }
     }
 

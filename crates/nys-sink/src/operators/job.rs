@@ -98,6 +98,19 @@ impl<'a> Job<'a> {
         costs.iter().map(|cost| (-self.task.eta * cost).exp()).sum::<f64>() / costs.len() as f64
     }
 
+    /// The bytes that a pass works in.
+    pub(super) fn pass_memory(&self) -> usize {
+        memory::of_pass(self.rows().len(), self.columns().len(), self.pair.dimension())
+    }
+
+    /// About the share of entries that are large enough to matter to their row.
+    pub(super) fn close_share(&self) -> f64 {
+        // Aligned clouds overlap, so the pairs that matter are about as many as those that are close.
+        let costs = self.sampled_costs();
+        let is_close = |cost: &&f64| self.task.eta * **cost < cost_model::PRUNED_EXPONENT;
+        costs.iter().filter(is_close).count() as f64 / costs.len() as f64
+    }
+
     /// The costs between a few dozen points of each side.
     pub(super) fn sampled_costs(&self) -> Vec<f64> {
         let sample = |points: &Points| {

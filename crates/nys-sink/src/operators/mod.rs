@@ -19,6 +19,7 @@ mod nystrom;
 pub(crate) mod pair;
 pub(crate) mod paper;
 pub(crate) mod registry;
+mod sparse;
 pub(crate) mod split;
 mod streamed;
 pub(crate) mod task;

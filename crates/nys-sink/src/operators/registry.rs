@@ -3,7 +3,7 @@
 use super::builder::BoxedBuilder;
 use super::family::Family;
 use super::job::Job;
-use super::{custom, dense, grid, local, nystrom, paper, streamed, taylor};
+use super::{custom, dense, grid, local, nystrom, paper, sparse, streamed, taylor};
 use crate::error::Error;
 use crate::options::Method;
 
@@ -17,6 +17,7 @@ fn family(method: Method) -> Option<&'static dyn Family> {
         Method::Streamed => Some(&streamed::StreamedFamily),
         Method::Paper => Some(&paper::PaperFamily),
         Method::Local => Some(&local::LocalFamily),
+        Method::Sparse => Some(&sparse::SparseFamily),
         Method::Custom => Some(&custom::CustomFamily),
     }
 }

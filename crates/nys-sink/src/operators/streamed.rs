@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use kernel_exact::Streamed;
+use kernel_exact::{Scanned, Streamed};
 
-use super::builder::once;
+use super::builder::{Attempt, once};
 use super::built::{Built, Label, LeanTwin, with_scalar};
 use super::family::{Family, Offer};
 use super::job::Job;
@@ -27,8 +27,29 @@ impl Family for StreamedFamily {
                 build(job, precision)
             }),
         };
-        Ok(job.precisions().into_iter().map(offer).collect())
+        let precisions = job.precisions().into_iter();
+        let can_scan = job.entries() > cost_model::TINY_ENTRIES
+            && job.pass_memory() <= job.task.scratch_memory();
+        let scanned = precisions.clone().filter(|_| can_scan).map(|it| scanned_offer(job, it));
+        Ok(precisions.map(offer).chain(scanned).collect())
     }
+}
+
+/// The same entries in one pass for each iteration, with none ruled out in advance.
+fn scanned_offer(job: Job<'_>, precision: Precision) -> Offer<'_> {
+    let pass = cost_model::pass(job.entries(), job.pair.dimension(), job.close_share());
+    let sorting = job.pair.len() as f64 * cost_model::SORTED_POINT;
+    let time = job.task.workload.iterations().ceil() * pass + sorting;
+    let build = move |_: &Attempt<'_>| {
+        let tolerance = job.task.product_tolerance;
+        let built = with_scalar!(precision, T => {
+            let operator = Scanned::<T>::new(&job.kernel, job.rows(), job.columns(), tolerance)?;
+            Built::new(operator, Method::Streamed)
+        });
+        Ok(Built { has_true_entries: true, ..built })
+    };
+    let label = Label { method: Method::Streamed, precision };
+    Offer::new(cost_model::in_precision(time, precision), once(label, build))
 }
 
 pub(super) fn build(job: Job<'_>, precision: Precision) -> Result<Built, Error> {
@@ -57,10 +78,6 @@ fn unpruned_share(job: Job<'_>) -> f64 {
     if job.pair.dimension() > cost_model::MOST_PRUNED_DIMENSIONS {
         return 1.0;
     }
-    // Aligned clouds overlap, so the pairs that matter are about as many as those that are close.
-    let costs = job.sampled_costs();
-    let close =
-        costs.iter().filter(|&cost| job.task.eta * cost < cost_model::PRUNED_EXPONENT).count();
     let shorter = job.rows().len().min(job.columns().len()) as f64;
-    (close as f64 / costs.len() as f64 + cost_model::UNPRUNED_PER_POINT / shorter).min(1.0)
+    (job.close_share() + cost_model::UNPRUNED_PER_POINT / shorter).min(1.0)
 }

@@ -25,6 +25,8 @@ pub(crate) struct Task<'a> {
     pub span: f64,
     /// Whether a summary is expected to give the upper bound, which leaves the operator the lower.
     pub is_bounded_above: bool,
+    /// Whether the stage only leads on to a larger eta on the same points.
+    pub only_anneals: bool,
     /// The bytes that the operator may store.
     pub memory: usize,
     /// The bytes that the whole solve may hold.
@@ -49,6 +51,7 @@ impl Task<'_> {
             workload: Workload::OneProduct,
             span: span(logs),
             is_bounded_above: false,
+            only_anneals: false,
             memory: 0,
             solve_memory: 0,
             settings: OperatorSettings::default(),

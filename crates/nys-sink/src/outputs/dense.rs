@@ -59,7 +59,7 @@ impl Plan {
             };
             for Member { row: place, index: j, share } in dual.support(other).members() {
                 let (row, column) = direction.output_input(i, j);
-                let log = logs[own][i] + logs[other][j] - dual.problem().eta * cost(row, column);
+                let log = logs[own][i] + logs[other][j] - dual.eta * cost(row, column);
                 entries[place] =
                     row_share * share * (log.exp() + corrections[own][i] * corrections[other][j]);
             }
@@ -91,12 +91,10 @@ impl Plan {
         let shrunk = rounded.inner();
         let shrinkage =
             BySide::from(direction.output_input(shrunk.row_logs(), shrunk.column_logs()));
+        let plan = shrunk.inner();
+        let scalings = BySide::from(direction.output_input(plan.row_logs(), plan.column_logs()));
         let logs = BySide::from_fn(|side| {
-            self.dual().logs[side]
-                .iter()
-                .zip(shrinkage[side])
-                .map(|(log, shrink)| log + shrink)
-                .collect()
+            scalings[side].iter().zip(shrinkage[side]).map(|(log, shrink)| log + shrink).collect()
         });
         Factors {
             logs,

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use kernel_exact::{Limits, Points};
-use linear_operator::Direction;
 
 use crate::engine::stage::Finished;
 use crate::error::Error;
 use crate::geometry::interface::Geometry;
 use crate::geometry::posed::Posed;
 use crate::operators::built::Built;
-use crate::options::Method;
+use crate::options::{Method, Precision};
 use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
@@ -18,6 +17,8 @@ use crate::problem::support::Support;
 pub(crate) struct Dual {
     pub posed: Arc<Posed>,
     pub built: Built,
+    /// That of the operator, which is below the problem's if the solve was stopped on the way there.
+    pub eta: f64,
     /// The logarithms of the scalings, weights included.
     pub logs: BySide<Vec<f64>>,
     /// The indices that the operator does not resolve. There are none once the plan has settled.
@@ -26,26 +27,39 @@ pub(crate) struct Dual {
 
 impl Dual {
     pub(crate) fn new(posed: &Arc<Posed>, finished: &Finished) -> Self {
-        let iterate = finished.scaling.iterate();
-        let plan = iterate.plan(&finished.built.operator);
-        let mut rows = plan.row_logs().to_vec();
-        let mut columns = plan.column_logs().to_vec();
-        let direction = posed.problem.direction(Side::Source);
-        if posed.problem.is_symmetric {
+        let mut dual = Self::as_evaluated(posed, finished);
+        let problem = &posed.problem;
+        // The last half step goes to this side, so that each of its points has the right mass.
+        let favoured = problem.marginals.lone_exact_side().unwrap_or(Side::Source);
+        if problem.is_symmetric {
             // Their mean is free of any drift of one side against the other.
-            rows.iter_mut().zip(&columns).for_each(|(row, column)| *row = 0.5 * (*row + column));
-            columns.copy_from_slice(&rows);
-        } else if direction == Direction::Transpose && finished.built.label.method != Method::Paper
+            let BySide { source, target } = &mut dual.logs;
+            source.iter_mut().zip(&*target).for_each(|(log, other)| *log = 0.5 * (*log + other));
+            target.copy_from_slice(source);
+        } else if favoured == problem.column_side() && finished.built.label.method != Method::Paper
         {
-            // The last half step goes to the source, so that each of its points has the right mass.
+            let iterate = finished.scaling.iterate();
             let steps =
                 iterate.next_column_potentials().into_iter().zip(iterate.column_potentials());
-            columns.iter_mut().zip(steps).for_each(|(log, (next, now))| *log += next - now);
+            dual.logs[favoured]
+                .iter_mut()
+                .zip(steps)
+                .for_each(|(log, (next, now))| *log += next - now);
         }
+        dual
+    }
+
+    /// The scalings of the last iterate, as they are.
+    pub(crate) fn as_evaluated(posed: &Arc<Posed>, finished: &Finished) -> Self {
+        let plan = finished.scaling.iterate().plan(&finished.built.operator);
+        let rows = plan.row_logs().to_vec();
+        let columns = plan.column_logs().to_vec();
+        let direction = posed.problem.direction(Side::Source);
         let strays = finished.doubt(&*posed.geometry).unresolved;
         Self {
             posed: Arc::clone(posed),
             built: finished.built.clone(),
+            eta: finished.eta,
             logs: direction.output_input(rows, columns).into(),
             unresolved: direction.output_input(strays.rows, strays.columns).into(),
         }
@@ -59,8 +73,13 @@ impl Dual {
         &self.problem().supports[side]
     }
 
-    pub(super) fn damping(&self) -> f64 {
-        self.problem().marginals.damping(self.problem().eta)
+    pub(super) fn damping(&self, side: Side) -> f64 {
+        self.problem().marginals[side].damping(self.eta)
+    }
+
+    /// That in which to read rows of the true kernel. Only an operator on its entries shows that `f32` will do.
+    pub(super) fn row_precision(&self) -> Precision {
+        if self.built.has_true_entries { self.built.label.precision } else { Precision::F64 }
     }
 
     /// The indices that are better treated as new points, under the true kernel.
@@ -77,7 +96,7 @@ impl Dual {
     /// The mass that each of the user's rows sends: its weight, less what a penalty lets it keep.
     pub(super) fn masses(&self, side: Side) -> Vec<f64> {
         let support = self.support(side);
-        let decay = 1.0 / self.damping() - 1.0;
+        let decay = 1.0 / self.damping(side) - 1.0;
         let potentials = self.aligned_potentials(side).into_iter().enumerate();
         let mass = |(index, f): (usize, f64)| {
             if decay == 0.0 {

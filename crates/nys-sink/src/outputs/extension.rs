@@ -10,6 +10,8 @@ use crate::error::Error;
 use crate::geometry::interface::{Entries, Row};
 use crate::operators::built::SharedOperator;
 use crate::operators::task::Task;
+use crate::options::Precision;
+use crate::policy::outputs::extension_tolerance;
 use crate::problem::side::Side;
 use crate::problem::support::Support;
 
@@ -45,7 +47,7 @@ pub(super) fn by_row(
 pub(super) fn potentials_at(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
     let from_row = |row: Row<'_>| vec![(0, row.offset + row.terms.normalize())];
     let log_sums = extend(dual, side, points, 1, |_, log_sums| log_sums.to_vec(), from_row)?;
-    Ok(log_sums.iter().map(|log| -dual.damping() * log).collect())
+    Ok(log_sums.iter().map(|log| -dual.damping(side) * log).collect())
 }
 
 /// The mean position to which `points` would be sent from `side`, measured from the other's origin.
@@ -88,7 +90,9 @@ fn extend(
 ) -> Result<Vec<f64>, Error> {
     let problem = dual.problem();
     let logs = &dual.logs[side.other()];
-    let task = Task::one_product(problem.budget, problem.tolerance, problem.eta, logs);
+    let entries = points.len() as f64 * logs.len() as f64;
+    let tolerance = extension_tolerance(&problem.budget, problem.tolerance, dual.eta, entries);
+    let task = Task::one_product(problem.budget, tolerance, dual.eta, logs);
     let task = Task { solve_memory: dual.posed.settings.max_memory, ..task };
     let potentials = dual.aligned_potentials(side.other());
     let together = |points: &Points| {
@@ -109,7 +113,7 @@ fn extend(
             },
         )
     };
-    let far = dual.reach(side, points)?.far_rows(problem.eta);
+    let far = dual.reach(side, points)?.far_rows(dual.eta);
     if far.is_empty() {
         return together(points);
     }
@@ -123,7 +127,13 @@ fn extend(
         }
     }
     let geometry = dual.reach(side, &points.select(&far))?;
-    let rows = geometry.map_rows(problem.eta, logs, Cutoff::share(f64::EPSILON), &from_row)?;
+    let rows = geometry.map_rows(
+        dual.eta,
+        logs,
+        Cutoff::share(f64::EPSILON),
+        Precision::F64,
+        &from_row,
+    )?;
     for (row, entries) in far.iter().zip(rows) {
         entries.into_iter().for_each(|(place, value)| results[row * width + place] = value);
     }

@@ -3,7 +3,6 @@ use super::map::images;
 use super::potentials;
 use crate::error::Error;
 use crate::problem::definition::Problem;
-use crate::problem::marginals::Marginals;
 use crate::problem::side::{BySide, Side};
 use crate::stop_reason::StopReason;
 
@@ -100,19 +99,12 @@ fn in_coordinates(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
 
 fn in_weights(problem: &Problem, side: Side, potentials: &[f64]) -> Vec<f64> {
     let given = &problem.supports[side].cloud.weights;
-    match problem.marginals {
-        Marginals::Exact => {
-            let mean: f64 =
-                given.normalized().iter().zip(potentials).map(|(share, f)| share * f).sum();
-            potentials.iter().map(|f| (f - mean) / given.total()).collect()
-        }
-        Marginals::Penalized(penalty) => {
-            let other_mass = problem.weights(side.other()).total();
-            let slope = |f: &f64| {
-                let log_kept = -f / penalty;
-                (other_mass - log_kept.exp()) / problem.eta - penalty * log_kept.exp_m1()
-            };
-            potentials.iter().map(slope).collect()
-        }
+    if problem.marginals.is_balanced() {
+        let mean: f64 = given.normalized().iter().zip(potentials).map(|(share, f)| share * f).sum();
+        return potentials.iter().map(|f| (f - mean) / given.total()).collect();
     }
+    let penalty = problem.marginals[side];
+    let other_mass = problem.weights(side.other()).total();
+    let slope = |&f: &f64| (other_mass - (-f / penalty.0).exp()) / problem.eta + penalty.gain(f);
+    potentials.iter().map(slope).collect()
 }

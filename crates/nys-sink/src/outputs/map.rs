@@ -75,7 +75,7 @@ pub(super) fn images(dual: &Dual, side: Side, new_rows: &[usize]) -> Result<Vec<
     let support = dual.support(side);
     let d = support.cloud.dimension();
     let normalizers: Vec<f64> =
-        dual.aligned_potentials(side).iter().map(|f| f / dual.damping()).collect();
+        dual.aligned_potentials(side).iter().map(|f| f / dual.damping(side)).collect();
     // Both sides of a symmetric problem take the same product, so that they agree to the last bit.
     let direction =
         dual.problem().direction(if dual.problem().is_symmetric { Side::Source } else { side });

@@ -4,10 +4,12 @@ use std::sync::Arc;
 use linear_operator::{
     Direction, LinearOperator, RankOneCorrected, Scaled, products_from_apply_matrix,
 };
-use transport_round::{Rounded, round};
+use transport_round::{Rounded, round, round_columns};
 
 use super::dual::Dual;
+use crate::engine::stage::Finished;
 use crate::error::Error;
+use crate::geometry::posed::Posed;
 use crate::operators::built::SharedOperator;
 use crate::problem::side::Side;
 
@@ -45,13 +47,22 @@ struct Shared {
 }
 
 impl Plan {
-    pub(crate) fn new(dual: Dual) -> Result<Self, Error> {
+    pub(crate) fn new(posed: &Arc<Posed>, finished: &Finished) -> Result<Self, Error> {
+        let dual = Dual::new(posed, finished);
         let direction = dual.problem().direction(Side::Source);
         let (rows, columns) = direction.output_input(&dual.logs.source, &dual.logs.target);
         let scaled = Scaled::new(Arc::clone(&dual.built.operator), rows.clone(), columns.clone());
         let geometry = &dual.posed.geometry;
-        let rounded = if dual.problem().marginals.is_balanced() {
-            round(scaled, geometry.row_weights(), geometry.column_weights())?
+        let p = geometry.row_weights();
+        let q = geometry.column_weights();
+        let is_balanced = dual.problem().marginals.is_balanced();
+        let rounded = if is_balanced && dual.built.passes.is_some() {
+            // Each product is a pass, and the last iteration has made two of Round's three.
+            let iterate = finished.scaling.iterate();
+            let sums = (0..q.len()).map(|column| iterate.column_sum(column)).collect();
+            round_columns(iterate.plan(Arc::clone(&dual.built.operator)), sums, p, q)?
+        } else if is_balanced {
+            round(scaled, p, q)?
         } else {
             // Any marginals are allowed, so there is nothing to correct.
             let zeros = |like: &[f64]| vec![0.0; like.len()];

@@ -59,7 +59,7 @@ pub(super) fn of_side(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
 /// Under a penalty, a point pays only the damped share of its own part of the cost.
 fn unaligned(dual: &Dual, side: Side, aligned: Vec<f64>) -> Result<Vec<f64>, Error> {
     let own_costs = dual.posed.placement.own_costs(side, &dual.support(side).cloud.points)?;
-    let potential = |(own, f): (&f64, f64)| dual.damping() * own + f / dual.problem().eta;
+    let potential = |(own, f): (&f64, f64)| dual.damping(side) * own + f / dual.eta;
     Ok(own_costs.iter().zip(aligned).map(potential).collect())
 }
 

@@ -10,7 +10,7 @@ use super::plan::Plan;
 use super::rows;
 use crate::error::Error;
 use crate::geometry::interface::{Entries, Row};
-use crate::policy::outputs::{self, FORECAST_SLACK, SPARSE_SAMPLE};
+use crate::policy::outputs::{self, FORECAST_SLACK, LUMPED_OF_OMITTED, SPARSE_SAMPLE};
 
 /// The bytes of an entry while the rows are collected, and in the result.
 const ENTRY_BYTES: usize = 2 * size_of::<(usize, f64)>();
@@ -132,11 +132,13 @@ impl Plan {
                 return Vec::new();
             }
             row.terms.normalize();
-            let shares = largest_shares(row.terms.iter(), row.terms.len(), 1.0 - mass - unseen);
+            let omitted = 1.0 - mass - unseen - row.terms.lump();
+            let shares = largest_shares(row.terms.iter(), row.terms.len(), omitted);
             taken.fetch_add((shares.len() as f64 * copies(row.index)) as usize, Ordering::Relaxed);
             shares
         };
-        let shares = rows::map(dual, self.side(), points, Cutoff::share(unseen), &choose)?;
+        let cutoff = Cutoff::share(unseen).lumping(LUMPED_OF_OMITTED * (1.0 - mass));
+        let shares = rows::map(dual, self.side(), points, cutoff, &choose)?;
         if taken.into_inner() > most {
             Err(Error::PlanTooDense { mass, budget })
         } else {

@@ -47,6 +47,24 @@ const LOCAL_FITTING: f64 = 10.0;
 
 /// A streamed entry's exponential, with the search for its row's largest exponent.
 pub(crate) const STREAMED_ENTRY: f64 = 1.5 * EXPONENTIAL;
+/// Sorting a point of any dimension, and laying it out for passes.
+pub(crate) const SORTED_POINT: f64 = 1000.0;
+/// In a pass, an entry's multiply-adds run at twice the rate of a library's product, and comparing its
+/// exponent takes this,
+const SIFTED_ENTRY: f64 = 0.08;
+/// and one that matters to some row of its strip takes this more.
+const LIVE_ENTRY: f64 = 0.7;
+/// Those are this many times the ones that matter to their own row, and at least this share of all.
+const LIVE_PER_CLOSE: f64 = 3.0;
+const LEAST_LIVE: f64 = 0.1;
+/// The passes of a stage that has a sparse model,
+const MODELLED_PASSES: f64 = 3.0;
+/// and each point's part in drawing and solving one model.
+const MODELLED_POINT: f64 = 4000.0;
+/// Up to this dimension, coarse corrections spare the other operators most of their iterations,
+const MOST_CORRECTED_DIMENSIONS: usize = 4;
+/// so a model is priced at only this many times fewer. At 10, it took over the surveys and lost.
+const CORRECTED_GAIN: f64 = 4.0;
 /// Evaluating and storing one Nyström feature, in half of its `f64` price.
 pub(crate) const FEATURE: f64 = 1.5;
 
@@ -123,6 +141,29 @@ pub(crate) fn local_grid(
         Workload::Stage { .. } => 2.0,
     };
     (workload.products() + fittings * LOCAL_FITTING) * product
+}
+
+/// The time of a pass over all entries, of which the share `close` matters.
+pub(crate) fn pass(entries: f64, dimension: usize, close: f64) -> f64 {
+    let live = (LEAST_LIVE + LIVE_PER_CLOSE * close).min(1.0);
+    entries * (0.5 * MULTIPLY_ADD * dimension as f64 + SIFTED_ENTRY + live * LIVE_ENTRY)
+}
+
+/// The passes of a stage that has a sparse model. `only_anneals` is as in a task.
+pub(crate) fn modelled_passes(workload: Workload, dimension: usize, only_anneals: bool) -> f64 {
+    let iterations = workload.iterations();
+    if dimension <= MOST_CORRECTED_DIMENSIONS {
+        iterations.min(MODELLED_PASSES).max(iterations / CORRECTED_GAIN)
+    } else if only_anneals {
+        1.0
+    } else {
+        iterations.min(MODELLED_PASSES)
+    }
+}
+
+/// The time of those on this many points, with a model between them.
+pub(crate) fn with_model(pass: f64, passes: f64, points: usize) -> f64 {
+    passes * (pass + points as f64 * MODELLED_POINT) + points as f64 * SORTED_POINT
 }
 
 /// A time in `f32`, in another precision. Arithmetic and memory traffic both go by the bytes.

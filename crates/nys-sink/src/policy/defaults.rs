@@ -9,6 +9,9 @@ const SHARPNESS: f64 = 20.0;
 const RELATIVE_TOLERANCE: f64 = 1e-3;
 /// The tolerance stays this far above rounding error, which leaves the iteration room to reach it.
 const ROUNDING_MARGIN: f64 = 100.0;
+/// The pairs that a median cost is taken from. Its rank among all pairs is then right to about 0.05%.
+pub(crate) const MEDIAN_SAMPLE: usize = 1_000_000;
+
 pub(crate) const MAX_ITERATIONS: usize = 100_000;
 
 /// The sizes of the user's costs, which the defaults follow.

@@ -24,6 +24,15 @@ pub(crate) fn of_iteration(rows: usize, columns: usize) -> usize {
     PER_ROW * rows + PER_COLUMN * columns
 }
 
+/// A pass keeps a sorted copy of the points, with two more numbers and a result for each,
+pub(crate) fn of_pass(rows: usize, columns: usize, dimension: usize) -> usize {
+    /// and for each column the sums of 64 shares and the strips of two threads. Counting the real threads
+    /// would make the choice of operator depend on them.
+    const PASS_COLUMN: usize = 1024;
+    const PASS_POINT: usize = 80;
+    (rows + columns) * (size_of::<f64>() * dimension + PASS_POINT) + PASS_COLUMN * columns
+}
+
 /// What each of the two clouds may take while it is summarised.
 pub(crate) fn for_summary(operator_memory: usize, points: usize) -> usize {
     operator_memory / 2 + FREE_PER_POINT * points

@@ -43,6 +43,8 @@ pub(crate) const FORECAST_SLACK: f64 = 2.0;
 const MOST_UNSEEN: f64 = 1e-7;
 const UNSEEN_OF_OMITTED: f64 = 0.01;
 
+/// This share of what it leaves out need not be listed, only summed. At 1, rounding could tip the sum over.
+pub(crate) const LUMPED_OF_OMITTED: f64 = 0.9;
 /// A new point is read on its own if eta times its aligned cost to the centre exceeds this, since it
 /// would otherwise put a rounding error of 1e-8 on the points that share its tile,
 pub(crate) const FAR_EXPONENT: f64 = 1e8;
@@ -86,12 +88,34 @@ pub(crate) fn unseen_share(mass: f64) -> f64 {
     (UNSEEN_OF_OMITTED * (1.0 - mass)).min(MOST_UNSEEN)
 }
 
+/// Whether rows with this many entries in all are read by a pass, and not by a search in a tree, if
+/// each needs its `count` largest.
+pub(crate) fn scans_rows(entries: f64, dimension: usize, count: usize) -> bool {
+    /// Up to this dimension the tree rules out more than a pass gains.
+    const TREE_DIMENSIONS: usize = 4;
+    /// A pass compares this many peaks after each group of entries, which then takes as long as the group.
+    const MOST_PEAKS: usize = 256;
+    entries > TINY_ENTRIES && dimension > TREE_DIMENSIONS && count <= MOST_PEAKS
+}
+
 /// The tolerance to build an operator for, if its plan is to reach `error`.
 pub(crate) fn tolerance_for(budget: &ErrorBudget, eta: f64, error: f64, is_sharpened: bool) -> f64 {
     let for_products = TOLERANCE_PER_ERROR * error * budget.scale.typical_cost;
     let for_entries = if is_sharpened { ENTRY_ERRORS * error / eta } else { f64::INFINITY };
     let least = ROUNDING_MARGIN * budget.least_tolerance(Precision::F64, eta);
     (budget.mass * for_products.min(for_entries)).max(least)
+}
+
+/// The tolerance for extending a plan to new points, with this many entries between them and the other
+/// side. Where that takes only milliseconds, it is as exact as it can be.
+pub(crate) fn extension_tolerance(
+    budget: &ErrorBudget,
+    tolerance: f64,
+    eta: f64,
+    entries: f64,
+) -> f64 {
+    let least = ROUNDING_MARGIN * budget.least_tolerance(Precision::F64, eta);
+    if entries <= TINY_ENTRIES { tolerance.min(least) } else { tolerance }
 }
 
 /// Whether an operator with these relative errors will do for a plan sharpened to `error`.

@@ -11,6 +11,10 @@ const COLD_START_FARTHEST: f64 = 2000.0;
 const STEP: f64 = 4.0;
 /// Keeps rounding from adding a stage where eta rises by exactly one step.
 const STEP_SLACK: f64 = 1.01;
+/// Beyond this sharpness, a subsample's potentials follow its own chance neighbours.
+const SUBSAMPLE_SHARPNESS: f64 = 50.0;
+/// A sparse model raises eta by at most this factor.
+const MODELLED_STEP: f64 = 5.0;
 /// A summary's stage gets no more iterations than this. They do not count against the user's limit.
 const SUMMARY_ITERATIONS: usize = 1000;
 /// A summary that lacks more than this many tolerances leaves the full clouds most of the work.
@@ -84,6 +88,22 @@ pub(crate) fn warm_up(
         last.role = Role::Rehearsal;
     }
     steps
+}
+
+/// The same from a subsample. It is solved at the eta of the first pass over the full clouds, and sparse
+/// models raise eta from there, in equal steps.
+pub(crate) fn subsampled_warm_up(eta: f64, scale: Scale) -> Vec<Step> {
+    let first = eta.min(SUBSAMPLE_SHARPNESS / scale.typical_cost);
+    let rough = |level, eta| Step { level, eta, role: Role::Rough };
+    let count = (eta / first / STEP_SLACK).log(MODELLED_STEP).ceil().max(0.0);
+    let first = if count == 0.0 { eta } else { first };
+    let of_subsample =
+        warm_up(first, scale, &[], true).into_iter().map(|step| step.eta).chain([first]);
+    let of_full = (0..count as usize).map(|step| first * (eta / first).powf(step as f64 / count));
+    of_subsample
+        .map(|eta| rough(Level::Summary(0), eta))
+        .chain(of_full.map(|eta| rough(Level::Full, eta)))
+        .collect()
 }
 
 /// The same for a cloud against itself. That converges in a few iterations from any start, so only
@@ -167,5 +187,18 @@ mod tests {
         };
         assert_eq!(roles(100.0), [Role::Rough, Role::Rehearsal]);
         assert_eq!(roles(200.0), [Role::Rough, Role::Rough]);
+    }
+
+    #[test]
+    fn the_first_pass_is_made_at_the_subsamples_eta() {
+        let levels = |eta| {
+            let steps = subsampled_warm_up(eta, SCALE);
+            steps.iter().map(|step| (step.level, step.eta.round())).collect::<Vec<_>>()
+        };
+        assert_eq!(levels(30.0), [(Level::Summary(0), 30.0)]);
+        assert_eq!(
+            levels(800.0)[1..],
+            [(Level::Summary(0), 50.0), (Level::Full, 50.0), (Level::Full, 200.0)]
+        );
     }
 }

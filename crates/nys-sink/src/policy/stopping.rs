@@ -10,6 +10,8 @@ use crate::stop_reason::StopReason;
 const ROUGH_ERROR: f64 = 5e-3;
 /// The same at the problem's own eta, where errors cost more to remove on the next, finer level.
 const ROUGH_ERROR_AT_FINAL_ETA: f64 = 0.1 * ROUGH_ERROR;
+/// A sparse model mends this much on its way to the next eta.
+const MODELLED_ERROR: f64 = 0.5;
 /// Its gap may be this many typical costs, which is about what that marginal error leaves.
 const ROUGH_GAP: f64 = 4.0 * ROUGH_ERROR;
 /// The relative error allowed to the entries of a rough stage's operator.
@@ -82,6 +84,8 @@ pub(crate) struct StoppingRule {
     pub is_final_eta: bool,
     /// What the stage's summary lacks; zero on the full clouds.
     pub lost_cost: f64,
+    /// Whether a sparse model finds the steps, and so can raise eta too.
+    pub has_model: bool,
     pub recourse: Recourse,
 }
 
@@ -118,6 +122,9 @@ impl StoppingRule {
     }
 
     fn ends_rough_stage(&self, seen: &Observation) -> bool {
+        if self.has_model {
+            return seen.has_marginals_within(MODELLED_ERROR);
+        }
         self.has_rough_marginals(seen) && seen.iteration_gap <= self.rough_gap()
     }
 
@@ -203,6 +210,7 @@ mod tests {
         eta: 20.0,
         is_final_eta: true,
         lost_cost: 0.0,
+        has_model: false,
         recourse: Recourse::Nothing,
     };
     const CONVERGED: Observation = Observation {

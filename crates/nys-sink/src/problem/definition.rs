@@ -2,11 +2,12 @@
 
 use linear_operator::{Direction, Weights};
 
-use super::marginals::Marginals;
+use super::marginals::{Marginals, Penalties};
 use super::settings::Settings;
 use super::side::{BySide, Side};
 use super::support::Support;
 use crate::certify::allowances;
+use crate::certify::kl::divergence;
 use crate::error::{Error, positive};
 use crate::policy::budget::{ErrorBudget, Scale};
 use crate::policy::defaults::Spread;
@@ -65,8 +66,9 @@ impl Problem {
         preparation: &Preparation,
     ) -> Result<Self, Error> {
         let eta = preparation.eta;
+        let marginals = settings.marginals;
         let masses = BySide::from_fn(|side| supports[side].weights.total());
-        let ceiling = ceiling(settings.marginals, masses, preparation);
+        let ceiling = ceiling(marginals, masses, preparation);
         positive("the scale of the objective", ceiling + 1.0 / eta)?;
 
         let entropies = BySide::from_fn(|side| supports[side].row_weights.normalized().entropy());
@@ -84,8 +86,8 @@ impl Problem {
         Ok(Self {
             operator_memory: operator_memory(settings, &supports),
             supports,
-            marginals: settings.marginals,
-            is_symmetric: preparation.is_symmetric,
+            marginals,
+            is_symmetric: preparation.is_symmetric && marginals.source == marginals.target,
             is_lossy: preparation.is_lossy,
             eta,
             tolerance,
@@ -106,6 +108,11 @@ impl Problem {
         self.direction(Side::Source).output_input(Side::Target, Side::Source).0
     }
 
+    pub(crate) fn penalties(&self) -> Penalties {
+        let columns = self.column_side();
+        Penalties { rows: self.marginals[columns.other()], columns: self.marginals[columns] }
+    }
+
     pub(crate) fn weights(&self, side: Side) -> &Weights {
         &self.supports[side].weights
     }
@@ -120,13 +127,19 @@ pub(crate) fn direction(supports: &BySide<Support>, side: Side) -> Direction {
 
 /// The objective of a plan that is always allowed: the independent one, or the empty one.
 fn ceiling(marginals: Marginals, masses: BySide<f64>, preparation: &Preparation) -> f64 {
-    match marginals {
-        Marginals::Exact => preparation.independent_cost,
-        Marginals::Penalized(penalty) => {
-            masses.source * masses.target / preparation.eta
-                + penalty * (masses.source + masses.target)
-        }
+    if marginals.is_balanced() {
+        return preparation.independent_cost;
     }
+    let reference = masses.source * masses.target;
+    let Some(exact) = marginals.lone_exact_side() else {
+        let penalties = marginals.source.0 * masses.source + marginals.target.0 * masses.target;
+        return reference / preparation.eta + penalties;
+    };
+    let mass = masses[exact];
+    let log_other = masses[exact.other()].ln();
+    let divergences = divergence(mass, mass.ln() + log_other) / preparation.eta
+        + marginals[exact.other()].0 * divergence(mass, log_other);
+    mass * preparation.independent_cost + allowances::KL_FACTOR * divergences
 }
 
 fn operator_memory(settings: &Settings, supports: &BySide<Support>) -> usize {

@@ -297,3 +297,52 @@ fn cases_that_long_runs_found_stay_mended() {
     // A default tolerance too close to rounding error.
     check_auto(8842181493898496077);
 }
+
+/// A penalty for each side, of which one is often infinite.
+fn two_penalties(random: &mut Random, spread: f64) -> [f64; 2] {
+    let [first, second] = [0; 2].map(|_| spread * random.log_uniform(0.01, 100.0));
+    random.pick(&[[first, second], [first, f64::INFINITY], [f64::INFINITY, second]])
+}
+
+#[test]
+fn the_bounds_hold_under_two_penalties_for_real_operators_and_the_adversary() {
+    let config = seeded(1500);
+    let cases = config.cases as usize;
+    let [results, certified, sharp_judges] = [0; 3].map(AtomicUsize::new);
+    let property = |seed: u64| {
+        let random = &mut Random::new(seed);
+        let Trial { x, y, eta, spread, .. } = Trial::new(random);
+        let penalties = two_penalties(random, spread);
+        let method = random.pick(&[Method::Auto, Method::Sparse, Method::Nystrom, Method::Custom]);
+        let eta = if method == Method::Custom { eta.min(20.0 / spread) } else { eta };
+        let solver = Solver::new().eta(eta).method(method).penalties(penalties[0], penalties[1]);
+        let solver = solver.max_iterations(random.pick(&[1, 2, 4, 10, 1000, 1000]));
+        let outcome = if method == Method::Custom {
+            solver.solve_with(&x.cloud(), &y.cloud(), |it| {
+                Ok(Adversary::new(it.rows(), it.columns(), it.eta(), seed))
+            })
+        } else {
+            solver.solve(&x.cloud(), &y.cloud())
+        };
+        let solution = match outcome {
+            Ok(solution) => solution,
+            Err(Error::ToleranceOutOfReach { .. }) => return Ok(()),
+            Err(error) if method == Method::Auto => panic!("{error}"),
+            Err(_) => return Ok(()),
+        };
+        let reference = reference::solve_penalized(&x, &y, eta, penalties);
+        assert_holds(&solution, &reference);
+        results.fetch_add(1, Ordering::Relaxed);
+        certified.fetch_add(solution.is_certified().into(), Ordering::Relaxed);
+        sharp_judges
+            .fetch_add((reference.gap <= 0.1 * solution.tolerance()).into(), Ordering::Relaxed);
+        Ok(())
+    };
+    TestRunner::new(config).run(&any::<u64>(), property).unwrap();
+    let [results, certified, sharp_judges] =
+        [results, certified, sharp_judges].map(AtomicUsize::into_inner);
+    println!(
+        "{cases} cases, {results} results, {certified} certified, {sharp_judges} with a sharp reference"
+    );
+    assert!(2 * results > cases && 3 * certified > results && 10 * sharp_judges > 9 * results);
+}

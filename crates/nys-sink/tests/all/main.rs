@@ -1,6 +1,7 @@
 //! The solver, against a dense reference and against exact answers.
 
 mod bounds;
+mod cells;
 mod export;
 mod gradients;
 mod inputs;

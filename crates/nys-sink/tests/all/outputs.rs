@@ -10,7 +10,7 @@ use rand::RngExt;
 use crate::random::{Random, seeded};
 use crate::reference::{self, Reference, Sample, costs};
 
-const METHODS: [Method; 7] = [
+const METHODS: [Method; 8] = [
     Method::Auto,
     Method::Dense,
     Method::Streamed,
@@ -18,6 +18,7 @@ const METHODS: [Method; 7] = [
     Method::Nystrom,
     Method::Taylor,
     Method::Local,
+    Method::Sparse,
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +39,7 @@ struct Trial {
 }
 
 impl Trial {
-    fn new(seed: u64) -> Self {
+    fn new(seed: u64, methods: &[Method]) -> Self {
         let random = &mut Random::new(seed);
         let dimension = random.pick(&[1, 2, 2, 3]);
         let lightest = random.pick(&[0.5, 1e-6, 1e-30]);
@@ -69,7 +70,7 @@ impl Trial {
             y.weights.rotate_left(1);
         }
         let spread = x.variance() + y.variance();
-        let method = random.pick(&METHODS);
+        let method = random.pick(methods);
         // Taylor's series is of no use under a sharp kernel.
         let sharpest = if method == Method::Taylor { 3.0 } else { 20.0 };
         let eta = random.log_uniform(1.0, sharpest) / spread;
@@ -258,7 +259,7 @@ fn maps_rows_and_gradients_are_right_for_every_point_at_default_settings() {
     let judged = METHODS.map(|_| AtomicUsize::new(0));
     let worst = std::sync::Mutex::new([Errors::default(); METHODS.len()]);
     let property = |seed: u64| {
-        let trial = Trial::new(seed);
+        let trial = Trial::new(seed, &METHODS);
         let Some(errors) = run(&trial) else { return Ok(()) };
         let method = METHODS.iter().position(|&method| method == trial.method).unwrap();
         judged[method].fetch_add(1, Ordering::Relaxed);
@@ -288,7 +289,7 @@ fn maps_rows_and_gradients_are_right_for_every_point_at_default_settings() {
 #[test]
 fn loosely_linked_points_that_long_runs_found_stay_right() {
     for seed in [674142874606086408, 6499009249275008892, 5248453939999454174] {
-        let errors = run(&Trial::new(seed)).unwrap();
+        let errors = run(&Trial::new(seed, &METHODS[..7])).unwrap();
         assert!(
             errors.image <= 0.02 && errors.row <= 0.03 && errors.gradient <= 0.02,
             "{errors:?}"

@@ -78,13 +78,15 @@ fn log_sum(terms: impl Iterator<Item = f64> + Clone) -> f64 {
     top + terms.map(|term| (term - top).exp()).sum::<f64>().ln()
 }
 
+const BALANCED: [f64; 2] = [f64::INFINITY; 2];
+
 struct Dual<'a> {
     cost: &'a [f64],
     p: &'a [f64],
     q: &'a [f64],
     eta: f64,
-    /// Infinite for a balanced problem.
-    penalty: f64,
+    /// Of the rows and of the columns; infinite for an exact marginal.
+    penalties: [f64; 2],
 }
 
 /// The row potentials that are best for some column potentials, and what follows from both.
@@ -99,8 +101,8 @@ struct Point {
 }
 
 impl Dual<'_> {
-    fn damping(&self) -> f64 {
-        1.0 / (1.0 + 1.0 / (self.eta * self.penalty))
+    fn damping(&self, side: usize) -> f64 {
+        1.0 / (1.0 + 1.0 / (self.eta * self.penalties[side]))
     }
 
     fn at(&self, g: Vec<f64>) -> Point {
@@ -108,18 +110,14 @@ impl Dual<'_> {
         let eta = self.eta;
         let logit = |k: usize| self.q[k % m].ln() + eta * (g[k % m] - self.cost[k]);
         let f: Vec<f64> = (0..self.p.len())
-            .map(|i| -self.damping() * log_sum((i * m..(i + 1) * m).map(logit)) / eta)
+            .map(|i| -self.damping(0) * log_sum((i * m..(i + 1) * m).map(logit)) / eta)
             .collect();
         let plan: Vec<f64> = (0..self.cost.len())
             .map(|k| (self.p[k / m].ln() + eta * f[k / m] + logit(k)).exp())
             .collect();
-        let gain = |weights: &[f64], potentials: &[f64]| -> f64 {
+        let gain = |weights: &[f64], potentials: &[f64], penalty: f64| -> f64 {
             let term = |f: f64| {
-                if self.penalty.is_finite() {
-                    -self.penalty * (-f / self.penalty).exp_m1()
-                } else {
-                    f
-                }
+                if penalty.is_finite() { -penalty * (-f / penalty).exp_m1() } else { f }
             };
             weights
                 .iter()
@@ -130,10 +128,10 @@ impl Dual<'_> {
         };
         let surplus =
             plan.iter().sum::<f64>() - self.p.iter().sum::<f64>() * self.q.iter().sum::<f64>();
-        let value = gain(self.p, &f) + gain(self.q, &g)
-            - if self.penalty.is_finite() { surplus / eta } else { 0.0 };
+        let value = gain(self.p, &f, self.penalties[0]) + gain(self.q, &g, self.penalties[1])
+            - if self.penalties != BALANCED { surplus / eta } else { 0.0 };
         let wanted: Vec<f64> =
-            (0..m).map(|j| (self.q[j].ln() - g[j] / self.penalty).exp()).collect();
+            (0..m).map(|j| (self.q[j].ln() - g[j] / self.penalties[1]).exp()).collect();
         let gradient =
             (0..m).map(|j| wanted[j] - plan.iter().skip(j).step_by(m).sum::<f64>()).collect();
         Point { g, f, plan, value, wanted, gradient }
@@ -147,7 +145,7 @@ impl Dual<'_> {
                 (0..n).map(move |i| self.p[i].ln() + self.eta * (from.f[i] - self.cost[i * m + j])),
             )
         };
-        self.at((0..m).map(|j| -self.damping() * column(j) / self.eta).collect())
+        self.at((0..m).map(|j| -self.damping(1) * column(j) / self.eta).collect())
     }
 
     /// Solves the damped Newton equations by elimination; their matrix is diagonally dominant.
@@ -159,13 +157,13 @@ impl Dual<'_> {
             for (j, equation) in system.iter_mut().enumerate() {
                 (0..m).for_each(|k| {
                     equation[k] +=
-                        row[j] * (f64::from(u8::from(j == k)) - self.damping() * row[k] / sum)
+                        row[j] * (f64::from(u8::from(j == k)) - self.damping(0) * row[k] / sum)
                 });
             }
         }
         for (j, equation) in system.iter_mut().enumerate() {
             equation[j] +=
-                from.wanted[j] * (ridge + 1.0 / (self.eta * self.penalty)) + f64::MIN_POSITIVE;
+                from.wanted[j] * (ridge + 1.0 / (self.eta * self.penalties[1])) + f64::MIN_POSITIVE;
             equation[m] = from.gradient[j] / self.eta;
         }
         for pivot in 0..m {
@@ -217,20 +215,20 @@ impl Dual<'_> {
 
 /// With a penalty, the unbalanced problem on the weights as they are.
 pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Reference {
-    let (p, q) = if penalty.is_some() {
+    solve_penalized(x, y, eta, penalty.map_or(BALANCED, |penalty| [penalty; 2]))
+}
+
+/// The same with a penalty for each side.
+pub fn solve_penalized(x: &Sample, y: &Sample, eta: f64, penalties: [f64; 2]) -> Reference {
+    let penalty = penalties.into_iter().filter(|it| it.is_finite()).fold(0.0, f64::max);
+    let (p, q) = if penalties != BALANCED {
         (x.weights.clone(), y.weights.clone())
     } else {
         (x.shares(), y.shares())
     };
     let cost = costs(x, y);
     let largest = cost.iter().copied().fold(0.0, f64::max);
-    let dual = |eta: f64| Dual {
-        cost: &cost,
-        p: &p,
-        q: &q,
-        eta,
-        penalty: penalty.unwrap_or(f64::INFINITY),
-    };
+    let dual = |eta: f64| Dual { cost: &cost, p: &p, q: &q, eta, penalties };
     let mut g = vec![0.0; q.len()];
     let mut stage = 1.0 / largest;
     while stage < eta {
@@ -239,9 +237,7 @@ pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Referenc
     let point = dual(eta).maximize(g, 8.0 * f64::EPSILON * (8.0 + eta * largest));
     let point = dual(eta).polish(point);
     // By concavity, and since no potential is further than twice the largest cost from its optimum.
-    let gap = 2.0
-        * (largest + penalty.unwrap_or(0.0))
-        * point.gradient.iter().map(|x| x.abs()).sum::<f64>();
+    let gap = 2.0 * (largest + penalty) * point.gradient.iter().map(|x| x.abs()).sum::<f64>();
     let transport_cost = point.plan.iter().zip(&cost).map(|(entry, cost)| entry * cost).sum();
     let mass = p.iter().chain(&q).sum::<f64>();
     let rounding = 8.0 * f64::EPSILON * (point.value.abs() + mass * (largest + mass / eta));

@@ -9,7 +9,7 @@ use sinkhorn_scaling::Sinkhorn;
 use super::pairing::Pairing;
 use crate::certify::assessment::assess;
 use crate::operators::pair::{Measure, Pair};
-use crate::problem::marginals::Marginals;
+use crate::problem::marginals::Penalties;
 
 /// Points on a coarse or a fine lattice, so that some cuts meet ties, with weights over many decades.
 fn measure(random: &mut ChaCha8Rng, dimension: usize) -> Measure {
@@ -43,7 +43,8 @@ fn the_refined_bound_is_above_the_optimum_and_often_far_tighter() {
         let early = scale(random.random_range(1..10));
 
         let geometry = Pairing::new(pair.clone());
-        let plain = assess(&geometry, eta, Marginals::Exact, operator.accuracy(), early.iterate());
+        let plain =
+            assess(&geometry, eta, Penalties::BALANCED, operator.accuracy(), early.iterate());
         let mut refined = plain;
         refined.refine(&geometry, eta, &operator, early.iterate(), &mut Workspace::default());
         let gap = refined.gaps.iteration;

@@ -16,6 +16,8 @@ mod rows;
 mod sketch;
 mod subspace;
 mod summary;
+mod unit;
 mod voxels;
 
 pub(crate) use self::pose::pose;
+pub(crate) use self::unit::cost_unit;

@@ -12,13 +12,15 @@ use crate::certify::doubt::Strays;
 use crate::certify::repair::{ColumnPrices, ColumnShares, RefinedPrice, Repair};
 use crate::error::Error;
 use crate::geometry::interface::{Entries, Geometry, RowReader, Sketch, Summary};
+use crate::geometry::subsample::Subsample;
 use crate::operators::builder::BoxedBuilder;
 use crate::operators::built::{Built, SharedOperator};
 use crate::operators::bulk::Bulk;
 use crate::operators::job::Job;
-use crate::operators::pair::Pair;
+use crate::operators::pair::{Measure, Pair};
 use crate::operators::task::Task;
 use crate::operators::{registry, split};
+use crate::options::Precision;
 use crate::policy::refinement;
 use crate::problem::definition::Problem;
 
@@ -114,6 +116,21 @@ impl Geometry for Pairing {
         summaries
     }
 
+    fn subsample(&self) -> Option<Summary> {
+        let of = |measure: &Measure| {
+            let Subsample { indices, weights } = Subsample::of(&measure.weights)?;
+            Some(Measure::new(measure.points.select(&indices), weights))
+        };
+        let pair = Pair { rows: of(&self.pair.rows)?, columns: of(&self.pair.columns)? };
+        Some(Summary {
+            bridge: self
+                .within(Pair { rows: self.pair.columns.clone(), columns: pair.rows.clone() }),
+            geometry: self.within(pair),
+            lost_cost: f64::INFINITY,
+            max_eta: f64::INFINITY,
+        })
+    }
+
     fn sketch(&self, eta: f64, potentials: &[f64], memory: usize) -> Option<Sketch> {
         sketch::of(&self.pair, eta, potentials, memory)
     }
@@ -143,9 +160,10 @@ impl Geometry for Pairing {
         eta: f64,
         logs: &[f64],
         cutoff: Cutoff,
+        precision: Precision,
         read: RowReader<'_>,
     ) -> Result<Vec<Entries>, Error> {
-        rows::map(&self.pair, kernel(eta)?, logs, cutoff, read)
+        rows::map(&self.pair, kernel(eta)?, logs, cutoff, precision, read)
     }
 
     fn far_rows(&self, eta: f64) -> Vec<usize> {

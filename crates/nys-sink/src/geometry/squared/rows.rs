@@ -1,12 +1,14 @@
 //! The rows of the true kernel, term by term.
 
-use kernel_exact::{Cutoff, Gaussian, Streamed, Terms};
+use kernel_exact::{Cutoff, Gaussian, Scanned, Streamed, Terms};
 use numeric_core::{InParallel, dot};
 
 use crate::error::Error;
 use crate::geometry::interface::{Entries, Row, RowReader};
+use crate::operators::built::with_scalar;
 use crate::operators::pair::Pair;
-use crate::policy::outputs::{FAR_COSTS, FAR_EXPONENT};
+use crate::options::Precision;
+use crate::policy::outputs::{FAR_COSTS, FAR_EXPONENT, scans_rows};
 
 /// Far rows in one task. Equal neighbours within it, as in padding, are worked out once.
 const FAR_ROWS_PER_TASK: usize = 256;
@@ -23,6 +25,7 @@ pub(super) fn map(
     kernel: Gaussian,
     logs: &[f64],
     cutoff: Cutoff,
+    precision: Precision,
     read: RowReader<'_>,
 ) -> Result<Vec<Entries>, Error> {
     let far = far_rows(pair, kernel.eta());
@@ -32,10 +35,24 @@ pub(super) fn map(
     if !near.is_empty() {
         let points =
             if far.is_empty() { pair.rows.points.clone() } else { pair.rows.points.select(&near) };
-        let streamed = Streamed::<f64>::new(&kernel, &points, &pair.columns.points, f64::EPSILON)?;
         let read_near =
             |row: usize, terms: &mut Terms| read(Row { index: near[row], offset: 0.0, terms });
-        for (&row, entries) in near.iter().zip(streamed.map_rows(logs, cutoff, &read_near)) {
+        let columns = &pair.columns.points;
+        let entries = points.len() as f64 * columns.len() as f64;
+        let scanned = if scans_rows(entries, pair.dimension(), cutoff.count()) {
+            with_scalar!(precision, T => {
+            let operator = Scanned::<T>::new(&kernel, &points, columns, f64::EPSILON);
+            operator.ok().map(|it| it.map_rows(logs, cutoff, &read_near))
+            })
+        } else {
+            None
+        };
+        let found = match scanned {
+            Some(found) => found,
+            None => Streamed::<f64>::new(&kernel, &points, columns, f64::EPSILON)?
+                .map_rows(logs, cutoff, &read_near),
+        };
+        for (&row, entries) in near.iter().zip(found) {
             results[row] = entries;
         }
     }

@@ -6,6 +6,7 @@ use super::rows;
 use super::voxels::Voxels;
 use crate::geometry::interface::{Entries, Row, Sketch};
 use crate::operators::pair::{Measure, Pair};
+use crate::options::Precision;
 use crate::policy::{coarse, summaries};
 
 /// The sketch near the column potentials `g` at `eta`, if it fits in `memory`.
@@ -22,13 +23,17 @@ pub(super) fn of(pair: &Pair, eta: f64, g: &[f64], memory: usize) -> Option<Sket
     let logs: Vec<f64> = (0..g.len()).map(|j| g[j] * coarse_eta / eta + q.log(j)).collect();
     let forward = Pair { rows: landmarks.clone(), columns: pair.columns.clone() };
     let log_sum = |row: Row<'_>| vec![(0, row.offset + row.terms.normalize())];
-    let sums = rows::map(&forward, kernel, &logs, Cutoff::share(coarse::UNSEEN), &log_sum).ok()?;
+    let sums =
+        rows::map(&forward, kernel, &logs, Cutoff::share(coarse::UNSEEN), Precision::F64, &log_sum)
+            .ok()?;
     let logs: Vec<f64> =
         sums.iter().enumerate().map(|(i, sum)| landmarks.weights.log(i) - sum[0].1).collect();
 
     let backward = Pair { rows: pair.columns.clone(), columns: landmarks };
     let strongest = |row: Row<'_>| into_shares(row.terms.largest(links));
-    let links = rows::map(&backward, kernel, &logs, Cutoff::largest(links), &strongest).ok()?;
+    let links =
+        rows::map(&backward, kernel, &logs, Cutoff::largest(links), Precision::F64, &strongest)
+            .ok()?;
     Some(Sketch { eta: coarse_eta, landmarks: logs.len(), links })
 }
 

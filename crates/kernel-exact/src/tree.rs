@@ -7,16 +7,16 @@ use crate::bounding_box::CentredBox;
 
 /// Points in a leaf. A judgement: smaller leaves rule out more inputs, and larger ones make better
 /// use of each input that they read.
-pub(super) const LEAF: usize = 64;
+pub(crate) const LEAF: usize = 64;
 
 /// The size of the first child of a node of `len` points. It is made of whole leaves.
-pub(super) fn split(len: usize, leaf: usize) -> usize {
+pub(crate) fn split(len: usize, leaf: usize) -> usize {
     len.div_ceil(2 * leaf) * leaf
 }
 
 /// Puts row-major points into the tree's order, and `order` along with them. Each node is split
 /// along its widest axis.
-pub(super) fn sort(coordinates: &mut [f64], order: &mut [usize], d: usize) {
+pub(crate) fn sort(coordinates: &mut [f64], order: &mut [usize], d: usize) {
     if order.len() <= LEAF {
         return;
     }

@@ -1,0 +1,199 @@
+//! The operator that stores no entry, and visits each once in an iteration.
+
+mod draw;
+mod inner_products;
+mod lanes;
+mod product;
+mod rows;
+mod scan;
+mod scores;
+mod sieve;
+mod sums;
+mod sweep;
+
+use std::fmt;
+
+use linear_operator::{
+    Accuracy, Direction, LinearOperator, Real, Weights, Workspace, products_from_apply_matrix,
+};
+use numeric_core::through_f64;
+
+pub use self::draw::{Drawn, Sample};
+use self::inner_products::InnerProducts;
+use self::product::Scanner;
+pub use self::sweep::{Sweep, Swept};
+use crate::error::{Error, positive};
+use crate::kernel::Gaussian;
+use crate::points::Points;
+use crate::rounding::{LOOSEST_TOLERANCE, entry_allowance};
+use crate::terms::{Cutoff, Terms};
+
+/// Allowance: the relative error of a product, in units of the resolution of `T`. The terms that
+/// matter have exponents down to about -20, whose two roundings take 20 units at most. The exponential
+/// takes two, and sums in runs of 64 about eight. A sweep's columns also carry the rounding of the
+/// rows' scalings; the rest is a margin, by judgement.
+const PRODUCT_ROUNDING: f64 = 48.0;
+/// Allowance: the offsets of a row and a column pass through this many roundings in `f64` on their way
+/// into a product and out of it.
+const OFFSET_ROUNDINGS: f64 = 4.0;
+/// Allowance: a level that matters is at most twice the largest score plus [`DEEPEST_TERM`] in size, and
+/// its sum with a score three times. Each of two exponents takes both roundings, of half a resolution,
+/// and the floor one more.
+const COMPARISON_ROUNDINGS: f64 = 8.0;
+/// Allowance: no scan looks further below the largest term, since that is beyond the range of `f64`.
+const DEEPEST_TERM: f64 = 800.0;
+/// Allowance: scores may range over this share of the whole numbers that `T` holds. The inputs that
+/// matter are then within that range of the largest, and their differences from a peak are exact.
+const SCORE_RANGE: f64 = 0.25;
+
+/// The Gaussian kernel matrix, computed strip by strip and never stored, for any dimension.
+///
+/// Like [`Streamed`](crate::Streamed) it works in the log domain, so no eta underflows. It computes
+/// every exponent, but takes only the exponentials that matter, and does both products of an iteration
+/// in one pass. That makes it the faster of the two where the dimension is too high to rule entries out
+/// in advance. Its entries lose accuracy for clouds far from the origin.
+///
+/// ```
+/// use kernel_exact::{Gaussian, Points, Scanned};
+/// use linear_operator::{Direction, LinearOperator, Workspace};
+///
+/// let here = Points::new(vec![0.0; 30], 30)?;
+/// let far = Points::new(vec![10.0; 30], 30)?;
+/// let kernel = Scanned::<f32>::new(&Gaussian::new(1.0)?, &here, &far, 1e-4)?;
+/// let mut log = [0.0];
+/// kernel.log_apply(Direction::Forward, &[0.0], &mut log, &mut Workspace::default())?;
+/// assert!((log[0] + 3000.0).abs() < 1e-4);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Scanned<T> {
+    scanner: Scanner<T>,
+    /// The bound on the error in the logarithm of an entry.
+    relative_error: f64,
+    product_error: f64,
+}
+
+impl<T: Real> Scanned<T> {
+    /// The operator whose products with non-negative vectors skip at most the share `tolerance` of
+    /// each sum.
+    ///
+    /// # Errors
+    /// If the dimensions differ, the tolerance is not finite and positive, or the exponents are too
+    /// large for `T` to resolve.
+    pub fn new(
+        kernel: &Gaussian,
+        rows: &Points,
+        columns: &Points,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let dimension = rows.common_dimension(columns)?;
+        let tolerance = positive("the tolerance", tolerance)?.min(LOOSEST_TOLERANCE);
+        let sharpness = kernel.sharpness(rows.radius() + columns.radius())?;
+        let largest_score = 2.0 * kernel.eta() * rows.radius() * columns.radius();
+        if 2.0 * largest_score > SCORE_RANGE / T::RESOLUTION {
+            return Err(Error::TooSharp { value: sharpness });
+        }
+        let (scores, lines) = InnerProducts::new(kernel.eta(), rows, columns);
+        let slack = COMPARISON_ROUNDINGS * T::RESOLUTION * (largest_score + DEEPEST_TERM);
+        let rounding = T::RESOLUTION * largest_score + f64::EPSILON * sharpness;
+        Ok(Self {
+            scanner: Scanner { scores: Box::new(scores), lines, tolerance, slack },
+            relative_error: entry_allowance(dimension) * rounding,
+            product_error: tolerance
+                + PRODUCT_ROUNDING * T::RESOLUTION
+                + OFFSET_ROUNDINGS * f64::EPSILON * sharpness,
+        })
+    }
+
+    /// One pass, which can draw a sample of the plan on the way.
+    ///
+    /// # Errors
+    /// On an interrupt.
+    #[doc(hidden)]
+    pub fn sweep(&self, sweep: &Sweep<'_>) -> Result<Swept, linear_operator::Error> {
+        self.scanner.sweep(sweep)
+    }
+
+    /// What `read(row, terms)` makes of each row of the product with `exp(log_input)`.
+    #[doc(hidden)]
+    pub fn map_rows<R: Default + Send>(
+        &self,
+        log_input: &[f64],
+        cutoff: Cutoff,
+        read: &(dyn Fn(usize, &mut Terms) -> R + Sync),
+    ) -> Vec<R> {
+        self.scanner.map_rows(log_input, cutoff, read)
+    }
+}
+
+impl<T: Real> LinearOperator<T> for Scanned<T> {
+    fn rows(&self) -> usize {
+        self.scanner.lines[0].len()
+    }
+
+    fn columns(&self) -> usize {
+        self.scanner.lines[1].len()
+    }
+
+    products_from_apply_matrix!(T);
+
+    fn accuracy(&self) -> Option<Accuracy<'_>> {
+        Some(Accuracy::new().with_relative(self.relative_error).with_product(self.product_error))
+    }
+
+    fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
+        let row_logs = vec![0.0; self.rows()];
+        let column_logs = vec![0.0; self.columns()];
+        through_f64(input, output, |input, output| {
+            self.apply_scaled(direction, &row_logs, &column_logs, input, width, output)
+        });
+    }
+
+    fn apply_scaled(
+        &self,
+        direction: Direction,
+        row_logs: &[f64],
+        column_logs: &[f64],
+        input: &[f64],
+        width: usize,
+        output: &mut [f64],
+    ) {
+        let logs = direction.output_input(row_logs, column_logs).into();
+        self.scanner.apply_scaled(direction, logs, input, width, output);
+    }
+
+    fn log_apply(
+        &self,
+        direction: Direction,
+        input: &[f64],
+        output: &mut [f64],
+        workspace: &mut Workspace<'_>,
+    ) -> Result<(), linear_operator::Error> {
+        self.scanner.log_apply(direction, input, output, workspace.interrupt())
+    }
+
+    fn log_damped_sweep(
+        &self,
+        log_input: &[f64],
+        row_weights: &Weights,
+        damping: f64,
+        row_potentials: &mut [f64],
+        log_output: &mut [f64],
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Option<f64>, linear_operator::Error> {
+        let interrupt = workspace.interrupt();
+        let swept = self.sweep(&Sweep { log_input, row_weights, damping, draws: 0, interrupt })?;
+        row_potentials.copy_from_slice(&swept.row_potentials);
+        log_output.copy_from_slice(&swept.log_output);
+        Ok(swept.mean_log_kernel)
+    }
+}
+
+impl<T: Real> fmt::Debug for Scanned<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Scanned")
+            .field("rows", &self.rows())
+            .field("columns", &self.columns())
+            .finish_non_exhaustive()
+    }
+}

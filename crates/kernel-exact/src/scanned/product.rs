@@ -1,0 +1,159 @@
+//! Single products, and the terms of single rows, from any scores.
+
+use linear_operator::{Direction, Error, Interrupt, Real};
+use numeric_core::{InParallel, column_sizes, share_length};
+
+use super::draw::{Drawn, leaders_for};
+use super::scan::{Scan, Strip};
+use super::scores::{HEIGHT, Lanes, Lines, Scores};
+use super::sieve::Reach;
+use super::sums::Sums;
+use crate::sizes::move_sizes_into_logs;
+
+pub(super) struct Scanner<T> {
+    pub scores: Box<dyn Scores<T>>,
+    /// The rows and the columns.
+    pub lines: [Lines; 2],
+    /// The share of a sum that may be skipped.
+    pub tolerance: f64,
+    /// The most by which rounding misleads a comparison of two exponents.
+    pub slack: f64,
+}
+
+/// What is kept of one output.
+pub(super) struct Line {
+    pub log_sum: f64,
+    pub drawn: Vec<Drawn>,
+}
+
+impl Line {
+    /// With about `draws` entries each, or none. `order` is that of the inputs.
+    pub(super) fn of_strip<T: Real>(
+        strip: &Strip<T>,
+        sums: &Sums,
+        draws: Option<Lanes<f64>>,
+        order: &[usize],
+    ) -> Vec<Self> {
+        let drawn =
+            draws.map_or_else(|| vec![Vec::new(); strip.height], |it| strip.draw(sums, &it, order));
+        drawn.into_iter().zip(sums.logs).map(|(drawn, log_sum)| Self { log_sum, drawn }).collect()
+    }
+}
+
+impl<T: Real> Scanner<T> {
+    /// Terms this far below the largest stay within the tolerance, even if all are dropped.
+    fn depth(&self, inputs: usize) -> f64 {
+        (inputs as f64 / self.tolerance).ln()
+    }
+
+    pub(super) fn scan<'a>(
+        &'a self,
+        direction: Direction,
+        logs: &[f64],
+        reach: Reach,
+        interrupt: Interrupt<'a>,
+    ) -> Scan<'a, T> {
+        Scan::new(&*self.scores, &self.lines, direction, logs, reach, self.slack, interrupt)
+    }
+
+    /// That of sums over this many inputs, with this many draws.
+    pub(super) fn reach(&self, inputs: usize, draws: usize) -> Reach {
+        Reach { count: leaders_for(draws), depth: self.depth(inputs) }
+    }
+
+    /// The outputs at `positions`.
+    pub(super) fn lines_at(
+        &self,
+        direction: Direction,
+        logs: &[f64],
+        positions: &[usize],
+        draws: usize,
+        interrupt: Interrupt<'_>,
+    ) -> Result<Vec<Line>, Error> {
+        let scan = self.scan(direction, logs, self.reach(logs.len(), draws), interrupt);
+        let lines = map_strips(&scan, positions, |strip| {
+            let sums = strip.exponentiate(&scan);
+            Line::of_strip(
+                strip,
+                &sums,
+                (draws > 0).then_some([draws as f64; HEIGHT]),
+                &scan.inputs.order,
+            )
+        });
+        if interrupt.requested() { Err(Error::Interrupted) } else { Ok(lines) }
+    }
+
+    pub(super) fn log_apply(
+        &self,
+        direction: Direction,
+        logs: &[f64],
+        output: &mut [f64],
+        interrupt: Interrupt<'_>,
+    ) -> Result<(), Error> {
+        let (outputs, _) = direction.output_input(&self.lines[0], &self.lines[1]);
+        assert_eq!(output.len(), outputs.len(), "the output has the wrong length");
+        let lines = self.lines_at(direction, logs, &positions(outputs), 0, interrupt)?;
+        outputs.order.iter().zip(lines).for_each(|(&index, line)| output[index] = line.log_sum);
+        Ok(())
+    }
+
+    /// The logarithms are those of the outputs and of the inputs.
+    pub(super) fn apply_scaled(
+        &self,
+        direction: Direction,
+        [output_logs, input_logs]: [&[f64]; 2],
+        input: &[f64],
+        width: usize,
+        output: &mut [f64],
+    ) {
+        assert_eq!(input.len(), input_logs.len() * width, "the input has the wrong shape");
+        assert_eq!(output.len(), output_logs.len() * width, "the output has the wrong shape");
+        if input.iter().all(|&value| value == 0.0) {
+            return output.fill(0.0);
+        }
+        let sizes = column_sizes(input, width);
+        let mut logs = input_logs.to_vec();
+        let mut values = input.to_vec();
+        move_sizes_into_logs(&mut values, &sizes, &mut logs);
+        let scan = self.scan(direction, &logs, self.reach(logs.len(), 0), Interrupt::never());
+        let by_position =
+            scan.inputs.order.iter().flat_map(|index| &values[index * width..][..width]);
+        let narrow: Vec<T> = by_position.map(|&value| T::narrow(value)).collect();
+        drop(values);
+
+        let products = map_strips(&scan, &positions(scan.outputs), |strip| {
+            let sums = strip.exponentiate(&scan);
+            let weighed = strip.weigh(&narrow, width);
+            let mut products = Vec::with_capacity(strip.height * width);
+            for lane in 0..strip.height {
+                let log = output_logs[scan.outputs.order[strip.outputs[lane]]];
+                let total = (log + sums.logs[lane]).exp() / sums.relative[lane];
+                let row = weighed.iter().skip(lane).step_by(HEIGHT);
+                products.extend(row.zip(&sizes).map(|(sum, size)| total * sum * size));
+            }
+            products
+        });
+        for (index, products) in scan.outputs.order.iter().zip(products.chunks(width)) {
+            output[index * width..][..width].copy_from_slice(products);
+        }
+    }
+}
+
+pub(super) fn positions(lines: &Lines) -> Vec<usize> {
+    (0..lines.len()).collect()
+}
+
+/// What `work` makes of each strip of these outputs, joined in order.
+pub(super) fn map_strips<T: Real, R: Send>(
+    scan: &Scan<'_, T>,
+    outputs: &[usize],
+    work: impl Fn(&mut Strip<T>) -> Vec<R> + Sync,
+) -> Vec<R> {
+    let shares = outputs.chunks(share_length(outputs.len(), scan.inputs.len()));
+    let results = shares.parallel_map(|share| {
+        let mut results = Vec::new();
+        scan.for_each_strip(share, |strip| results.extend(work(strip)));
+        results
+    });
+    results.into_iter().flatten().collect()
+}

@@ -1,0 +1,103 @@
+//! The terms of each row, one by one.
+
+use linear_operator::{Direction, Interrupt, Real};
+use numeric_core::vectorize;
+
+use super::lanes::{lanes_of, mask};
+use super::product::{Scanner, map_strips, positions};
+use super::scan::{Scan, Strip};
+use super::scores::{HEIGHT, Lanes};
+use super::sieve::Reach;
+use crate::terms::{Cutoff, Terms};
+
+/// The thresholds that are tried for a lump: its whole allowance, divided by these. A judgement: a lump
+/// has from ten to a few thousand terms that count.
+const LUMP_LADDER: [f64; 4] = [16.0, 128.0, 1024.0, 16_384.0];
+
+impl<T: Real> Scanner<T> {
+    /// What `read(row, terms)` makes of each row.
+    pub(super) fn map_rows<R: Default + Send>(
+        &self,
+        logs: &[f64],
+        cutoff: Cutoff,
+        read: impl Fn(usize, &mut Terms) -> R + Sync,
+    ) -> Vec<R> {
+        let reach = Reach { count: cutoff.count, depth: cutoff.depth(logs.len()) };
+        let scan = self.scan(Direction::Forward, logs, reach, Interrupt::never());
+        // Lumps are found from the terms themselves, which must then be in range.
+        let can_lump = cutoff.lump > 0.0 && reach.depth < -T::SMALLEST.ln();
+        let by_position = map_strips(&scan, &positions(scan.outputs), |strip| {
+            let mut rows =
+                if can_lump { strip.lumped(&scan, cutoff.lump) } else { strip.listed(&scan, logs) };
+            let indices = strip.outputs.iter().map(|&position| scan.outputs.order[position]);
+            indices.zip(&mut rows).map(|(row, terms)| read(row, terms)).collect()
+        });
+        let mut results: Vec<R> = by_position.iter().map(|_| R::default()).collect();
+        scan.outputs.order.iter().zip(by_position).for_each(|(&row, result)| results[row] = result);
+        results
+    }
+}
+
+impl<T: Real> Strip<T> {
+    /// All the terms above the floors.
+    fn listed(&self, scan: &Scan<'_, T>, logs: &[f64]) -> Vec<Terms> {
+        let mut rows = vec![Terms::default(); self.height];
+        let offsets = self.outputs.map(|position| scan.outputs.offsets[position]);
+        let floors = self.sieve.floors;
+        vectorize!(|| for (input, scores) in self.entries() {
+            let rough = scan.levels.rough[input];
+            let within = mask(|lane| scores[lane] + rough >= floors[lane]);
+            let column = scan.inputs.order[input];
+            let level = logs[column] + scan.inputs.offsets[input];
+            for lane in lanes_of(within).take_while(|&lane| lane < self.height) {
+                rows[lane].columns.push(column);
+                rows[lane].values.push(scores[lane].widen() + offsets[lane] + level);
+            }
+        });
+        rows
+    }
+
+    /// The same, with at most the share `lump` of each row given only as its sum.
+    fn lumped(&mut self, scan: &Scan<'_, T>, lump: f64) -> Vec<Terms> {
+        let sums = self.exponentiate(scan);
+        let allowed = sums.relative.map(|sum| lump * sum);
+        let thresholds = LUMP_LADDER.map(|rung| allowed.map(|allowed| T::narrow(allowed / rung)));
+        let below = vectorize!(|| self.sums_below(&thresholds));
+        let mut rows = vec![Terms::default(); self.height];
+        let mut floors = [T::narrow(T::SMALLEST); HEIGHT];
+        for (lane, row) in rows.iter_mut().enumerate() {
+            let fits = |&rung: &usize| below[rung][lane].widen() <= allowed[lane];
+            if let Some(rung) = (0..LUMP_LADDER.len()).find(fits) {
+                floors[lane] = thresholds[rung][lane];
+                row.lump = below[rung][lane].widen() / sums.relative[lane];
+            }
+        }
+        vectorize!(|| for (input, terms) in self.entries() {
+            let within = mask(|lane| terms[lane] >= floors[lane]);
+            for lane in lanes_of(within).take_while(|&lane| lane < self.height) {
+                rows[lane].columns.push(scan.inputs.order[input]);
+                rows[lane].values.push(terms[lane].widen());
+            }
+        });
+        for (lane, row) in rows.iter_mut().enumerate() {
+            let shift = sums.logs[lane] - sums.relative[lane].ln();
+            numeric_core::ln_in_place(&mut row.values);
+            row.values.iter_mut().for_each(|log| *log += shift);
+        }
+        rows
+    }
+
+    #[inline(always)]
+    fn sums_below<const N: usize>(&self, thresholds: &[Lanes<T>; N]) -> [Lanes<T>; N] {
+        let mut sums = [[T::ZERO; HEIGHT]; N];
+        for (_, terms) in self.entries() {
+            for rung in 0..N {
+                for lane in 0..HEIGHT {
+                    let is_below = terms[lane] < thresholds[rung][lane];
+                    sums[rung][lane] += if is_below { terms[lane] } else { T::ZERO };
+                }
+            }
+        }
+        sums
+    }
+}

@@ -1,0 +1,49 @@
+//! Where a scanned matrix gets its exponents from.
+
+use std::ops::Range;
+
+use linear_operator::Direction;
+
+/// Outputs in a strip. A judgement: a leaf of the tree, one bit each in a mask, and enough work for
+/// each input that reading the inputs from memory keeps up.
+pub(super) const HEIGHT: usize = 64;
+/// Ranges of inputs start at a multiple of this: with two vectors of outputs, twelve running sums,
+/// which fill the registers of AVX2.
+pub(super) const PANEL: usize = 6;
+
+/// One number for each output of a strip.
+pub(super) type Lanes<T> = [T; HEIGHT];
+
+/// The logarithm of an entry is its *score* plus the offsets of its row and of its column.
+///
+/// A score must be the same to the last bit in both directions, so that all products are those of one
+/// matrix. Lines are counted by their *position* in the order of [`Lines`].
+pub(super) trait Scores<T>: Send + Sync {
+    /// The numbers that [`fill`](Self::fill) wants to know of each output.
+    fn dimension(&self) -> usize;
+
+    /// Writes those of the outputs at these positions.
+    fn prepare(&self, direction: Direction, outputs: &Lanes<usize>, prepared: &mut [Lanes<T>]);
+
+    /// Writes the scores of `inputs`, one after another. `scores` has room for whole panels.
+    fn fill(
+        &self,
+        direction: Direction,
+        prepared: &[Lanes<T>],
+        inputs: Range<usize>,
+        scores: &mut [Lanes<T>],
+    );
+}
+
+/// The rows or the columns, in an order that keeps similar ones together.
+pub(super) struct Lines {
+    /// The caller's index of each position.
+    pub order: Vec<usize>,
+    pub offsets: Vec<f64>,
+}
+
+impl Lines {
+    pub(super) fn len(&self) -> usize {
+        self.order.len()
+    }
+}

@@ -1,0 +1,148 @@
+//! From a strip's scores to its terms, and their sums along either side.
+
+use faer::{MatMut, MatRef};
+use linear_operator::Real;
+use numeric_core::{Vector, multiply, simd_function};
+
+use super::lanes::reaches;
+use super::scan::{Levels, Scan, Strip};
+use super::scores::{HEIGHT, Lanes};
+
+/// Allowance: this many terms are added in `T` before they join a sum in `f64`, as in a stored matrix.
+const RUN: usize = 64;
+
+/// What the terms of each output come to.
+pub(super) struct Sums {
+    /// Of the terms as they are held, relative to about the largest.
+    pub relative: Lanes<f64>,
+    /// The logarithm of the product's entry.
+    pub logs: Lanes<f64>,
+    /// The mean logarithm of the product's terms, weighted by the terms.
+    pub mean_exponents: Lanes<f64>,
+}
+
+impl<T: Real> Strip<T> {
+    /// Turns the scores into terms, and drops the inputs that no longer matter.
+    pub(super) fn exponentiate(&mut self, scan: &Scan<'_, T>) -> Sums {
+        let shifts = self.sieve.peaks.map(T::ceil);
+        let floors = self.sieve.floors_of_sums();
+        let Totals { relative, exponents } =
+            exponentiate(&mut self.values, &mut self.inputs, &scan.levels, &floors, &shifts);
+        let base = |lane: usize| {
+            scan.levels.top + shifts[lane].widen() + scan.outputs.offsets[self.outputs[lane]]
+        };
+        Sums {
+            logs: std::array::from_fn(|lane| base(lane) + relative[lane].ln()),
+            mean_exponents: std::array::from_fn(|lane| {
+                base(lane) + exponents[lane] / relative[lane]
+            }),
+            relative,
+        }
+    }
+
+    /// Adds `factor` times the sum of each input's terms under `scalings` to its entry of `totals`.
+    pub(super) fn add_across(&self, scalings: &Lanes<T>, factor: f64, totals: &mut [f64]) {
+        add_across(&self.values, &self.inputs, scalings, factor, totals);
+    }
+
+    /// The sums of the inputs' rows of `width` values under the terms: the lanes of one column after
+    /// those of another.
+    pub(super) fn weigh(&self, values: &[T], width: usize) -> Vec<f64> {
+        let mut totals = vec![0.0; HEIGHT * width];
+        let mut sums = vec![T::ZERO; HEIGHT * width];
+        let mut rows = Vec::with_capacity(RUN * width);
+        for (terms, inputs) in self.values.chunks(RUN).zip(self.inputs.chunks(RUN)) {
+            rows.clear();
+            inputs
+                .iter()
+                .for_each(|input| rows.extend_from_slice(&values[input * width..][..width]));
+            multiply(
+                MatMut::from_column_major_slice_mut(&mut sums, HEIGHT, width),
+                MatRef::from_column_major_slice(
+                    terms[..inputs.len()].as_flattened(),
+                    HEIGHT,
+                    inputs.len(),
+                ),
+                MatRef::from_row_major_slice(&rows, inputs.len(), width),
+            );
+            numeric_core::vectorize!(|| {
+                totals.iter_mut().zip(&sums).for_each(|(total, sum)| *total += sum.widen())
+            });
+        }
+        totals
+    }
+}
+
+/// The sums of the terms, and of the terms times their exponents.
+struct Totals {
+    relative: Lanes<f64>,
+    exponents: Lanes<f64>,
+}
+
+simd_function! {
+    fn exponentiate(
+        simd,
+        values: &'a mut [Lanes<T>],
+        inputs: &'a mut Vec<usize>,
+        levels: &'a Levels<T>,
+        floors: &'a Lanes<T>,
+        shifts: &'a Lanes<T>,
+    ) -> Totals {
+        let lanes = Vector::<T, S>::LANES;
+        let mut totals = Totals { relative: [0.0; HEIGHT], exponents: [0.0; HEIGHT] };
+        let mut kept = 0;
+        for start in (0..inputs.len()).step_by(RUN) {
+            let mut sums = [T::ZERO; HEIGHT];
+            let mut weighted = [T::ZERO; HEIGHT];
+            for place in start..inputs.len().min(start + RUN) {
+                let input = inputs[place];
+                let scores = values[place];
+                if !reaches(&scores, levels.rough[input], floors) {
+                    continue;
+                }
+                let whole = Vector::repeat(simd, levels.wholes[input]);
+                let fraction = Vector::repeat(simd, levels.fractions[input]);
+                let terms = &mut values[kept];
+                for vector in 0..HEIGHT / lanes {
+                    let first = vector * lanes;
+                    let level = whole - Vector::load(simd, &shifts[first..]);
+                    let exponent = (Vector::load(simd, &scores[first..]) + level) + fraction;
+                    let term = exponent.exp();
+                    term.store(&mut terms[first..]);
+                    (Vector::load(simd, &sums[first..]) + term).store(&mut sums[first..]);
+                    let so_far = Vector::load(simd, &weighted[first..]);
+                    term.mul_add(exponent, so_far).store(&mut weighted[first..]);
+                }
+                inputs[kept] = input;
+                kept += 1;
+            }
+            for lane in 0..HEIGHT {
+                totals.relative[lane] += sums[lane].widen();
+                totals.exponents[lane] += weighted[lane].widen();
+            }
+        }
+        inputs.truncate(kept);
+        totals
+    }
+}
+
+simd_function! {
+    fn add_across(
+        simd,
+        terms: &'a [Lanes<T>],
+        inputs: &'a [usize],
+        scalings: &'a Lanes<T>,
+        factor: f64,
+        totals: &'a mut [f64],
+    ) {
+        let lanes = Vector::<T, S>::LANES;
+        for (terms, &input) in terms.iter().zip(inputs) {
+            let mut sum = Vector::<T, S>::constant(simd, 0.0);
+            for vector in 0..HEIGHT / lanes {
+                let first = vector * lanes;
+                sum = Vector::load(simd, &terms[first..]).mul_add(Vector::load(simd, &scalings[first..]), sum);
+            }
+            totals[input] += factor * sum.sum().widen();
+        }
+    }
+}

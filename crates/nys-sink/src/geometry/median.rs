@@ -1,0 +1,31 @@
+//! The median of any cost.
+
+use numeric_core::InParallel;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+
+use crate::policy::defaults::MEDIAN_SAMPLE;
+use crate::problem::side::BySide;
+
+/// Pairs in one task.
+const TASK: usize = 4096;
+
+/// That of all pairs or, if they are too many, of a sample.
+pub(super) fn median_cost(
+    sizes: BySide<usize>,
+    seed: u64,
+    cost: impl Fn(usize, usize) -> f64 + Sync,
+) -> f64 {
+    let pairs: Vec<[usize; 2]> = if sizes.source.saturating_mul(sizes.target) <= MEDIAN_SAMPLE {
+        (0..sizes.source).flat_map(|i| (0..sizes.target).map(move |j| [i, j])).collect()
+    } else {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let draw = |_| [sizes.source, sizes.target].map(|len| random.random_range(0..len));
+        (0..MEDIAN_SAMPLE).map(draw).collect()
+    };
+    let of_task = |pairs: &[[usize; 2]]| pairs.iter().map(|&[i, j]| cost(i, j)).collect::<Vec<_>>();
+    let mut costs = pairs.chunks(TASK).parallel_map(of_task).concat();
+    let middle = [(costs.len() - 1) / 2, costs.len() / 2];
+    let [low, high] = middle.map(|place| *costs.select_nth_unstable_by(place, f64::total_cmp).1);
+    0.5 * (low + high)
+}

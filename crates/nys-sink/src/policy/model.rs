@@ -1,0 +1,132 @@
+//! How large the sparse model is, how far it is solved, and how far it is trusted.
+
+/// The entries drawn from each row at first, with which a pass divides the error by 10 to 40,
+pub(crate) const DRAWS: usize = 64;
+/// at most, once the model has been widened,
+pub(crate) const MOST_DRAWS: usize = 4 * DRAWS;
+/// and at least, if memory is short.
+pub(crate) const LEAST_DRAWS: usize = DRAWS / 4;
+/// The bytes of a draw while a model is made: in the sample, as a number, and in the matrix, with a
+/// quarter more for those of the columns.
+pub(crate) const DRAW_BYTES: usize = 40;
+
+/// The model's iteration ends after this many steps at the latest.
+pub(crate) const MOST_ITERATIONS: usize = 150;
+/// It is solved to this share of the pass's error. Sampling leaves 0.02 to 0.1, and 0.003 took longer.
+const ERROR_SHARE: f64 = 0.02;
+/// About the marginal error that raising eta causes.
+const SHARPENED_ERROR: f64 = 0.3;
+/// No sample is worth solving further than rounding allows.
+const LEAST_ERROR: f64 = 1e-14;
+/// The move, in units of the kernel's logarithm, at which the pull on a typical column matches its error.
+/// Clusters of the cytometry move by 200; at 30 they took 24 passes, and from 1,000 on they took four.
+pub(crate) const REACH: f64 = 1500.0;
+/// A rejected step divides that by this.
+const RETREAT: f64 = 4.0;
+/// A step is poor if it leaves more than this share of both errors.
+const POOR_SHARE: f64 = 0.6;
+/// After this many poor steps in a row, the model is given up.
+const PATIENCE: usize = 5;
+
+/// A subsample has one in this many points of each side, so its own passes are next to free.
+pub(crate) const SUBSAMPLE_PARTS: usize = 8;
+/// With fewer columns than this, it would be too noisy to help.
+const LEAST_SUBSAMPLE: usize = 500;
+
+pub(crate) fn is_worth_subsampling(columns: usize) -> bool {
+    columns >= SUBSAMPLE_PARTS * LEAST_SUBSAMPLE
+}
+
+/// What one model is solved for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Aim {
+    pub marginal_error: f64,
+    pub pointwise_error: f64,
+    /// The inverse of the penalty that holds the columns' potentials in place.
+    pub pull: f64,
+}
+
+impl Aim {
+    /// After a pass with these errors, for eta multiplied by `sharpening`.
+    pub(crate) fn new(
+        marginal_error: f64,
+        pointwise_error: f64,
+        sharpening: f64,
+        reach: f64,
+    ) -> Self {
+        let least = if sharpening > 1.0 { SHARPENED_ERROR } else { LEAST_ERROR };
+        let error = marginal_error.max(least);
+        Self {
+            marginal_error: ERROR_SHARE * error,
+            pointwise_error: ERROR_SHARE * pointwise_error.clamp(least, 1.0),
+            pull: error / reach,
+        }
+    }
+}
+
+/// What the steps so far say of the model.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trust {
+    draws: usize,
+    most_draws: usize,
+    reach: f64,
+    poor_steps: usize,
+    /// The marginal and the pointwise error before the last step.
+    errors: Option<[f64; 2]>,
+}
+
+impl Trust {
+    pub(crate) fn new(most_draws: usize) -> Self {
+        Self { draws: DRAWS.min(most_draws), most_draws, reach: REACH, poor_steps: 0, errors: None }
+    }
+
+    pub(crate) fn holds(&self) -> bool {
+        self.poor_steps < PATIENCE
+    }
+
+    /// For the next pass.
+    pub(crate) fn draws(&self) -> usize {
+        if self.holds() { self.draws } else { 0 }
+    }
+
+    pub(crate) fn reach(&self) -> f64 {
+        self.reach
+    }
+
+    /// Takes in the errors after a step that took this many passes to be accepted.
+    pub(crate) fn learn(&mut self, passes: usize, marginal_error: f64, pointwise_error: f64) {
+        let before = self.errors.replace([marginal_error, pointwise_error]);
+        let Some([marginal, pointwise]) = before.filter(|_| self.holds()) else { return };
+        if passes > 1 {
+            self.reach /= RETREAT;
+        }
+        if marginal_error > POOR_SHARE * marginal && pointwise_error > POOR_SHARE * pointwise {
+            self.poor_steps += 1;
+            self.draws = (2 * self.draws).min(self.most_draws);
+        } else {
+            self.poor_steps = 0;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_model_that_helps_stays_as_it_is() {
+        let mut trust = Trust::new(MOST_DRAWS);
+        (0..20).for_each(|step| trust.learn(1, 0.2f64.powi(step), 1.0));
+        assert_eq!((trust.draws(), trust.reach()), (DRAWS, REACH));
+    }
+
+    #[test]
+    fn a_poor_model_is_widened_and_in_the_end_given_up_for_good() {
+        let mut trust = Trust::new(3 * DRAWS);
+        (0..3).for_each(|_| trust.learn(2, 0.5, 1.0));
+        assert!(trust.draws() == 3 * DRAWS && trust.reach() < REACH);
+        (0..PATIENCE).for_each(|_| trust.learn(1, 0.5, 1.0));
+        trust.learn(1, 1e-9, 1e-9);
+        assert!(!trust.holds() && trust.draws() == 0);
+    }
+}

@@ -1,0 +1,51 @@
+//! The price at which one side's sums may stray from its weights.
+
+/// The largest exponent taken. It is 20 below overflow, so that sums of exponentials stay finite.
+pub(crate) const LARGEST_LOG: f64 = 690.0;
+
+/// In units of `log K`. An infinite one keeps the marginal exact.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Penalty(pub f64);
+
+impl Penalty {
+    pub(crate) fn is_exact(self) -> bool {
+        self.0 == f64::INFINITY
+    }
+
+    /// The share of a balanced step that this side takes.
+    #[inline]
+    pub(crate) fn damping(self) -> f64 {
+        if self.is_exact() { 1.0 } else { self.0 / (1.0 + self.0) }
+    }
+
+    /// The logarithm of the share of its weight that a point with this potential calls for.
+    #[inline]
+    pub(crate) fn log_share(self, potential: f64) -> f64 {
+        -potential / self.0
+    }
+
+    /// What a unit of weight at this potential adds to the dual objective.
+    #[inline]
+    pub(crate) fn gain(self, potential: f64) -> f64 {
+        if self.is_exact() {
+            potential
+        } else {
+            -self.0 * self.log_share(potential).min(LARGEST_LOG).exp_m1()
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Penalties {
+    pub rows: Penalty,
+    pub columns: Penalty,
+}
+
+impl Penalties {
+    pub(crate) const BALANCED: Self =
+        Self { rows: Penalty(f64::INFINITY), columns: Penalty(f64::INFINITY) };
+
+    pub(crate) fn are_balanced(self) -> bool {
+        self == Self::BALANCED
+    }
+}
