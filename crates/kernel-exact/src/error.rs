@@ -73,11 +73,11 @@ pub enum Error {
     },
     /// The kernel's exponents are too large to compute with.
     #[error(
-        "eta times the squared radius of the clouds is {value:e}, too large to resolve; lower eta, or remove far outliers"
+        "eta times the largest cost is about {value:e}, too large to resolve; lower eta, or remove far outliers"
     )]
     #[non_exhaustive]
     TooSharp {
-        /// Eta times the largest squared distance from the origin.
+        /// About eta times the largest cost.
         value: f64,
     },
     /// An operator would not fit in the memory budget.

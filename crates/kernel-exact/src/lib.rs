@@ -21,6 +21,7 @@
 //! ```
 
 mod bounding_box;
+mod costs;
 mod dense;
 mod error;
 mod kernel;
@@ -36,6 +37,8 @@ mod terms;
 mod tile;
 mod tree;
 
+#[doc(hidden)]
+pub use costs::Costs;
 pub use dense::Dense;
 pub use error::Error;
 pub use kernel::{Exponential, Gaussian, Kernel};

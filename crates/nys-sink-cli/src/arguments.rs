@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use nys_sink::{Acceleration, Method, Precision, RelativeTo, Sampler, Solver, WarmStart};
+use nys_sink::{Acceleration, Cost, Method, Precision, RelativeTo, Sampler, Solver, WarmStart};
 
 use crate::failure::Failure;
 
@@ -67,17 +67,20 @@ pub enum Mark {
 /// What to solve, and with what resources.
 #[derive(Args)]
 pub struct Problem {
-    /// The kernel is exp(-eta |x-y|^2); larger is closer to exact transport [default: 20/spread,
-    /// where spread is the sum of the two clouds' variances]
+    /// The cost C between two points: |x-y|^2, |x-y|, or 1 minus their cosine
+    #[arg(long, default_value = "sqeuclidean", value_parser = one_of(Cost::CHOICES, Cost::name), help_heading = "Problem")]
+    cost: Cost,
+    /// The kernel is exp(-eta C); larger is closer to exact transport [default: 20/spread, where spread
+    /// is the sum of the two clouds' variances, or its root for the cost euclidean]
     #[arg(long, group = "regularization", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     eta: Option<f64>,
     /// Sets eta to 1/REG, like POT's reg and OTT's epsilon
     #[arg(long, group = "regularization", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     reg: Option<f64>,
-    /// Sets eta to 1/(2 BLUR^2), like GeomLoss's blur
+    /// Sets eta to 1/(2 BLUR^2), or 1/BLUR for the cost euclidean, like GeomLoss's blur
     #[arg(long, group = "regularization", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     blur: Option<f64>,
-    /// The additive error to certify, in squared distance [default: spread/1000]
+    /// The additive error to certify, in units of cost [default: spread/1000]
     #[arg(long, value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
     tolerance: Option<f64>,
     /// Let the marginals stray at this KL penalty, like POT's unbalanced, or at one for each side, such
@@ -125,8 +128,11 @@ impl Problem {
     }
 
     pub fn solver(&self, max_memory: usize) -> Solver {
-        let mut solver =
-            Solver::new().precision(self.precision).seed(self.seed).max_memory(max_memory);
+        let mut solver = Solver::new()
+            .cost(self.cost)
+            .precision(self.precision)
+            .seed(self.seed)
+            .max_memory(max_memory);
         solver = set(solver, self.eta, Solver::eta);
         solver = set(solver, self.reg, Solver::reg);
         solver = set(solver, self.blur, Solver::blur);
@@ -169,6 +175,10 @@ pub struct Approach {
     /// Also find the debiased Sinkhorn divergence, which is 0 for equal clouds
     #[arg(long, help_heading = "Problem")]
     divergence: bool,
+    /// Find the unregularised cost, within an interval as wide as the tolerance; for the squared cost it
+    /// is W2 squared, and the plan is near-optimal but not a permutation
+    #[arg(long, help_heading = "Problem")]
+    exact: bool,
     /// Also iterate until the L1 marginal error is this small; transport brings every single marginal
     /// within this share of its weight [default: 0.001 for transport, 0.05 for distance]
     #[arg(long, value_name = "ERROR", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]
@@ -181,6 +191,7 @@ impl Approach {
             .method(self.method)
             .acceleration(self.acceleration)
             .align(!self.no_align)
+            .exact(self.exact)
             .divergence(self.divergence);
         solver = set(solver, self.rank, Solver::rank);
         solver = set(solver, self.sampler, Solver::sampler);

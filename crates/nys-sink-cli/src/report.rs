@@ -2,7 +2,7 @@
 
 use std::io::{ErrorKind, Write};
 
-use nys_sink::{Divergence, Solution, StopReason};
+use nys_sink::{Divergence, Exact, Solution, StopReason};
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
@@ -74,6 +74,9 @@ pub fn to_json(solution: &Solution, input: &Input, solve_seconds: f64) -> Value 
         "divergence": divergence.map(Divergence::value),
         "divergence_lower_bound": divergence.map(Divergence::lower_bound),
         "divergence_upper_bound": divergence.map(Divergence::upper_bound),
+        "exact_cost": solution.exact().map(Exact::value),
+        "exact_lower_bound": solution.exact().map(Exact::lower_bound),
+        "exact_upper_bound": solution.exact().map(Exact::upper_bound),
         "status": status(solution),
         "stop_reason": solution.stop_reason().name(),
         "estimated_error": solution.estimated_error(),
@@ -139,6 +142,11 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
     let lower = solution.lower_bound();
     let upper = solution.upper_bound();
     let mut lines = describe(input);
+    lines.extend(
+        solution
+            .exact()
+            .map(|it| line("exact cost", bounded(it.value(), it.lower_bound(), it.upper_bound()))),
+    );
     lines.push(line("sinkhorn distance", bounded(solution.sinkhorn_distance(), lower, upper)));
     lines.push(line(
         "regularized cost",

@@ -1,7 +1,8 @@
 //! From NumPy arrays to owned values, so that the caller may change the arrays afterwards.
 
 use numpy::{Element, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use nys_sink::Cloud;
+use nys_sink::linear_operator::Real;
+use nys_sink::{Cloud, CostMatrix};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -38,5 +39,42 @@ pub fn cloud(
         let weighted =
             weights.into_iter().fold(cloud, |cloud, weights| cloud?.with_weights(weights));
         weighted.map_err(|error| PyValueError::new_err(format!("{name}: {error}")))
+    }
+}
+
+/// As [`cloud`], for a matrix and the weights of its rows and columns. It is copied in the order in
+/// which it lies.
+pub fn matrix(
+    costs: &Coordinates<'_>,
+    weights: [Option<&PyReadonlyArray1<'_, f64>>; 2],
+) -> impl FnOnce() -> PyResult<CostMatrix> + Send + use<> {
+    let unweighted = match costs {
+        Coordinates::Single(array) => unweighted_matrix(array),
+        Coordinates::Double(array) => unweighted_matrix(array),
+    };
+    let [a, b] = weights.map(|weights| weights.map(|weights| weights.as_array().to_vec()));
+    let named = |name: &'static str| move |error| PyValueError::new_err(format!("{name}: {error}"));
+    move || {
+        let mut matrix = unweighted().map_err(named("costs"))?;
+        if let Some(a) = a {
+            matrix = matrix.with_source_weights(a).map_err(named("a"))?;
+        }
+        b.map_or(Ok(matrix.clone()), |b| matrix.with_target_weights(b)).map_err(named("b"))
+    }
+}
+
+type Unchecked = Box<dyn FnOnce() -> Result<CostMatrix, nys_sink::Error> + Send>;
+
+fn unweighted_matrix<T: Element + Real>(array: &PyReadonlyArray2<'_, T>) -> Unchecked {
+    let (rows, columns) = array.as_array().dim();
+    match array.as_array().t().as_slice().filter(|_| !array.is_c_contiguous()) {
+        Some(by_column) => {
+            let entries = by_column.to_vec();
+            Box::new(move || CostMatrix::column_major(entries, rows))
+        }
+        None => {
+            let entries = row_major(array);
+            Box::new(move || CostMatrix::new(entries, columns))
+        }
     }
 }

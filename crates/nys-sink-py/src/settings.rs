@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
 use nys_sink::{
-    Acceleration, Method, Potentials, Precision, RelativeTo, Sampler, Solver, WarmStart,
+    Acceleration, Cost, Method, Potentials, Precision, RelativeTo, Sampler, Solver, WarmStart,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -13,6 +13,8 @@ use crate::error::value_error;
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Settings<'py> {
+    cost: String,
+    exact: bool,
     eta: Option<f64>,
     reg: Option<f64>,
     blur: Option<f64>,
@@ -70,6 +72,8 @@ impl Settings<'_> {
                 Acceleration::CHOICES,
                 Acceleration::name,
             )?)
+            .cost(one_of("cost", &self.cost, Cost::CHOICES, Cost::name)?)
+            .exact(self.exact)
             .warm_start(warm_start)
             .divergence(self.divergence)
             .align(self.align)

@@ -1,31 +1,37 @@
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyReadonlyArray1};
-use nys_sink::{Cloud, Divergence, StopReason};
+use nys_sink::{Cloud, CostMatrix, Divergence, Exact, StopReason};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{Array, Coordinates, cloud};
+use crate::arrays::{Array, Coordinates, cloud, matrix};
 use crate::error::value_error;
 use crate::plan::Plan;
 use crate::settings::Settings;
 use crate::watch::Watch;
 use crate::worker::Worker;
 
+#[derive(Clone)]
+enum Input {
+    Clouds([Cloud; 2]),
+    Matrix(CostMatrix),
+}
+
 #[pyclass(frozen)]
 pub struct Solution {
     solution: nys_sink::Solution,
-    clouds: [Cloud; 2],
+    input: Input,
     worker: Worker,
     watch: Watch,
 }
 
-/// `progress` is called as [`Watch::run`] says.
+/// Without `y`, `x` is a matrix of costs. `progress` is called as [`Watch::run`] says.
 #[pyfunction]
 pub fn solve(
     py: Python<'_>,
     x: Coordinates<'_>,
-    y: Coordinates<'_>,
+    y: Option<Coordinates<'_>>,
     a: Option<PyReadonlyArray1<'_, f64>>,
     b: Option<PyReadonlyArray1<'_, f64>>,
     settings: Settings<'_>,
@@ -34,14 +40,27 @@ pub fn solve(
     let watch = Watch::default();
     let solver = settings.solver()?.observer(watch.observer());
     let worker = Worker(settings.threads);
-    let source = cloud("x", &x, a.as_ref());
-    let target = cloud("y", &y, b.as_ref());
-    let work = move || {
-        let clouds = [source()?, target()?];
-        Ok((solver.solve(&clouds[0], &clouds[1]).map_err(value_error)?, clouds))
+    let read: Box<dyn FnOnce() -> PyResult<Input> + Send> = match y {
+        Some(y) => {
+            let source = cloud("x", &x, a.as_ref());
+            let target = cloud("y", &y, b.as_ref());
+            Box::new(move || Ok(Input::Clouds([source()?, target()?])))
+        }
+        None => {
+            let costs = matrix(&x, [a.as_ref(), b.as_ref()]);
+            Box::new(move || costs().map(Input::Matrix))
+        }
     };
-    let (solution, clouds) = watch.run(py, worker, progress.as_ref(), work)?;
-    Ok(Solution { solution, clouds, worker, watch })
+    let work = move || {
+        let input = read()?;
+        let solution = match &input {
+            Input::Clouds([source, target]) => solver.solve(source, target),
+            Input::Matrix(costs) => solver.solve_matrix(costs),
+        };
+        Ok((solution.map_err(value_error)?, input))
+    };
+    let (solution, input) = watch.run(py, worker, progress.as_ref(), work)?;
+    Ok(Solution { solution, input, worker, watch })
 }
 
 /// The warning for an output that fell short.
@@ -71,6 +90,9 @@ impl Solution {
             ("divergence", divergence.map(Divergence::value)),
             ("divergence_lower_bound", divergence.map(Divergence::lower_bound)),
             ("divergence_upper_bound", divergence.map(Divergence::upper_bound)),
+            ("exact_cost", solution.exact().map(Exact::value)),
+            ("exact_lower_bound", solution.exact().map(Exact::lower_bound)),
+            ("exact_upper_bound", solution.exact().map(Exact::upper_bound)),
             ("estimated_error", solution.estimated_error()),
             ("eta", Some(solution.eta())),
             ("tolerance", Some(solution.tolerance())),
@@ -114,12 +136,16 @@ impl Solution {
         Ok(status.shortfall().map(|reason| unsettled("maps and potentials", reason)))
     }
 
-    /// The coordinates of both clouds.
-    fn points<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py>; 2]> {
-        let clouds = self.clouds.clone();
-        let points =
-            self.worker.wait(py, move || Ok(clouds.map(|cloud| cloud.points().to_vec())))?;
-        Ok(points.map(|values| PyArray1::from_vec(py, values)))
+    /// The coordinates of both clouds, or the matrix, row-major.
+    fn arrays<'py>(&self, py: Python<'py>) -> PyResult<Vec<Array<'py>>> {
+        let input = self.input.clone();
+        let copy = move || match input {
+            Input::Clouds(clouds) => {
+                Ok(clouds.iter().map(|cloud| cloud.points().to_vec()).collect())
+            }
+            Input::Matrix(costs) => Ok(vec![costs.to_vec()]),
+        };
+        Ok(self.worker.wait(py, copy)?.into_iter().map(|it| PyArray1::from_vec(py, it)).collect())
     }
 
     /// The warm start that leads back here, if there is a plan.

@@ -90,6 +90,57 @@ pub enum Error {
     /// The plan could not be rounded.
     #[error(transparent)]
     Round(#[from] transport_round::Error),
+    /// A point has no direction, and so no cosine cost.
+    #[error(
+        "row {row} (counting from 0) of {cloud} is the zero vector, which has no cosine with any other; \
+         remove it, or use another cost"
+    )]
+    #[non_exhaustive]
+    ZeroVector {
+        /// Where it is.
+        cloud: &'static str,
+        /// Its row.
+        row: usize,
+    },
+    /// An entry of a matrix is NaN or minus infinity.
+    #[error(
+        "the cost in row {row}, column {column} (counting from 0) is {value}; \
+         give a finite number, or infinity to forbid that pair"
+    )]
+    #[non_exhaustive]
+    InvalidCost {
+        /// Its row.
+        row: usize,
+        /// Its column.
+        column: usize,
+        /// Its value.
+        value: f64,
+    },
+    /// All the pairs of one line of a matrix are forbidden.
+    #[error(
+        "the problem is infeasible: {line} {index} (counting from 0) is forbidden with every partner of \
+         positive weight; allow one of its pairs, or give it a weight of zero"
+    )]
+    #[non_exhaustive]
+    NoPartner {
+        /// `row` or `column`.
+        line: &'static str,
+        /// Its number.
+        index: usize,
+    },
+    /// No plan with the given marginals avoids the forbidden pairs.
+    #[error(
+        "the problem is infeasible: the forbidden pairs leave {stranded:.2e} of the mass with nowhere to go; \
+         allow more pairs, change the weights, or set an unbalanced penalty"
+    )]
+    #[non_exhaustive]
+    Infeasible {
+        /// The share of the mass that cannot be delivered.
+        stranded: f64,
+    },
+    /// A map was asked of a problem that has only a matrix.
+    #[error("a cost matrix has no points to map; multiply the plan by your own coordinates")]
+    NoPoints,
     /// A sparse copy of the plan would not fit in the memory budget.
     #[error(
         "the entries that hold {mass} of each row do not fit the memory budget of {:.1} MB; \

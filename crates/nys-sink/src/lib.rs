@@ -1,7 +1,8 @@
 //! Entropic optimal transport between large point clouds on a CPU, with bounds on the error.
 //!
 //! Give a [`Solver`] two [`Cloud`]s. The [`Solution`] holds the Sinkhorn distance for the squared
-//! Euclidean cost, bounds on its true value, and a factored [`Plan`].
+//! Euclidean or another [`Cost`], bounds on its true value, and a factored [`Plan`]. The solver also takes
+//! your own [`CostMatrix`], and finds the [`Exact`] cost.
 //!
 //! ```
 //! use nys_sink::{Cloud, Solver};
@@ -23,8 +24,10 @@
 
 // The public face.
 mod cloud;
+mod cost_matrix;
 mod divergence;
 mod error;
+mod exact;
 mod options;
 mod plan_status;
 mod potentials;
@@ -33,6 +36,7 @@ mod request;
 mod solution;
 mod solver;
 mod stop_reason;
+mod units;
 mod warm_start;
 
 // The inside. `docs/architecture.md` says what goes where.
@@ -46,12 +50,14 @@ mod policy;
 mod problem;
 
 pub use cloud::Cloud;
+pub use cost_matrix::CostMatrix;
 pub use divergence::Divergence;
 pub use error::Error;
+pub use exact::Exact;
 pub use kernel_exact::Points;
 pub use kernel_lowrank::Sampler;
 pub use linear_operator::{self, Direction, LinearOperator};
-pub use options::{Method, Precision, RelativeTo};
+pub use options::{Cost, Method, Precision, RelativeTo};
 pub use outputs::gradients::Gradients;
 pub use outputs::matches::Matches;
 pub use outputs::plan::Plan;

@@ -58,6 +58,10 @@ impl Method {
         self.profile().is_under_study
     }
 
+    pub(crate) fn serves_any_cost(self) -> bool {
+        self.profile().serves_any_cost
+    }
+
     pub(crate) fn needs_every_point(self) -> bool {
         self.profile().needs_every_point
     }
@@ -68,17 +72,19 @@ impl Method {
             takes_rank: false,
             is_under_study: false,
             needs_every_point: false,
+            serves_any_cost: false,
         };
+        let general = |name| Profile { serves_any_cost: true, ..plain(name) };
         let low_rank = |name| Profile { takes_rank: true, is_under_study: true, ..plain(name) };
         match self {
-            Self::Auto => Profile { takes_rank: true, ..plain("auto") },
+            Self::Auto => Profile { takes_rank: true, ..general("auto") },
             Self::Nystrom => low_rank("nystrom"),
             Self::Grid => plain("grid"),
             Self::Local => plain("local"),
-            Self::Sparse => plain("sparse"),
+            Self::Sparse => general("sparse"),
             Self::Taylor => low_rank("taylor"),
-            Self::Dense => plain("dense"),
-            Self::Streamed => plain("streamed"),
+            Self::Dense => general("dense"),
+            Self::Streamed => general("streamed"),
             Self::Paper => {
                 Profile { takes_rank: false, needs_every_point: true, ..low_rank("paper") }
             }
@@ -96,6 +102,8 @@ struct Profile {
     is_under_study: bool,
     /// Whether it is promised the points as they were given, equal ones too.
     needs_every_point: bool,
+    /// Whether it needs no more of a cost than its entries.
+    serves_any_cost: bool,
 }
 
 /// The scalar that the operator works in. Potentials, sums and bounds are always `f64`.
@@ -142,6 +150,34 @@ impl Precision {
 
     pub(crate) fn bytes(self) -> f64 {
         (if self == Self::F32 { size_of::<f32>() } else { size_of::<f64>() }) as f64
+    }
+}
+
+/// What it costs to move a unit of mass from `x` to `y`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cost {
+    /// `|x - y|^2`.
+    #[default]
+    SquaredEuclidean,
+    /// `|x - y|`. Its methods are dense, streamed and sparse, so its time grows with the product of the
+    /// sizes.
+    Euclidean,
+    /// `1 - <x, y> / (|x| |y|)`. It is as fast as the squared cost.
+    Cosine,
+}
+
+impl Cost {
+    /// The costs that can be asked for.
+    pub const CHOICES: &[Self] = &[Self::SquaredEuclidean, Self::Euclidean, Self::Cosine];
+
+    /// Its name on the command line and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SquaredEuclidean => "sqeuclidean",
+            Self::Euclidean => "euclidean",
+            Self::Cosine => "cosine",
+        }
     }
 }
 

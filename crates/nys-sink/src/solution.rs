@@ -8,6 +8,7 @@ use crate::drivers::solved::Solved;
 use crate::engine::outcome::Outcome;
 use crate::engine::stage::Finished;
 use crate::error::Error;
+use crate::exact::Exact;
 use crate::options::{Method, Precision};
 use crate::outputs::dual::Dual;
 use crate::outputs::gradients::{Gradients, SideGradients};
@@ -21,7 +22,7 @@ use crate::stop_reason::StopReason;
 
 /// The values of a solved problem, their bounds, and the way to its plan.
 ///
-/// Below, `C_ij = |x_i - y_j|^2`, `p` and `q` are the weights scaled to sum to 1, and minima are over
+/// Below, `C_ij` is the cost between `x_i` and `y_j`, `p` and `q` are the weights scaled to sum to 1, and minima are over
 /// the plans `P` with those marginals.
 ///
 /// ```
@@ -40,15 +41,20 @@ use crate::stop_reason::StopReason;
 pub struct Solution {
     solved: Arc<Solved>,
     divergence: Option<Divergence>,
+    exact: Option<Exact>,
 }
 
 impl Solution {
     pub(crate) fn single(solved: Solved) -> Self {
-        Self { solved: Arc::new(solved), divergence: None }
+        Self { solved: Arc::new(solved), divergence: None, exact: None }
     }
 
     pub(crate) fn with_divergence(divergence: Divergence) -> Self {
-        Self { solved: Arc::clone(divergence.cross()), divergence: Some(divergence) }
+        Self { solved: Arc::clone(divergence.cross()), divergence: Some(divergence), exact: None }
+    }
+
+    pub(crate) fn with_exact(solved: Solved, exact: Exact) -> Self {
+        Self { exact: Some(exact), ..Self::single(solved) }
     }
 
     fn problem(&self) -> &Problem {
@@ -104,10 +110,19 @@ impl Solution {
         self.divergence.as_ref()
     }
 
+    /// The unregularised cost, if it was asked for. The other values are then those of the last eta.
+    pub fn exact(&self) -> Option<&Exact> {
+        self.exact.as_ref()
+    }
+
     /// Whether the Sinkhorn distance, and the divergence if there is one, lie within the tolerance
     /// of both their bounds. Whether a marginal tolerance was met too is told by
-    /// [`stop_reason`](Self::stop_reason).
+    /// [`stop_reason`](Self::stop_reason). For exact transport, whether its two bounds are within the
+    /// tolerance of each other.
     pub fn is_certified(&self) -> bool {
+        if let Some(exact) = self.exact {
+            return exact.stop_reason.is_success();
+        }
         self.distance().is_within(self.tolerance())
             && self
                 .divergence()
@@ -116,6 +131,9 @@ impl Solution {
 
     /// Why the solve ended. With a divergence, the least happy reason of the three solves.
     pub fn stop_reason(&self) -> StopReason {
+        if let Some(exact) = self.exact {
+            return exact.stop_reason;
+        }
         let own = self.divergence().into_iter().flat_map(Divergence::own_stop_reasons);
         let reasons = || own.clone().chain([self.outcome().stop_reason]);
         match reasons().rfind(|reason| !reason.is_success()) {
@@ -168,7 +186,7 @@ impl Solution {
 
     /// The iterations on the full clouds, at any eta. Those on summaries do not count.
     pub fn iterations(&self) -> usize {
-        self.outcome().iterations
+        self.exact.map_or(self.outcome().iterations, |exact| exact.iterations)
     }
 
     /// The L1 error of the marginals when the solve ended, if there is a plan. That of the plan itself

@@ -10,15 +10,16 @@ use numeric_core::join;
 use sinkhorn_scaling::Acceleration;
 
 use crate::cloud::Cloud;
+use crate::cost_matrix::CostMatrix;
 use crate::divergence::Divergence;
 use crate::drivers::single::Head;
-use crate::drivers::{divergence, single};
+use crate::drivers::{divergence, exact, single};
 use crate::engine::monitor::Monitor;
 use crate::error::{Error, positive};
-use crate::geometry;
+use crate::geometry::{self, Input};
 use crate::operators::built::SharedOperator;
 use crate::operators::task::CustomBuilder;
-use crate::options::{Method, Precision, RelativeTo};
+use crate::options::{Cost, Method, Precision, RelativeTo};
 use crate::policy::defaults;
 use crate::problem::marginals::{Marginals, Penalty};
 use crate::problem::settings::{OperatorSettings, Settings, Shrinking, TimeSpent};
@@ -26,6 +27,7 @@ use crate::problem::side::BySide;
 use crate::progress::{Observer, Progress};
 use crate::request::OperatorRequest;
 use crate::solution::Solution;
+use crate::units::{Regularization, Unbalanced};
 use crate::warm_start::WarmStart;
 
 /// The settings of a solve. All have defaults, and are checked by [`solve`](Self::solve).
@@ -46,6 +48,8 @@ use crate::warm_start::WarmStart;
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Solver {
+    cost: Cost,
+    exact: bool,
     regularization: Option<Regularization>,
     tolerance: Option<f64>,
     marginal_tolerance: Option<f64>,
@@ -66,51 +70,25 @@ pub struct Solver {
     observer: Option<Observer>,
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Regularization {
-    Eta(f64),
-    Reg(f64),
-    Blur(f64),
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Unbalanced {
-    Both(f64),
-    Each(BySide<f64>),
-}
-
-impl Unbalanced {
-    fn marginals(self) -> Result<Marginals, Error> {
-        BySide::try_from_fn(|side| match self {
-            Self::Both(penalty) => positive("the unbalanced penalty", penalty).map(Penalty),
-            Self::Each(penalties) if penalties[side] > 0.0 => Ok(Penalty(penalties[side])),
-            Self::Each(penalties) => Err(Error::InvalidSetting {
-                name: "a side's penalty",
-                value: penalties[side],
-                requirement: "positive, or infinite to keep that marginal exact",
-            }),
-        })
-    }
-}
-
-impl Regularization {
-    fn eta(self) -> Result<f64, Error> {
-        let eta = match self {
-            Self::Eta(eta) => eta,
-            Self::Reg(reg) => 1.0 / positive("reg", reg)?,
-            Self::Blur(blur) => 0.5 / positive("blur", blur)?.powi(2),
-        };
-        positive("eta", eta)
-    }
-}
-
 impl Solver {
     /// The default settings.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Sets eta in the kernel `exp(-eta |x - y|^2)`. A larger eta is closer to exact transport.
+    /// Chooses the cost between two points. The spread of the Euclidean cost is the root of the squared
+    /// cost's, and that of the cosine cost is half that of the directions.
+    pub fn cost(self, cost: Cost) -> Self {
+        Self { cost, ..self }
+    }
+
+    /// Whether to find the unregularised cost: see [`Exact`](crate::Exact). The solver then picks eta,
+    /// and the tolerance is the width of the interval.
+    pub fn exact(self, exact: bool) -> Self {
+        Self { exact, ..self }
+    }
+
+    /// Sets eta in the kernel `exp(-eta C)`. A larger eta is closer to exact transport.
     pub fn eta(self, eta: f64) -> Self {
         Self { regularization: Some(Regularization::Eta(eta)), ..self }
     }
@@ -120,12 +98,12 @@ impl Solver {
         Self { regularization: Some(Regularization::Reg(reg)), ..self }
     }
 
-    /// Sets eta to `1 / (2 blur^2)`: GeomLoss's `blur`.
+    /// Sets eta to `1 / (2 blur^2)`, or to `1 / blur` for the Euclidean cost: GeomLoss's `blur`.
     pub fn blur(self, blur: f64) -> Self {
         Self { regularization: Some(Regularization::Blur(blur)), ..self }
     }
 
-    /// Sets the additive error to certify, in units of squared distance.
+    /// Sets the additive error to certify, in units of cost.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
@@ -235,7 +213,16 @@ impl Solver {
     /// If the clouds or settings are invalid, if rounding error alone exceeds the tolerance, or if
     /// the method that was asked for does not fit the problem or the memory budget.
     pub fn solve(&self, source: &Cloud, target: &Cloud) -> Result<Solution, Error> {
-        self.run(source, target, None)
+        self.run(Input::Clouds(BySide { source, target }), None)
+    }
+
+    /// Solves the problem for your own costs. Their spread is the median of those that exceed the
+    /// least, once each line's least is taken off.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve), and if the forbidden pairs leave no plan.
+    pub fn solve_matrix(&self, costs: &CostMatrix) -> Result<Solution, Error> {
+        self.run(Input::Matrix(costs), None)
     }
 
     /// Solves the problem on the caller's operator, which `build` makes on request. The bounds
@@ -255,25 +242,25 @@ impl Solver {
         };
         let precision = Precision::of::<T>();
         let solver = Self { method: Method::Custom, precision, rank: None, ..self.clone() };
-        solver.run(source, target, Some(&build))
+        solver.run(Input::Clouds(BySide { source, target }), Some(&build))
     }
 
-    fn run(
-        &self,
-        source: &Cloud,
-        target: &Cloud,
-        custom: Option<CustomBuilder<'_>>,
-    ) -> Result<Solution, Error> {
-        let settings = self.checked(custom.is_some())?;
-        let clouds = BySide { source, target };
+    fn run(&self, input: Input<'_>, custom: Option<CustomBuilder<'_>>) -> Result<Solution, Error> {
+        let settings = self.checked(input, custom.is_some())?;
         let monitor = Monitor::new(&settings);
         let solve = || {
-            let settings = self.in_data_units(settings, clouds)?;
-            if self.divergence {
+            let settings = self.in_data_units(settings, input)?;
+            if self.exact {
+                let (solved, exact) = exact::solve(settings, input, &monitor)?;
+                return Ok(Solution::with_exact(solved, exact));
+            }
+            if let Input::Clouds(clouds) = input
+                && self.divergence
+            {
                 let terms = divergence::solve(settings, clouds, &monitor, custom)?;
                 return Ok(Solution::with_divergence(Divergence::new(terms)));
             }
-            let posed = geometry::pose(settings, clouds)?;
+            let posed = geometry::pose(settings, input)?;
             let tolerance = posed.problem.tolerance;
             single::solve(posed, tolerance, &monitor, custom, Head::default()).map(Solution::single)
         };
@@ -282,14 +269,10 @@ impl Solver {
     }
 
     /// Multiplies the settings that were given relative to a cost by that cost.
-    fn in_data_units(
-        &self,
-        mut settings: Settings,
-        clouds: BySide<&Cloud>,
-    ) -> Result<Settings, Error> {
+    fn in_data_units(&self, mut settings: Settings, input: Input<'_>) -> Result<Settings, Error> {
         let Some(statistic) = self.relative_to else { return Ok(settings) };
-        let unit = geometry::cost_unit(statistic, clouds, self.seed)?;
-        if unit <= 0.0 {
+        let unit = geometry::cost_unit(statistic, &settings, input)?;
+        if unit.is_nan() || unit <= 0.0 {
             return Err(Error::InvalidSetting {
                 name: "the cost that the settings are relative to",
                 value: unit,
@@ -297,7 +280,7 @@ impl Solver {
             });
         }
         if let Some(Regularization::Reg(reg)) = self.regularization {
-            settings.eta = Some(Regularization::Reg(reg * unit).eta()?);
+            settings.eta = Some(Regularization::Reg(reg * unit).eta(self.cost)?);
         }
         settings.marginals = BySide::try_from_fn(|side| match settings.marginals[side] {
             penalty if penalty.is_exact() => Ok(penalty),
@@ -306,11 +289,15 @@ impl Solver {
         Ok(settings)
     }
 
-    fn checked(&self, has_custom: bool) -> Result<Settings, Error> {
-        let eta = self.regularization.map(Regularization::eta).transpose()?;
+    fn checked(&self, input: Input<'_>, has_custom: bool) -> Result<Settings, Error> {
+        let eta = self.regularization.map(|it| it.eta(self.cost)).transpose()?;
         self.check_numbers()?;
         let marginals = self.unbalanced.map_or(Ok(Marginals::BALANCED), Unbalanced::marginals)?;
-        if let Some(reason) = self.conflict(has_custom, marginals) {
+        let conflict = self
+            .conflict(has_custom, marginals)
+            .or(self.conflict_of_cost(input))
+            .or(self.conflict_of_exact(marginals));
+        if let Some(reason) = conflict {
             return Err(Error::ConflictingSettings { reason });
         }
         let is_left_to_rank = self.method == Method::Auto && self.rank.is_some();
@@ -324,6 +311,7 @@ impl Solver {
         };
         let max_memory = self.max_memory.unwrap_or_else(|| Limits::new().max_memory());
         Ok(Settings {
+            cost: self.cost,
             eta,
             tolerance: self.tolerance,
             marginal_tolerance: self.marginal_tolerance,
@@ -334,6 +322,7 @@ impl Solver {
                 rank: self.rank,
                 sampler: self.sampler,
                 seed: self.seed,
+                needs_positive_entries: false,
             },
             shrinking,
             align: !self.unaligned,
@@ -377,6 +366,49 @@ impl Solver {
         } else if self.rank.is_some() && !self.method.takes_rank() {
             Some(
                 "only the methods nystrom and taylor take a rank; leave the rank out, or change the method",
+            )
+        } else {
+            None
+        }
+    }
+
+    fn conflict_of_cost(&self, input: Input<'_>) -> Option<&'static str> {
+        let is_matrix = matches!(input, Input::Matrix(_));
+        let has_blur = matches!(self.regularization, Some(Regularization::Blur(_)));
+        let needs_squared_cost = !self.method.serves_any_cost() || self.rank.is_some();
+        if needs_squared_cost && (is_matrix || self.cost == Cost::Euclidean) {
+            Some(
+                "that method or rank serves only the squared and the cosine cost; use the method auto, dense, streamed or sparse",
+            )
+        } else if is_matrix && self.divergence {
+            Some(
+                "the divergence needs each side's costs against itself, which a matrix lacks; solve the three matrices in turn",
+            )
+        } else if is_matrix && (has_blur || self.cost != Cost::default()) {
+            Some(
+                "a matrix is its own cost, and has no lengths to blur; leave those out, and give reg or eta",
+            )
+        } else {
+            None
+        }
+    }
+
+    fn conflict_of_exact(&self, marginals: Marginals) -> Option<&'static str> {
+        // Potentials belong to an eta, so a run that takes up where another stopped may name its first.
+        let resumes = matches!(self.warm_start, WarmStart::Potentials(_));
+        if !self.exact {
+            None
+        } else if self.regularization.is_some() && !resumes {
+            Some(
+                "exact transport picks eta by itself; leave out eta, reg and blur, and set the tolerance",
+            )
+        } else if !marginals.is_balanced() || self.divergence {
+            Some(
+                "exact transport has no unbalanced form and needs no divergence; leave those out, or give reg",
+            )
+        } else if self.method.is_under_study() || self.rank.is_some() {
+            Some(
+                "a low-rank plan can have negative entries, so it bounds no exact cost; use the method auto, without a rank",
             )
         } else {
             None

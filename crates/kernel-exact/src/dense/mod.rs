@@ -2,13 +2,14 @@
 
 mod entries;
 mod rescaled;
+mod tabulated;
 
 use std::fmt;
 
 use linear_operator::{Accuracy, LinearOperator, Matrix, Real, Scaled, forward_products};
 
 use self::rescaled::Rescaled;
-use crate::{Error, Gaussian, Kernel, Limits, Points};
+use crate::{Costs, Error, Gaussian, Kernel, Limits, Points};
 
 /// Allowance: the relative error of a product, in units of the resolution of `T`. A [`Matrix`] adds
 /// runs of 64 terms in `T` and goes on in `f64`. Their errors mostly cancel, which leaves about
@@ -49,7 +50,7 @@ impl<T: Real> Dense<T> {
         limits: &Limits<'_>,
     ) -> Result<Self, Error> {
         rows.common_dimension(columns)?;
-        let mut matrix = allocate::<T>(rows, columns, limits)?;
+        let mut matrix = allocate::<T>([rows.len(), columns.len()], limits)?;
         entries::fill(kernel, rows, columns, matrix.as_mut_slice(), limits)?;
         let relative_error = entries::relative_error::<T>(kernel, rows, columns);
         Ok(Self { stored: Box::new(matrix), relative_error })
@@ -78,7 +79,7 @@ impl<T: Real> Dense<T> {
         let all_finite = column_potentials.iter().all(|potential| potential.is_finite());
         assert!(column_potentials.len() == columns.len() && all_finite, "invalid potentials");
         let rescaled = Rescaled::new(kernel, rows, columns)?;
-        let mut matrix = allocate::<T>(rows, columns, limits)?;
+        let mut matrix = allocate::<T>([rows.len(), columns.len()], limits)?;
 
         let lifted = rescaled.lift_columns(column_potentials);
         let row_logs = rescaled.fill(&lifted, matrix.as_mut_slice(), limits)?;
@@ -88,16 +89,31 @@ impl<T: Real> Dense<T> {
             relative_error: rescaled.relative_error(&lifted),
         })
     }
+
+    /// As [`rescaled`](Self::rescaled), for the entries `exp(-eta C)` of any costs.
+    #[doc(hidden)]
+    pub fn from_costs(
+        costs: &dyn Costs,
+        eta: f64,
+        column_potentials: &[f64],
+        limits: &Limits<'_>,
+    ) -> Result<Self, Error> {
+        assert_eq!(column_potentials.len(), costs.shape()[1], "invalid potentials");
+        let mut matrix = allocate::<T>(costs.shape(), limits)?;
+        let row_logs =
+            tabulated::fill(costs, eta, column_potentials, matrix.as_mut_slice(), limits)?;
+        let column_logs = column_potentials.iter().map(|potential| -potential).collect();
+        Ok(Self {
+            stored: Box::new(Scaled::new(matrix, row_logs, column_logs)),
+            relative_error: tabulated::relative_error::<T>(costs, eta, column_potentials),
+        })
+    }
 }
 
 /// A matrix of zeros, if it fits the budget.
-fn allocate<T: Real>(
-    rows: &Points,
-    columns: &Points,
-    limits: &Limits<'_>,
-) -> Result<Matrix<T>, Error> {
-    limits.check_memory(rows.len() as f64 * columns.len() as f64 * size_of::<T>() as f64)?;
-    Ok(Matrix::zeros(rows.len(), columns.len()))
+fn allocate<T: Real>([rows, columns]: [usize; 2], limits: &Limits<'_>) -> Result<Matrix<T>, Error> {
+    limits.check_memory(rows as f64 * columns as f64 * size_of::<T>() as f64)?;
+    Ok(Matrix::zeros(rows, columns))
 }
 
 impl<T: Real> LinearOperator<T> for Dense<T> {

@@ -9,7 +9,7 @@ use numeric_core::vectorize;
 
 use super::lanes::{lanes_of, mask, smaller};
 use super::scan::Strip;
-use super::scores::{HEIGHT, Lanes};
+use super::scores::{HEIGHT, LOWEST_LOG, Lanes};
 use super::sums::Sums;
 
 /// The thresholds that are tried: the mean share of a draw, divided by these. A judgement: wide rows
@@ -127,7 +127,7 @@ impl<T: Real> Strip<T> {
                 log_count: 0.0,
             };
             let is_new = || drawn.iter().all(|known| known.column != entry.column);
-            if entry.is_remote() && entry.log_share.is_finite() && is_new() {
+            if entry.is_remote() && f64::from(entry.log_share) > 0.5 * LOWEST_LOG && is_new() {
                 drawn.push(entry);
             }
         }

@@ -1,7 +1,7 @@
 //! The operator that stores no entry, and visits each once in an iteration.
 
+mod coordinates;
 mod draw;
-mod inner_products;
 mod lanes;
 mod product;
 mod rows;
@@ -10,6 +10,7 @@ mod scores;
 mod sieve;
 mod sums;
 mod sweep;
+mod tabulated;
 
 use std::fmt;
 
@@ -18,12 +19,15 @@ use linear_operator::{
 };
 use numeric_core::through_f64;
 
+use self::coordinates::{Coordinates, Formula};
 pub use self::draw::{Drawn, Sample};
-use self::inner_products::InnerProducts;
 use self::product::Scanner;
+use self::scores::{Lines, Scores};
 pub use self::sweep::{Sweep, Swept};
+use self::tabulated::Tabulated;
+use crate::costs::Costs;
 use crate::error::{Error, positive};
-use crate::kernel::Gaussian;
+use crate::kernel::{Exponential, Gaussian};
 use crate::points::Points;
 use crate::rounding::{LOOSEST_TOLERANCE, entry_allowance};
 use crate::terms::{Cutoff, Terms};
@@ -46,7 +50,7 @@ const DEEPEST_TERM: f64 = 800.0;
 /// matter are then within that range of the largest, and their differences from a peak are exact.
 const SCORE_RANGE: f64 = 0.25;
 
-/// The Gaussian kernel matrix, computed strip by strip and never stored, for any dimension.
+/// The matrix of the Gaussian or the exponential kernel, computed strip by strip and never stored.
 ///
 /// Like [`Streamed`](crate::Streamed) it works in the log domain, so no eta underflows. It computes
 /// every exponent, but takes only the exponentials that matter, and does both products of an iteration
@@ -72,6 +76,14 @@ pub struct Scanned<T> {
     product_error: f64,
 }
 
+/// The largest parts of an exponent.
+struct Sizes {
+    score: f64,
+    offsets: f64,
+    /// Their relative error, in units of their scalars' resolution.
+    allowance: f64,
+}
+
 impl<T: Real> Scanned<T> {
     /// The operator whose products with non-negative vectors skip at most the share `tolerance` of
     /// each sum.
@@ -86,21 +98,66 @@ impl<T: Real> Scanned<T> {
         tolerance: f64,
     ) -> Result<Self, Error> {
         let dimension = rows.common_dimension(columns)?;
+        let sizes = Sizes {
+            score: 2.0 * kernel.eta() * rows.radius() * columns.radius(),
+            offsets: kernel.sharpness(rows.radius() + columns.radius())?,
+            allowance: entry_allowance(dimension),
+        };
+        Self::checked(sizes, tolerance, || {
+            Coordinates::new(Formula::InnerProduct, kernel.eta(), rows, columns)
+        })
+    }
+
+    /// The same for the kernel of the Euclidean cost.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn exponential(
+        kernel: &Exponential,
+        rows: &Points,
+        columns: &Points,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let sizes = Sizes {
+            score: kernel.eta() * (rows.radius() + columns.radius()),
+            offsets: 0.0,
+            allowance: entry_allowance(rows.common_dimension(columns)?),
+        };
+        Self::checked(sizes, tolerance, || {
+            Coordinates::new(Formula::Distance, kernel.eta(), rows, columns)
+        })
+    }
+
+    /// The same for the entries `exp(-eta C)` of any costs, which come with their transpose.
+    #[doc(hidden)]
+    pub fn from_costs(costs: [Box<dyn Costs>; 2], eta: f64, tolerance: f64) -> Result<Self, Error> {
+        let [least, largest] = costs[0].range();
+        let sizes = Sizes {
+            score: eta * (largest - least),
+            offsets: eta * least.abs(),
+            allowance: entry_allowance(0),
+        };
+        Self::checked(sizes, tolerance, || Tabulated::new(eta, costs))
+    }
+
+    fn checked<S: Scores<T> + 'static>(
+        sizes: Sizes,
+        tolerance: f64,
+        arrange: impl FnOnce() -> (S, [Lines; 2]),
+    ) -> Result<Self, Error> {
         let tolerance = positive("the tolerance", tolerance)?.min(LOOSEST_TOLERANCE);
-        let sharpness = kernel.sharpness(rows.radius() + columns.radius())?;
-        let largest_score = 2.0 * kernel.eta() * rows.radius() * columns.radius();
-        if 2.0 * largest_score > SCORE_RANGE / T::RESOLUTION {
-            return Err(Error::TooSharp { value: sharpness });
+        if 2.0 * sizes.score > SCORE_RANGE / T::RESOLUTION {
+            return Err(Error::TooSharp { value: sizes.score });
         }
-        let (scores, lines) = InnerProducts::new(kernel.eta(), rows, columns);
-        let slack = COMPARISON_ROUNDINGS * T::RESOLUTION * (largest_score + DEEPEST_TERM);
-        let rounding = T::RESOLUTION * largest_score + f64::EPSILON * sharpness;
+        let (scores, lines) = arrange();
+        let slack = COMPARISON_ROUNDINGS * T::RESOLUTION * (sizes.score + DEEPEST_TERM);
         Ok(Self {
             scanner: Scanner { scores: Box::new(scores), lines, tolerance, slack },
-            relative_error: entry_allowance(dimension) * rounding,
+            relative_error: sizes.allowance
+                * (T::RESOLUTION * sizes.score + f64::EPSILON * sizes.offsets),
             product_error: tolerance
                 + PRODUCT_ROUNDING * T::RESOLUTION
-                + OFFSET_ROUNDINGS * f64::EPSILON * sharpness,
+                + OFFSET_ROUNDINGS * f64::EPSILON * (sizes.score + sizes.offsets),
         })
     }
 

@@ -108,13 +108,16 @@ impl<T: Real> Scanner<T> {
     ) {
         assert_eq!(input.len(), input_logs.len() * width, "the input has the wrong shape");
         assert_eq!(output.len(), output_logs.len() * width, "the output has the wrong shape");
-        if input.iter().all(|&value| value == 0.0) {
-            return output.fill(0.0);
+        if width == 0 {
+            return;
         }
         let sizes = column_sizes(input, width);
         let mut logs = input_logs.to_vec();
         let mut values = input.to_vec();
         move_sizes_into_logs(&mut values, &sizes, &mut logs);
+        if logs.iter().all(|&log| log == f64::NEG_INFINITY) {
+            return output.fill(0.0);
+        }
         let scan = self.scan(direction, &logs, self.reach(logs.len(), 0), Interrupt::never());
         let by_position =
             scan.inputs.order.iter().flat_map(|index| &values[index * width..][..width]);

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use linear_operator::{Direction, Interrupt, Real};
 use numeric_core::{Buffer, largest, vectorize};
 
-use super::scores::{HEIGHT, Lanes, Lines, PANEL, Scores};
+use super::scores::{HEIGHT, LOWEST_LOG, Lanes, Lines, PANEL, Scores};
 use super::sieve::{Reach, Sieve};
 
 /// Inputs that are scored at a time. A judgement: their scores stay in the first-level cache, and
@@ -17,8 +17,6 @@ const GROUP: usize = 8 * PANEL;
 /// The groups are visited in this many rounds, each spread over the whole cloud. After the first, the
 /// largest terms so far rule out nearly as much as the final ones would.
 const ROUNDS: usize = 8;
-/// Logarithms are raised to this, which gives a term of zero but is finite in `f32`.
-const LOWEST_LEVEL: f64 = -1e30;
 
 /// The logarithms of a product's inputs, with their offsets, by position and relative to the largest.
 pub(super) struct Levels<T> {
@@ -39,7 +37,7 @@ impl<T: Real> Levels<T> {
             .map(|(&index, offset)| logs[index] + offset)
             .collect();
         let top = largest(&levels).max(f64::MIN);
-        let relative = || levels.iter().map(|level| (level - top).max(LOWEST_LEVEL));
+        let relative = || levels.iter().map(|level| (level - top).max(LOWEST_LOG));
         Self {
             top,
             rough: relative().map(T::narrow).collect(),
@@ -146,7 +144,7 @@ impl<'a, T: Real> Scan<'a, T> {
         for start in (0..ROUNDS).flat_map(|round| (round * GROUP..len).step_by(ROUNDS * GROUP)) {
             let inputs = start..len.min(start + GROUP);
             let scores = &mut values[strip.inputs.len()..][..GROUP];
-            self.scores.fill(self.direction, prepared, inputs.clone(), scores);
+            self.scores.fill(self.direction, &strip.outputs, prepared, inputs.clone(), scores);
             vectorize!(|| sieve.sift(start, &self.levels.rough[inputs], scores, &mut strip.inputs));
         }
         strip.sieve = sieve;

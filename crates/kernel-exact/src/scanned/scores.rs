@@ -11,6 +11,9 @@ pub(super) const HEIGHT: usize = 64;
 /// which fill the registers of AVX2.
 pub(super) const PANEL: usize = 6;
 
+/// Logarithms are raised to this, which gives a term of zero but is finite in `f32`.
+pub(super) const LOWEST_LOG: f64 = -1e30;
+
 /// One number for each output of a strip.
 pub(super) type Lanes<T> = [T; HEIGHT];
 
@@ -29,6 +32,7 @@ pub(super) trait Scores<T>: Send + Sync {
     fn fill(
         &self,
         direction: Direction,
+        outputs: &Lanes<usize>,
         prepared: &[Lanes<T>],
         inputs: Range<usize>,
         scores: &mut [Lanes<T>],

@@ -9,8 +9,8 @@ fn rows_cover_every_variant_and_errors_fall_with_the_rank() {
     )
     .json();
     let rows = rows.as_array().unwrap();
-    // Two alignments of: auto, both grids, dense, streamed, and two ranks of Taylor and of three samplers.
-    assert_eq!(rows.len(), 2 * (5 + 2 * 4));
+    // Two alignments of: auto, both grids, dense, streamed, sparse, and two ranks of Taylor and of three samplers.
+    assert_eq!(rows.len(), 2 * (6 + 2 * 4));
     for row in rows.iter().filter(|row| row["error"].is_f64()) {
         assert!(
             row["method"].is_string()

@@ -152,3 +152,15 @@ fn penalties_are_by_side_and_settings_can_be_relative() {
     assert_eq!(relative["mass"], solve("--eta 0.5 --unbalanced 8")["mass"]);
     assert_eq!(solve("--unbalanced inf,0.1")["mass"], 1.0);
 }
+
+#[test]
+fn the_exact_cost_follows_the_cost_that_was_chosen() {
+    let folder = folder(&[("near.csv", "1\n2\n"), ("far.csv", "3\n5\n")]);
+    for (cost, expected) in [("sqeuclidean", 6.5), ("euclidean", 2.5), ("cosine", 0.0)] {
+        let result =
+            run(&folder, &format!("distance near.csv far.csv --json --exact --cost {cost}"));
+        let bound = |side| result.json()[format!("exact_{side}_bound")].as_f64().unwrap();
+        assert!(result.code == 0 && bound("lower") <= expected && expected <= bound("upper"));
+    }
+    run(&folder, "distance near.csv far.csv --exact --reg 1").assert_refused("picks eta");
+}

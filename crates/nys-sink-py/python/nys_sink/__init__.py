@@ -10,7 +10,7 @@ from ._native import VERSION
 from ._plan import Matches, Plan, TransposedPlan
 from ._progress import Progress
 from ._solution import Gradients, Potentials, Solution, ToleranceWarning
-from ._solve import divergence, solve
+from ._solve import divergence, solve, solve_matrix, wasserstein
 
 __version__: str = VERSION
 del VERSION
@@ -26,4 +26,6 @@ __all__ = [
     "TransposedPlan",
     "divergence",
     "solve",
+    "solve_matrix",
+    "wasserstein",
 ]

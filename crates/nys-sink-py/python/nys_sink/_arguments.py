@@ -109,6 +109,8 @@ def points_like(name: str, values: ArrayLike, wanted: list[str] | None) -> NDArr
 
 def new_points(values: ArrayLike, dimension: int, wanted: list[str] | None) -> NDArray[Any]:
     """Points to be mapped. A single one, given without a row of its own, has one dimension."""
+    if dimension == 0:
+        raise ValueError("a cost matrix has no points to map; multiply the plan by your own")
     array = real_array("points", values)
     if dimension == 1 and array.ndim == 0:
         return array.reshape(1)

@@ -18,7 +18,8 @@ class Live:
 
     native: _native.Solution
     progress: ProgressOption
-    dtypes: tuple[np.dtype[Any], np.dtype[Any]]
+    # The types and shapes of both clouds, or of the matrix.
+    layouts: list[tuple[np.dtype[Any], tuple[int, ...]]]
     a: Array | None
     b: Array | None
     settings: dict[str, Any]
@@ -28,9 +29,9 @@ class Live:
         potentials = self.native.resumption()
         if potentials is None:
             return None
-        x, y = (
-            points.reshape(-1, values["dimension"]).astype(dtype, copy=False)
-            for points, dtype in zip(self.native.points(), self.dtypes, strict=True)
+        x, *y = (
+            entries.reshape(shape).astype(dtype, copy=False)
+            for entries, (dtype, shape) in zip(self.native.arrays(), self.layouts, strict=True)
         )
         # Its first iteration only finds the stored plan again, so that one is not counted.
         limit = self.settings["max_iterations"]
@@ -46,7 +47,7 @@ class Live:
             "max_iterations": 1 if values["stop_reason"] == "time_limit" else left,
             "time_limit": None,
         }
-        return Problem(x=x, y=y, a=self.a, b=self.b, settings=settings)
+        return Problem(x=x, y=y[0] if y else None, a=self.a, b=self.b, settings=settings)
 
 
 @dataclass(frozen=True)

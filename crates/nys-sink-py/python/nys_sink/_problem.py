@@ -12,10 +12,10 @@ from ._progress import ProgressOption, reporting
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """`settings` holds the checked keyword arguments of `solve`."""
+    """`settings` holds the checked keyword arguments of `solve`. Without `y`, `x` is a matrix."""
 
     x: NDArray[Any]
-    y: NDArray[Any]
+    y: NDArray[Any] | None
     a: Array | None
     b: Array | None
     settings: dict[str, Any]

@@ -19,7 +19,7 @@ class ToleranceWarning(UserWarning):
 class Potentials(NamedTuple):
     """The dual potentials f of x and g of y, in units of cost.
 
-    The plan before rounding is `a[i] * b[j] * exp(eta * (f[i] + g[j] - |x[i] - y[j]|^2))`. In a
+    The plan before rounding is `a[i] * b[j] * exp(eta * (f[i] + g[j] - C[i, j]))`. In a
     balanced problem the weights sum to 1, and `a @ f == b @ g == regularized_cost / 2`.
     """
 
@@ -49,6 +49,8 @@ class Solution:
             error is that of the Sinkhorn distance.
         transport_cost: <C, P> at the optimum; POT's `sinkhorn2`. The bounds do not cover it.
         divergence, divergence_lower_bound, divergence_upper_bound: None unless asked for.
+        exact_cost, exact_lower_bound, exact_upper_bound: min <C, P>, and an interval that holds it;
+            None unless asked for. The values above are then those of the last eta.
         status: "certified" if the values are within the tolerance of their bounds, or else
             "uncertified".
         stop_reason: why the solve ended.
@@ -75,6 +77,9 @@ class Solution:
     divergence: float | None
     divergence_lower_bound: float | None
     divergence_upper_bound: float | None
+    exact_cost: float | None = None
+    exact_lower_bound: float | None = None
+    exact_upper_bound: float | None = None
     status: str
     stop_reason: str
     estimated_error: float | None
@@ -118,7 +123,7 @@ class Solution:
         return Potentials(*self._settled().potentials())
 
     def gradients(self) -> Gradients:
-        """The gradients of `regularized_cost`."""
+        """The gradients of `regularized_cost`. That in a matrix of costs is the plan."""
         return self._gradients(divergence=False)
 
     def divergence_gradients(self) -> Gradients:
@@ -133,8 +138,8 @@ class Solution:
         if shortfall:
             warnings.warn(shortfall, ToleranceWarning, stacklevel=3)
         return Gradients(
-            source_coordinates=x.reshape(-1, self.dimension),
-            target_coordinates=y.reshape(-1, self.dimension),
+            source_coordinates=x.reshape(self.source_points, self.dimension),
+            target_coordinates=y.reshape(self.target_points, self.dimension),
             source_weights=a,
             target_weights=b,
         )
@@ -153,7 +158,9 @@ class Solution:
         vars(self).update(stored.values, _columns=stored.columns, _backing=Restored(stored.problem))
 
     def __float__(self) -> float:
-        """The divergence. Without one, no single value is the obvious choice."""
+        """The exact cost or the divergence. Otherwise no single value is the obvious choice."""
+        if self.exact_cost is not None:
+            return self.exact_cost
         if self.divergence is None:
             raise TypeError("choose one of sinkhorn_distance, regularized_cost and transport_cost")
         return self.divergence

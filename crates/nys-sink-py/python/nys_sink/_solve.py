@@ -1,16 +1,18 @@
-"""The two entry points."""
+"""The entry points."""
 
+import inspect
 import time
 import warnings
 from collections.abc import Callable
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments
 from ._backing import Live
 from ._problem import Problem
 from ._progress import Progress
+from ._settings import checked_settings
 from ._solution import Solution, ToleranceWarning
 
 
@@ -20,6 +22,7 @@ def solve(
     a: ArrayLike | None = None,
     b: ArrayLike | None = None,
     *,
+    cost: str = "sqeuclidean",
     eta: float | None = None,
     reg: float | None = None,
     blur: float | None = None,
@@ -30,6 +33,7 @@ def solve(
     unbalanced: float | tuple[float, float] | None = None,
     relative_to: str | None = None,
     divergence: bool = False,
+    exact: bool = False,
     sampler: str | None = None,
     precision: str = "auto",
     acceleration: str = "lbfgs",
@@ -42,17 +46,19 @@ def solve(
     time_limit: float | None = None,
     progress: bool | Callable[[Progress], object] = False,
 ) -> Solution:
-    """Solves entropic optimal transport between two point clouds, for the cost |x - y|^2.
+    """Solves entropic optimal transport between two point clouds.
 
-    It releases the GIL and stops on Ctrl-C. Below, `spread` is the sum of the clouds' variances.
+    It releases the GIL and stops on Ctrl-C. Below, `spread` is the sum of the clouds' variances,
+    or its root for the Euclidean cost.
 
     Args:
         x, y: one row for each point, or points on a line. Data frames with the same column names
             in another order are matched by name.
         a, b: weights, equal by default. They are scaled to sum to 1 unless `unbalanced` is set.
-        eta: the kernel is exp(-eta |x - y|^2). The default is 20 / spread.
+        cost: C is "sqeuclidean", |x - y|^2; "euclidean", |x - y|; or "cosine", 1 - cos(x, y).
+        eta: the kernel is exp(-eta C). The default is 20 / spread.
         reg: sets eta to 1 / reg, like POT's `reg` and OTT's `epsilon`.
-        blur: sets eta to 1 / (2 blur^2), like GeomLoss's `blur`.
+        blur: sets eta to 1 / (2 blur^2), or 1 / blur for the Euclidean cost, as in GeomLoss.
         tolerance: the additive error to certify. The default is spread / 1000.
         method: "auto", "nystrom", "grid", "local", "taylor", "dense", "streamed", "sparse" or
             "paper".
@@ -66,6 +72,7 @@ def solve(
             Beyond a million pairs of points, the median is that of a seeded sample. Results stay in
             the data's units, and tell the `eta` that was used.
         divergence: also find the debiased Sinkhorn divergence.
+        exact: find the unregularised cost, as `wasserstein` does.
         sampler: "pivoted", "leverage" or "uniform", for Nystrom's landmarks.
         precision: "auto", "f32" or "f64", whatever the arrays' type.
         acceleration: "lbfgs", or "plain" for the paper's iteration.
@@ -85,56 +92,57 @@ def solve(
     Warns:
         ToleranceWarning: if the tolerance was not reached.
     """
+    # Taken first, so that it holds the arguments and nothing else.
+    options = locals().copy()
     started = time.perf_counter()
-    if sum(value is not None for value in (eta, reg, blur)) > 1:
-        raise ValueError("eta, reg and blur all set the regularisation; give only one")
     columns = _arguments.column_names(x)
     source, target = _arguments.points("x", x), _arguments.points_like("y", y, columns)
-    weights = [None if w is None else _arguments.vector(n, w) for n, w in (("a", a), ("b", b))]
-    settings: dict[str, Any] = {
-        "method": str(method),
-        "sampler": None if sampler is None else str(sampler),
-        "precision": str(precision),
-        "acceleration": str(acceleration),
-        "warm_start": _start(warm_start),
-        "unbalanced": _arguments.penalties(unbalanced),
-        "relative_to": None if relative_to is None else str(relative_to),
-        "divergence": bool(divergence),
-        "align": bool(align),
-        "seed": _arguments.whole("seed", seed, least=0),
-    }
-    numbers = {"eta": eta, "reg": reg, "blur": blur}
-    numbers |= {"tolerance": tolerance, "marginal_tolerance": marginal_tolerance}
-    for name, number in (numbers | {"time_limit": time_limit}).items():
-        settings[name] = _arguments.positive(name, number)
-    limits = {"max_memory": max_memory, "max_iterations": max_iterations}
-    for name, count in (limits | {"rank": rank, "threads": threads}).items():
-        settings[name] = None if count is None else _arguments.whole(name, count)
+    return _run(source, target, columns, options, started)
 
-    # The caller may change the weights afterwards, and a pickle needs them as they were.
-    copies = [None if w is None else w.copy() for w in weights]
-    problem = Problem(x=source, y=target, a=copies[0], b=copies[1], settings=settings)
 
-    read = time.perf_counter()
-    native = problem.solve(progress)
-    if shortfall := native.shortfall():
-        warnings.warn(shortfall, ToleranceWarning, stacklevel=2)
-    return Solution(
-        **native.values(),
-        source_points=len(source),
-        target_points=len(target),
-        dimension=source.shape[1],
-        seconds={"read": read - started, "solve": time.perf_counter() - read},
-        _backing=Live(
-            native=native,
-            progress=progress,
-            dtypes=(source.dtype, target.dtype),
-            a=problem.a,
-            b=problem.b,
-            settings=settings,
-        ),
-        _columns=columns,
-    )
+def solve_matrix(
+    costs: ArrayLike,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    **options: Any,
+) -> Solution:
+    """`solve` for your own matrix, with a row for each source and a column for each target.
+
+    Entries may be negative, and `inf` forbids a pair. Floats are copied once, in either order.
+    `spread` is the median of the entries, once each line's least is taken off.
+    The gradient of `regularized_cost` in the matrix is the plan, and `exact=True` gives the
+    unregularised cost. There are no points, and so no maps, no divergence and a `dimension` of 0.
+
+    Raises:
+        ValueError: as `solve`, and if the forbidden pairs leave no plan.
+    """
+    started = time.perf_counter()
+    arguments = inspect.signature(solve).bind(costs, None, a, b, **options)
+    arguments.apply_defaults()
+    matrix = _arguments.real_array("costs", costs)
+    if matrix.ndim != 2:
+        raise ValueError(
+            f"costs has shape {matrix.shape}; give it a row for each source and a column for each "
+            "target"
+        )
+    return _run(matrix, None, None, arguments.arguments, started)
+
+
+def wasserstein(
+    x: ArrayLike,
+    y: ArrayLike,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    **options: Any,
+) -> Solution:
+    """`solve` with `exact=True`: unregularised transport, with no eta to choose.
+
+    The optimum lies between `exact_lower_bound` and `exact_upper_bound`, which are within
+    `tolerance` of each other. For the default cost it is the square of the Wasserstein-2 distance.
+    The plan is feasible and its cost is the upper bound: it is near-optimal, and not a permutation.
+    """
+    options["exact"] = True
+    return solve(x, y, a, b, **options)
 
 
 def divergence(
@@ -153,9 +161,38 @@ def divergence(
     return solve(x, y, a, b, **options)
 
 
-def _start(warm_start: object) -> object:
-    if isinstance(warm_start, str):
-        return warm_start
-    if not isinstance(warm_start, tuple | list) or len(warm_start) != 2:
-        raise ValueError('warm_start must be "auto", "cold", or the potentials of a solution')
-    return tuple(_arguments.vector("warm_start", side) for side in warm_start)
+def _run(
+    x: NDArray[Any],
+    y: NDArray[Any] | None,
+    columns: list[str] | None,
+    options: dict[str, Any],
+    started: float,
+) -> Solution:
+    """`options` holds every argument of `solve`. Without `y`, `x` is a matrix."""
+    # The caller may change the weights afterwards, and a pickle needs them as they were.
+    a, b = (
+        None if options[name] is None else _arguments.vector(name, options[name]).copy()
+        for name in "ab"
+    )
+    problem = Problem(x=x, y=y, a=a, b=b, settings=checked_settings(options))
+
+    read = time.perf_counter()
+    native = problem.solve(options["progress"])
+    if shortfall := native.shortfall():
+        warnings.warn(shortfall, ToleranceWarning, stacklevel=3)
+    return Solution(
+        **native.values(),
+        source_points=len(x),
+        target_points=x.shape[1] if y is None else len(y),
+        dimension=0 if y is None else x.shape[1],
+        seconds={"read": read - started, "solve": time.perf_counter() - read},
+        _backing=Live(
+            native=native,
+            progress=options["progress"],
+            layouts=[(array.dtype, array.shape) for array in (x, y) if array is not None],
+            a=a,
+            b=b,
+            settings=problem.settings,
+        ),
+        _columns=columns,
+    )

@@ -15,6 +15,8 @@ from ._problem import Problem
 VERSION = 1
 # The settings that a solution's own values or potentials stand in for.
 _NOT_STORED = ("reg", "blur", "relative_to", "warm_start")
+# The settings that a state may lack.
+_OPTIONAL = {"cost": "sqeuclidean", "exact": False}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,9 +53,9 @@ def unpack(state: dict[str, Any]) -> Stored:
 
 
 def _unpack_problem(packed: dict[str, Any]) -> Problem:
-    x, y, f, g = (_unpack_array(packed[name]) for name in "xyfg")
-    a, b = (None if packed[name] is None else _unpack_array(packed[name]) for name in "ab")
-    settings = dict.fromkeys(_NOT_STORED) | packed["settings"] | {"warm_start": (f, g)}
+    x, f, g = (_unpack_array(packed[name]) for name in "xfg")
+    y, a, b = (None if packed[name] is None else _unpack_array(packed[name]) for name in "yab")
+    settings = dict.fromkeys(_NOT_STORED) | _OPTIONAL | packed["settings"] | {"warm_start": (f, g)}
     return Problem(x=x, y=y, a=a, b=b, settings=settings)
 
 

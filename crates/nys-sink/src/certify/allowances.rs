@@ -59,6 +59,45 @@ pub(crate) fn projection(dimension: usize) -> f64 {
     4.0 * squared_distance(dimension)
 }
 
+/// The error of a cosine cost. Each direction is off by a squared length's error and four roundings, and
+/// the cost, whose gradient is at most 2 in size, moves by that for each of the two.
+pub(crate) fn directions(dimension: usize) -> f64 {
+    4.0 * squared_distance(dimension)
+}
+
+/// The error of a matrix's aligned costs and of its offset, relative to their sizes: two differences
+/// for an entry, and a sum for each side.
+pub(crate) const OFFSETS: f64 = 2.0 * SUM;
+
+/// Forbidden pairs may strand this share of the mass, which is then put down to rounding in the weights:
+/// a few resolutions for each of up to a million updates of a flow, which mostly cancel.
+pub(crate) const STRANDED_MASS: f64 = 1e-12;
+
+/// A cost that no optimal plan uses, if there is a feasible one on costs of this `range`. A path of these
+/// `steps` avoids it at the range for each, and logarithms of masses differ by less than 1,500 in `f64`;
+/// `softness` is `1 / eta` plus the finite penalties. The factor 2 leaves a mass below `exp(-1500)`.
+pub(crate) fn cost_out_of_reach(steps: usize, range: f64, softness: f64) -> f64 {
+    2.0 * (steps as f64 + 1.0) * (range + 1500.0 * softness)
+}
+
+/// The error of the least of `cost - potential` over a line, relative to the farthest cost plus the
+/// largest potential. An exponent is put together from four sums over coordinates, on up to four times
+/// the farthest cost.
+pub(crate) fn least_term(dimension: usize) -> f64 {
+    16.0 * squared_distance(dimension)
+}
+
+/// A rounded plan's marginals are off by the errors of two products, and as much mass again must move to
+/// make their totals equal.
+pub(crate) const ROUNDED_MARGINALS: f64 = 4.0;
+
+/// The error of a rounded plan's inner product, in the product of the clouds' root mean square norms and
+/// for each unit of a product's error. Mending each marginal moves it by [`ROUNDED_MARGINALS`], and the
+/// product itself errs relative to the largest coordinate.
+pub(crate) fn rounded_inner_product(dimension: usize) -> f64 {
+    2.0 * ROUNDED_MARGINALS + (dimension as f64).sqrt()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

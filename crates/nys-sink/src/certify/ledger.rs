@@ -20,14 +20,14 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    /// The bounds that need no iteration. Aligned costs are never negative.
+    /// The bounds that need no iteration.
     pub(crate) fn new(problem: &Problem) -> Self {
         let rounding = problem.budget.rounding;
         let slack = rounding + problem.budget.shrinking;
         // A balanced KL term is a mutual information, so the smaller side's entropy caps it.
         let columns = problem.weights(problem.column_side()).len() as f64;
         Self {
-            lower: -slack,
+            lower: problem.floor * (1.0 + allowances::SUM) - slack,
             upper: problem.ceiling * (1.0 + allowances::SUM) + slack,
             slack,
             latest: None,

@@ -13,4 +13,5 @@ pub(crate) mod kl;
 pub(crate) mod ledger;
 mod operator_errors;
 pub(crate) mod repair;
+pub(crate) mod rounded;
 mod unbalanced;

@@ -9,7 +9,7 @@ use super::single::{self, Head};
 use super::solved::Solved;
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
-use crate::geometry;
+use crate::geometry::{self, Input};
 use crate::outputs::potentials;
 use crate::problem::settings::{Settings, Shrinking};
 use crate::problem::side::BySide;
@@ -42,7 +42,7 @@ pub(crate) fn for_outputs(solved: &Arc<Solved>) -> Result<Arc<Solved>, Error> {
     let monitor = Monitor::new(&settings);
     let posed = geometry::pose(
         settings.for_outputs(),
-        BySide::from_fn(|side| &problem.supports[side].cloud),
+        Input::Clouds(BySide::from_fn(|side| &problem.supports[side].cloud)),
     )?;
     let complete =
         single::solve(posed, problem.tolerance, &monitor, None, Head { hint: None, iterations })?;

@@ -9,7 +9,7 @@ use crate::cloud::Cloud;
 use crate::engine::monitor::Monitor;
 use crate::engine::sampling::Hint;
 use crate::error::Error;
-use crate::geometry;
+use crate::geometry::{self, Input};
 use crate::operators::task::CustomBuilder;
 use crate::outputs::dual::Dual;
 use crate::policy::memory;
@@ -32,7 +32,7 @@ pub(crate) fn solve(
     custom: Option<CustomBuilder<'_>>,
 ) -> Result<Terms, Error> {
     let solve_memory = (settings.solve_memory / memory::DIVERGENCE_PARTS).max(1);
-    let posed = geometry::pose(Settings { solve_memory, ..settings }, clouds)?;
+    let posed = geometry::pose(Settings { solve_memory, ..settings }, Input::Clouds(clouds))?;
     // The divergence's error is the first solve's plus half of each other's.
     let tolerance = 0.5 * posed.problem.tolerance;
     if posed.problem.is_symmetric && clouds.source.is_same_as(clouds.target) {
@@ -53,7 +53,8 @@ pub(crate) fn solve(
         ..posed.settings.clone()
     };
     let own = BySide::try_from_fn(|side| {
-        let posed = geometry::pose(own_settings.clone(), BySide::from_fn(|_| clouds[side]))?;
+        let posed =
+            geometry::pose(own_settings.clone(), Input::Clouds(BySide::from_fn(|_| clouds[side])))?;
         single::solve(posed, tolerance, monitor, custom, Head::default()).map(Arc::new)
     })?;
     let duals = BySide::try_from_fn(|side| own[side].unsettled_dual());

@@ -6,6 +6,7 @@ use super::complete;
 use super::divergence::{Terms, hint};
 use crate::engine::settling::Settled;
 use crate::error::Error;
+use crate::geometry::posed::Posed;
 use crate::outputs::dual::Dual;
 use crate::outputs::gradients::{Gradients, SideGradients};
 use crate::policy::outputs::{self, Sharpening, Sharpness};
@@ -32,7 +33,7 @@ pub(crate) fn of(terms: &Terms) -> Result<Gradients, Error> {
     let mut change = None;
     while plans.shortfall().is_none() {
         let problem = &cross.posed.problem;
-        let sizes = Sizes::of(problem, &sides);
+        let sizes = Sizes::of(&cross.posed, &sides);
         let swamping_error = swamping_error(problem, &sizes, &own_duals(terms, &plans.own), error);
         let size = sizes.share_of_natural(problem);
         match outputs::sharpening(Sharpness { error, size, swamping_error, change }) {
@@ -84,14 +85,16 @@ fn own_duals(terms: &Terms, own: &BySide<Settled>) -> BySide<Dual> {
 
 /// The root mean squares of the gradients for each unit of weight, on the side where they are larger.
 struct Sizes {
-    /// In the coordinates: twice a displacement.
+    /// In the coordinates, as a share of its size between unrelated clouds.
     pull: f64,
     /// In the weights: a potential.
     slope: f64,
 }
 
 impl Sizes {
-    fn of(problem: &Problem, sides: &BySide<SideGradients>) -> Self {
+    fn of(posed: &Posed, sides: &BySide<SideGradients>) -> Self {
+        let problem = &posed.problem;
+        let natural_pull = posed.placement.natural_pull(problem.budget.scale.typical_cost);
         let mut sizes = Self { pull: 0.0, slope: 0.0 };
         for side in Side::BOTH {
             let support = &problem.supports[side];
@@ -108,7 +111,7 @@ impl Sizes {
                 pull += dot(gradient, gradient) / weight / total;
                 slope += (unit * sides[side].weights[row]).powi(2) * weight / total;
             }
-            sizes.pull = sizes.pull.max(f64::sqrt(pull));
+            sizes.pull = sizes.pull.max(f64::sqrt(pull) / natural_pull);
             sizes.slope = sizes.slope.max(f64::sqrt(slope));
         }
         sizes
@@ -117,16 +120,16 @@ impl Sizes {
     /// The smaller of their shares of what they would be between unrelated clouds.
     fn share_of_natural(&self, problem: &Problem) -> f64 {
         let typical_cost = problem.budget.scale.typical_cost;
-        let share = (self.pull / typical_cost.sqrt()).min(self.slope / typical_cost);
+        let share = self.pull.min(self.slope / typical_cost);
         // Between two single points there is no typical cost, and nothing to sharpen.
-        if share.is_nan() { f64::INFINITY } else { share }
+        if share.is_nan() || typical_cost == 0.0 { f64::INFINITY } else { share }
     }
 }
 
 /// Where each point has a twin within the kernel's width, only the share of its mass that goes to
 /// others fixes its potential. So an error in its marginal moves that by the error over that share.
 fn swamping_error(problem: &Problem, sizes: &Sizes, own: &BySide<Dual>, error: f64) -> f64 {
-    let has_twins = 0.5 * sizes.pull * problem.eta.sqrt() < 1.0;
+    let has_twins = 0.5 * sizes.pull * problem.budget.sharpness(problem.eta).sqrt() < 1.0;
     // A penalty fixes the potentials by itself.
     if !has_twins || !problem.marginals.is_balanced() {
         return f64::INFINITY;

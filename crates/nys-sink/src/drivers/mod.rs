@@ -3,6 +3,7 @@
 pub(crate) mod complete;
 pub(crate) mod divergence;
 pub(crate) mod divergence_gradients;
+pub(crate) mod exact;
 mod paper;
 pub(crate) mod single;
 pub(crate) mod solved;

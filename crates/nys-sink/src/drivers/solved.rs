@@ -44,8 +44,17 @@ impl Solved {
 
     /// Makes the plan as it stands the settled one, for this reason.
     pub(crate) fn fall_short(&self, reason: StopReason) {
+        self.keep(Some(reason));
+    }
+
+    /// The same for a plan that is just what was asked for.
+    pub(crate) fn keep_plan(&self) {
+        self.keep(None);
+    }
+
+    fn keep(&self, shortfall: Option<StopReason>) {
         let checkpoint = self.outcome.checkpoint.clone();
-        self.cache(checkpoint.map(|checkpoint| Settled { checkpoint, shortfall: Some(reason) }));
+        self.cache(checkpoint.map(|checkpoint| Settled { checkpoint, shortfall }));
     }
 
     /// The relative error that each marginal of the plan is to be within.

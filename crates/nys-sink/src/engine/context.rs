@@ -9,7 +9,7 @@ use super::monitor::Monitor;
 use super::stage::{Stage, Start};
 use crate::geometry::interface::Geometry;
 use crate::operators::task::{CustomBuilder, Task, span};
-use crate::policy::cost_model::Workload;
+use crate::policy::cost_model::{TINY_ENTRIES, Workload};
 use crate::policy::schedule::Role;
 use crate::policy::{memory, stopping};
 use crate::problem::definition::Problem;
@@ -120,11 +120,17 @@ impl<'a> Context<'a> {
         let whole_stage = Workload::Stage { sharpness };
         let most_memory =
             if stage.summary.is_some() { memory::SUMMARY_OPERATOR } else { usize::MAX };
+        let entries = stage.geometry.row_weights().len() as f64
+            * stage.geometry.column_weights().len() as f64;
+        // A plan that is promised to be feasible gets exact products where they take no time.
+        let is_exact = self.settings.operator.needs_positive_entries && entries <= TINY_ENTRIES;
+        let product_tolerance =
+            budget.for_products(if is_exact { 0.0 } else { tolerance }, stage.eta);
         Task {
             eta: stage.eta,
             budget,
             tolerance,
-            product_tolerance: budget.for_products(tolerance, stage.eta),
+            product_tolerance,
             workload: if start.is_rehearsed { Workload::Rehearsed } else { whole_stage },
             span: span(&start.potentials),
             is_bounded_above: false,

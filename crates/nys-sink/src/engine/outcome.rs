@@ -79,7 +79,7 @@ fn transport_cost(context: &Context<'_>, finished: &Finished) -> Option<f64> {
     let iterate = finished.scaling.iterate();
     let mut cost = match iterate.mean_log_kernel() {
         Some(mean_log) => -mean_log / finished.eta,
-        None => geometry.plan_cost(&finished.built, iterate),
+        None => geometry.plan_cost(&finished.built, finished.eta, iterate),
     };
     if problem.marginals.is_balanced() {
         let q = geometry.column_weights();
@@ -89,6 +89,7 @@ fn transport_cost(context: &Context<'_>, finished: &Finished) -> Option<f64> {
         });
         cost += (wanted - actual / mass) / finished.eta;
     }
-    // Aligned costs are never negative, though rounding or a low rank can make their mean so.
-    cost.is_finite().then(|| cost.max(0.0) + problem.offset)
+    // Rounding or a low rank can make the mean of costs negative where none is.
+    let least = if problem.floor < 0.0 { f64::NEG_INFINITY } else { 0.0 };
+    cost.is_finite().then(|| cost.max(least) + problem.offset)
 }

@@ -8,7 +8,7 @@ use crate::certify::doubt::Strays;
 use crate::certify::repair::Repair;
 use crate::error::Error;
 use crate::operators::builder::BoxedBuilder;
-use crate::operators::built::{Built, SharedOperator};
+use crate::operators::built::{Built, RoundedPlan, SharedOperator};
 use crate::operators::task::Task;
 use crate::options::Precision;
 use crate::problem::definition::Problem;
@@ -23,6 +23,11 @@ pub(crate) trait Geometry: Repair + Send {
     /// The coordinates that each point is left with, if there are points.
     fn dimension(&self) -> Option<usize> {
         None
+    }
+
+    /// Whether some pairs must get no mass, so that Round cannot be used.
+    fn forbids_pairs(&self) -> bool {
+        false
     }
 
     /// Smaller versions of itself to start from, coarsest first.
@@ -41,7 +46,11 @@ pub(crate) trait Geometry: Repair + Send {
     }
 
     /// `<C, P>` for the plan of an iterate on `built`.
-    fn plan_cost(&self, built: &Built, iterate: &Iterate) -> f64;
+    fn plan_cost(&self, built: &Built, eta: f64, iterate: &Iterate) -> f64;
+
+    /// At least the cost of a feasible plan that differs from `plan` only by rounding error. `plan` is
+    /// that of `iterate`, in a balanced problem. The upper bound of exact transport rests on it.
+    fn feasible_cost(&self, plan: &RoundedPlan, eta: f64, iterate: &Iterate) -> f64;
 
     /// The true kernel's rows (or columns, if `direction` is the transpose) at `indices`, as the rows
     /// of an operator with this relative error.
@@ -123,9 +132,38 @@ pub(crate) trait Placement: Send + Sync {
         others: Option<&Points>,
     ) -> Result<Box<dyn Geometry>, Error>;
 
-    /// A point near the middle of `side`, from which its positions are best measured.
-    fn origin(&self, side: Side) -> &[f64];
+    /// A point near the middle of `side`, from which its positions are best measured, if it has any.
+    fn origin(&self, side: Side) -> Option<&[f64]>;
 
-    /// The gradient in a point of this mass, over its mean displacement.
-    fn pull(&self, mass: f64) -> f64;
+    /// Refuses new points for which the cost means nothing.
+    fn check(&self, _points: &Points) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// How the cost changes as a point moves, if there are points.
+    fn slope(&self) -> Option<Slope<'_>>;
+
+    /// About the size of that between unrelated clouds of this typical cost.
+    fn natural_pull(&self, typical_cost: f64) -> f64 {
+        typical_cost.sqrt()
+    }
+}
+
+/// The way to a point's gradient, for each unit of its mass.
+pub(crate) enum Slope<'a> {
+    /// From the mean of its partners' features, which takes one product.
+    OfMean(&'a dyn MeanSlope),
+    /// From each of its partners.
+    OfPairs(PairSlope),
+}
+
+/// `add(x, y, share, gradient)` adds the share of the gradient in `x` of the cost to `y`.
+pub(crate) type PairSlope = fn(&[f64], &[f64], f64, &mut [f64]);
+
+pub(crate) trait MeanSlope {
+    /// Those of points of `side`.
+    fn features(&self, side: Side, points: &Points) -> Result<Points, Error>;
+
+    /// Turns the mean features of the partners of `x`, a point of `side`, into its gradient.
+    fn turn_into_gradient(&self, side: Side, x: &[f64], mean: &mut [f64]);
 }

@@ -10,7 +10,7 @@ use crate::problem::side::BySide;
 /// Pairs in one task.
 const TASK: usize = 4096;
 
-/// That of all pairs or, if they are too many, of a sample.
+/// That of all allowed pairs or, if they are too many, of a sample. It is NaN if there is none.
 pub(super) fn median_cost(
     sizes: BySide<usize>,
     seed: u64,
@@ -25,6 +25,10 @@ pub(super) fn median_cost(
     };
     let of_task = |pairs: &[[usize; 2]]| pairs.iter().map(|&[i, j]| cost(i, j)).collect::<Vec<_>>();
     let mut costs = pairs.chunks(TASK).parallel_map(of_task).concat();
+    costs.retain(|cost| cost.is_finite());
+    if costs.is_empty() {
+        return f64::NAN;
+    }
     let middle = [(costs.len() - 1) / 2, costs.len() / 2];
     let [low, high] = middle.map(|place| *costs.select_nth_unstable_by(place, f64::total_cmp).1);
     0.5 * (low + high)

@@ -4,15 +4,18 @@ use std::sync::Arc;
 
 use kernel_exact::{Sweep, Swept};
 use kernel_lowrank::Factored;
-use linear_operator::{LinearOperator, Real, Widened};
+use linear_operator::{LinearOperator, Real, Scaled, Widened};
+use transport_round::Rounded;
 
 use crate::options::{Method, Precision};
 
 pub(crate) type SharedOperator = Arc<dyn LinearOperator<f64>>;
+/// Between the supports, with the larger one in the rows.
+pub(crate) type RoundedPlan = Rounded<Scaled<SharedOperator>>;
 /// From the logarithms of the row and column scalings to `sum P_ij <x_i, y_j>`.
 type InnerProduct = Arc<dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync>;
 /// Makes an operator that gives the same products without storing its entries.
-pub(super) type LeanTwin = Arc<dyn Fn() -> Option<SharedOperator> + Send + Sync>;
+pub(crate) type LeanTwin = Arc<dyn Fn() -> Option<SharedOperator> + Send + Sync>;
 
 type Pass = Arc<dyn Fn(&Sweep<'_>) -> Result<Swept, linear_operator::Error> + Send + Sync>;
 

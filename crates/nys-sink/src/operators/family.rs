@@ -2,6 +2,7 @@
 
 use super::builder::BoxedBuilder;
 use super::job::Job;
+use super::true_kernel::TrueKernel;
 use crate::error::Error;
 
 /// One kind of operator.

@@ -11,6 +11,7 @@ use super::built::{Built, Label, with_scalar};
 use super::bulk::Bulk;
 use super::family::{Family, Offer};
 use super::job::Job;
+use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::cost_model::{

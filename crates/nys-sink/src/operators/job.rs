@@ -1,13 +1,17 @@
 //! A task on particular points, and what the families need to know of them to price it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use kernel_exact::{Gaussian, Limits, Points};
+use kernel_exact::{Dense, Gaussian, Limits, Points, Scanned, Streamed};
+use linear_operator::Real;
 use numeric_core::{scattered_indices, squared_distance};
 
+use super::built::{Built, LeanTwin, with_scalar};
 use super::bulk::Bulk;
 use super::pair::Pair;
 use super::task::Task;
+use super::true_kernel::TrueKernel;
+use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::{cost_model, memory};
 
@@ -32,43 +36,11 @@ impl<'a> Job<'a> {
         &self.pair.columns.points
     }
 
-    pub(super) fn entries(&self) -> f64 {
-        self.rows().len() as f64 * self.columns().len() as f64
-    }
-
     /// The cover without its strays, if it has any.
     pub(super) fn bulk(&self) -> Option<&'a Bulk> {
         // Not within `get_or_init`: a worker that waits there could be handed a task that asks again.
         let found = self.known_bulk.get().is_none().then(|| Bulk::of(self.cover)).flatten();
         self.known_bulk.get_or_init(|| found).as_ref()
-    }
-
-    /// Whether the user named the method.
-    pub(super) fn is_named(&self) -> bool {
-        self.task.settings.method != Method::Auto
-    }
-
-    /// Whether to offer this precision even if it looks hopeless. A method that was asked for is
-    /// tried as a last resort, for the sake of its error message.
-    pub(super) fn insists_on(&self, precision: Precision) -> bool {
-        self.is_named()
-            && (precision == Precision::F64 || precision == self.task.settings.precision)
-    }
-
-    /// The precisions worth trying, the faster first.
-    pub(super) fn precisions(&self) -> Vec<Precision> {
-        self.precisions_within(self.pair.scale().farthest_cost)
-    }
-
-    /// The same for an operator that serves only the points up to this cost from the centre.
-    pub(super) fn precisions_within(&self, farthest_cost: f64) -> Vec<Precision> {
-        let task = self.task;
-        if task.settings.precision != Precision::Auto {
-            return vec![task.settings.precision];
-        }
-        let single_pays = self.entries() > cost_model::TINY_ENTRIES
-            && task.budget.allows_single(task.tolerance, task.eta, farthest_cost);
-        if single_pays { vec![Precision::F32, Precision::F64] } else { vec![Precision::F64] }
     }
 
     /// The limits for the factors of a low-rank operator.
@@ -98,17 +70,21 @@ impl<'a> Job<'a> {
         costs.iter().map(|cost| (-self.task.eta * cost).exp()).sum::<f64>() / costs.len() as f64
     }
 
-    /// The bytes that a pass works in.
-    pub(super) fn pass_memory(&self) -> usize {
-        memory::of_pass(self.rows().len(), self.columns().len(), self.pair.dimension())
-    }
-
     /// About the share of entries that are large enough to matter to their row.
     pub(super) fn close_share(&self) -> f64 {
         // Aligned clouds overlap, so the pairs that matter are about as many as those that are close.
         let costs = self.sampled_costs();
         let is_close = |cost: &&f64| self.task.eta * **cost < cost_model::PRUNED_EXPONENT;
         costs.iter().filter(is_close).count() as f64 / costs.len() as f64
+    }
+
+    pub(super) fn streamed(&self, precision: Precision) -> Result<Built, Error> {
+        let tolerance = self.task.product_tolerance;
+        let built = with_scalar!(precision, T => {
+            let operator = Streamed::<T>::new(&self.kernel, self.rows(), self.columns(), tolerance)?;
+            Built::new(operator, Method::Streamed)
+        });
+        Ok(Built { has_true_entries: true, ..built })
     }
 
     /// The costs between a few dozen points of each side.
@@ -122,5 +98,60 @@ impl<'a> Job<'a> {
         let y = sample(self.columns());
         let d = self.pair.dimension();
         x.chunks(d).flat_map(|x| y.chunks(d).map(move |y| squared_distance(x, y))).collect()
+    }
+}
+
+impl<'a> TrueKernel<'a> for Job<'a> {
+    fn task(self) -> &'a Task<'a> {
+        self.task
+    }
+
+    fn shape(self) -> [usize; 2] {
+        [self.rows().len(), self.columns().len()]
+    }
+
+    fn dimension(self) -> usize {
+        self.pair.dimension()
+    }
+
+    fn precisions(self) -> Vec<Precision> {
+        self.precisions_within(self.pair.scale().farthest_cost)
+    }
+
+    /// The product that makes the exponents is short, and runs at half of the full rate.
+    fn exponent_time(self) -> f64 {
+        2.0 * self.dimension() as f64 * cost_model::MULTIPLY_ADD
+    }
+
+    fn pass_time(self) -> f64 {
+        let score = self.dimension() as f64 * cost_model::SCANNED_MULTIPLY_ADD;
+        cost_model::pass(self.entries(), score, self.close_share())
+    }
+
+    fn has_corrections(self) -> bool {
+        self.dimension() <= cost_model::MOST_CORRECTED_DIMENSIONS
+    }
+
+    fn dense<T: Real>(self, potentials: &[f64], limits: &Limits<'_>) -> Result<Dense<T>, Error> {
+        Ok(Dense::rescaled(&self.kernel, self.rows(), self.columns(), potentials, limits)?)
+    }
+
+    fn scanned<T: Real>(self) -> Result<Scanned<T>, Error> {
+        Ok(Scanned::new(&self.kernel, self.rows(), self.columns(), self.task.product_tolerance)?)
+    }
+
+    fn dependable(self) -> Result<Built, Error> {
+        self.streamed(Precision::F64)
+    }
+
+    fn lean_twin(self) -> LeanTwin {
+        let kernel = self.kernel;
+        let pair = self.pair.clone();
+        let tolerance = self.task.product_tolerance;
+        Arc::new(move || {
+            let operator =
+                Streamed::<f64>::new(&kernel, &pair.rows.points, &pair.columns.points, tolerance);
+            Some(Arc::new(operator.ok()?))
+        })
     }
 }

@@ -10,6 +10,7 @@ use super::built::{Built, Label, with_scalar};
 use super::family::{Family, Offer};
 use super::job::Job;
 use super::mending::Mending;
+use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::cost_model::{FEATURE, MULTIPLY_ADD, PER_POINT, READ_ENTRY, Workload};
@@ -27,7 +28,7 @@ impl Family for NystromFamily {
     }
 
     fn wager<'a>(&self, job: Job<'a>, rival: f64) -> Option<BoxedBuilder<'a>> {
-        if job.task.workload == Workload::OneProduct {
+        if job.task.workload == Workload::OneProduct || job.task.settings.needs_positive_entries {
             return None;
         }
         let rank = growth::rank_worth_trying(|rank| time(job, rank), rival, || job.mean_entry())?;

@@ -1,9 +1,10 @@
 //! Which operators to try, and in what order.
 
 use super::builder::BoxedBuilder;
-use super::family::Family;
+use super::family::{Family, Offer};
 use super::job::Job;
-use super::{custom, dense, grid, local, nystrom, paper, sparse, streamed, taylor};
+use super::true_kernel::TrueKernel;
+use super::{custom, dense, grid, local, nystrom, paper, scanned, sparse, streamed, taylor};
 use crate::error::Error;
 use crate::options::Method;
 
@@ -33,11 +34,35 @@ pub(crate) fn builders(job: Job<'_>) -> Result<Vec<BoxedBuilder<'_>>, Error> {
     for family in families() {
         offers.extend(family.offers(job)?);
     }
+    put_in_order(&mut offers);
+    let rival = offers.first().map(|offer| offer.time).filter(|_| !job.is_named());
+    let wagers = families().filter_map(|family| family.wager(job, rival?));
+    Ok(wagers.chain(offers.into_iter().map(|offer| offer.builder)).collect())
+}
+
+/// The same for a cost that has only the operators on true entries.
+pub(crate) fn true_builders<'a>(kernel: impl TrueKernel<'a>) -> Vec<BoxedBuilder<'a>> {
+    let wants = |method| !kernel.is_named() || kernel.task().settings.method == method;
+    let mut offers = Vec::new();
+    if wants(Method::Dense) {
+        offers.extend(dense::offers(kernel));
+    }
+    if wants(Method::Sparse) {
+        offers.extend(sparse::offers(kernel));
+    }
+    if wants(Method::Streamed) {
+        offers.extend(
+            scanned::offers(kernel).into_iter().map(|it| Offer { is_dependable: true, ..it }),
+        );
+    }
+    put_in_order(&mut offers);
+    offers.into_iter().map(|offer| offer.builder).collect()
+}
+
+/// Cheapest first, and none after the last that is dependable.
+fn put_in_order(offers: &mut Vec<Offer<'_>>) {
     offers.sort_by(|a, b| a.time.total_cmp(&b.time));
     if let Some(last) = offers.iter().rposition(|offer| offer.is_dependable) {
         offers.truncate(last + 1);
     }
-    let rival = offers.first().map(|offer| offer.time).filter(|_| !job.is_named());
-    let wagers = families().filter_map(|family| family.wager(job, rival?));
-    Ok(wagers.chain(offers.into_iter().map(|offer| offer.builder)).collect())
 }

@@ -4,6 +4,7 @@ use linear_operator::{Direction, LinearOperator};
 use numeric_core::InParallel;
 
 use super::plan::Plan;
+use crate::certify::rounded;
 use crate::error::Error;
 use crate::policy::outputs::DENSE_BLOCK;
 use crate::problem::side::{BySide, Side};
@@ -88,14 +89,8 @@ impl Plan {
     fn factors(&self) -> Factors<'_> {
         let direction = self.dual().problem().direction(Side::Source);
         let rounded = self.rounded();
-        let shrunk = rounded.inner();
-        let shrinkage =
-            BySide::from(direction.output_input(shrunk.row_logs(), shrunk.column_logs()));
-        let plan = shrunk.inner();
-        let scalings = BySide::from(direction.output_input(plan.row_logs(), plan.column_logs()));
-        let logs = BySide::from_fn(|side| {
-            scalings[side].iter().zip(shrinkage[side]).map(|(log, shrink)| log + shrink).collect()
-        });
+        let [rows, columns] = rounded::logs(rounded);
+        let logs = direction.output_input(rows, columns).into();
         Factors {
             logs,
             corrections: direction.output_input(rounded.left(), rounded.right()).into(),

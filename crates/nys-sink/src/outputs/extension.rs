@@ -4,7 +4,7 @@ use kernel_exact::{Cutoff, Points};
 use linear_operator::{Direction, Interrupt, Workspace};
 
 use super::dual::Dual;
-use super::images::{centred, mean_positions};
+use super::images::mean_positions;
 use crate::engine::passing::with_passing_operator;
 use crate::error::Error;
 use crate::geometry::interface::{Entries, Row};
@@ -50,19 +50,17 @@ pub(super) fn potentials_at(dual: &Dual, side: Side, points: &Points) -> Result<
     Ok(log_sums.iter().map(|log| -dual.damping(side) * log).collect())
 }
 
-/// The mean position to which `points` would be sent from `side`, measured from the other's origin.
-pub(super) fn images_of(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
+/// The mean of `others`, which has one for each index of the other side, under the rows of `points`.
+pub(super) fn images_of(
+    dual: &Dual,
+    side: Side,
+    points: &Points,
+    others: &Points,
+) -> Result<Vec<f64>, Error> {
     let d = points.dimension();
-    let others = centred(dual, side.other());
     let from_products = |operator: &SharedOperator, log_sums: &[f64]| {
         let normalizers: Vec<f64> = log_sums.iter().map(|log| -log).collect();
-        mean_positions(
-            operator,
-            Direction::Forward,
-            &normalizers,
-            &dual.logs[side.other()],
-            &others,
-        )
+        mean_positions(operator, Direction::Forward, &normalizers, &dual.logs[side.other()], others)
     };
     let from_row = |row: Row<'_>| {
         row.terms.normalize();

@@ -1,6 +1,6 @@
 use super::dual::Dual;
-use super::map::images;
 use super::potentials;
+use super::slopes::in_coordinates;
 use crate::error::Error;
 use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
@@ -37,7 +37,7 @@ impl Gradients {
         self.shortfall
     }
 
-    /// In the source's coordinates, row-major.
+    /// In the source's coordinates, row-major. A matrix has none.
     pub fn source_coordinates(&self) -> &[f64] {
         &self.sides.source.coordinates
     }
@@ -78,23 +78,6 @@ impl SideGradients {
         self.weights.iter_mut().zip(&bias.weights).for_each(|(total, own)| *total += slope - own);
         self
     }
-}
-
-fn in_coordinates(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
-    let placement = &dual.posed.placement;
-    let points = dual.support(side).cloud.points.transformed(placement.origin(side.other()), None);
-    let d = points.dimension();
-    let masses = dual.masses(side);
-    // A point without mass needs no image: nothing pulls at it.
-    let mut gradients = images(dual, side, &[])?;
-    points.for_each_tile(0..points.len(), |start, tile| {
-        let rows = gradients[start * d..].chunks_mut(d).zip(tile.chunks(d));
-        for ((image, x), &mass) in rows.zip(&masses[start..]) {
-            let pull = placement.pull(mass);
-            image.iter_mut().zip(x).for_each(|(image, x)| *image = pull * (*image - x));
-        }
-    });
-    Ok(gradients)
 }
 
 fn in_weights(problem: &Problem, side: Side, potentials: &[f64]) -> Vec<f64> {

@@ -3,15 +3,8 @@
 use kernel_exact::Points;
 use linear_operator::Direction;
 
-use super::dual::Dual;
 use crate::operators::axis_groups::{axis_group, axis_groups};
 use crate::operators::built::SharedOperator;
-use crate::problem::side::Side;
-
-/// The support of `side`, measured from its origin, where products with it are most accurate.
-pub(super) fn centred(dual: &Dual, side: Side) -> Points {
-    dual.support(side).points().transformed(dual.posed.placement.origin(side), None)
-}
 
 /// For each output of a product, the mean of `positions` under its scaled entries, row-major. It is
 /// NaN where they have no positive sum.

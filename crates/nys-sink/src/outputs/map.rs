@@ -4,7 +4,7 @@ use kernel_exact::Points;
 
 use super::dual::Dual;
 use super::extension::{by_row, images_of};
-use super::images::{centred, mean_positions};
+use super::images::mean_positions;
 use super::plan::Plan;
 use crate::error::Error;
 use crate::problem::side::Side;
@@ -16,7 +16,7 @@ impl Plan {
     /// heavy one. A point of zero weight is mapped as by [`map_points`](Self::map_points).
     ///
     /// # Errors
-    /// If the kernel is too sharp to compute with.
+    /// If the kernel is too sharp to compute with, or the costs were a matrix.
     pub fn barycentric_map(&self) -> Result<Vec<f64>, Error> {
         self.interpolate(1.0)
     }
@@ -35,7 +35,8 @@ impl Plan {
         }
         let support = self.dual().support(self.side());
         let points = &support.cloud.points;
-        let mut moved = self.at_origin(images(self.dual(), self.side(), &support.left_out())?);
+        let mut moved =
+            self.in_target(|others| images(self.dual(), self.side(), &support.left_out(), others))?;
         points.for_each_tile(0..points.len(), |start, tile| {
             for (image, x) in moved[start * points.dimension()..].iter_mut().zip(tile) {
                 // In this form, padding far out leaves no rounding error in its image.
@@ -51,6 +52,7 @@ impl Plan {
     /// # Errors
     /// If the dimension differs, or the kernel is too sharp to compute with.
     pub fn map_points(&self, points: &Points) -> Result<Vec<f64>, Error> {
+        self.origin()?;
         let target_dimension = self.dual().support(self.side()).cloud.dimension();
         if points.dimension() != target_dimension {
             return Err(Error::DimensionMismatch {
@@ -58,20 +60,36 @@ impl Plan {
                 target_dimension,
             });
         }
-        Ok(self.at_origin(images_of(self.dual(), self.side(), points)?))
+        self.dual().posed.placement.check(points)?;
+        self.in_target(|others| images_of(self.dual(), self.side(), points, others))
     }
 
-    /// From positions measured from the target's origin to the user's coordinates.
-    fn at_origin(&self, mut positions: Vec<f64>) -> Vec<f64> {
-        let origin = self.dual().posed.placement.origin(self.side().other());
+    fn origin(&self) -> Result<&[f64], Error> {
+        self.dual().posed.placement.origin(self.side().other()).ok_or(Error::NoPoints)
+    }
+
+    /// What `means` makes of the target's support, in the user's coordinates. It is given them measured
+    /// from their origin, where products with them are most accurate.
+    fn in_target(
+        &self,
+        means: impl FnOnce(&Points) -> Result<Vec<f64>, Error>,
+    ) -> Result<Vec<f64>, Error> {
+        let origin = self.origin()?;
+        let others = self.dual().support(self.side().other()).points().transformed(origin, None);
+        let mut positions = means(&others)?;
         positions.iter_mut().zip(origin.iter().cycle()).for_each(|(x, origin)| *x += origin);
-        positions
+        Ok(positions)
     }
 }
 
-/// The image of each of the user's rows on `side`, measured from the other side's origin. Of the
-/// rows that took no part, only `new_rows` get one.
-pub(super) fn images(dual: &Dual, side: Side, new_rows: &[usize]) -> Result<Vec<f64>, Error> {
+/// The mean of `others`, which has one for each index of the other side, under each of the user's rows
+/// on `side`. Of the rows that took no part, only `new_rows` get one.
+pub(super) fn images(
+    dual: &Dual,
+    side: Side,
+    new_rows: &[usize],
+    others: &Points,
+) -> Result<Vec<f64>, Error> {
     let support = dual.support(side);
     let d = support.cloud.dimension();
     let normalizers: Vec<f64> =
@@ -79,17 +97,16 @@ pub(super) fn images(dual: &Dual, side: Side, new_rows: &[usize]) -> Result<Vec<
     // Both sides of a symmetric problem take the same product, so that they agree to the last bit.
     let direction =
         dual.problem().direction(if dual.problem().is_symmetric { Side::Source } else { side });
-    let others = centred(dual, side.other());
     let means = mean_positions(
         &dual.built.operator,
         direction,
         &normalizers,
         &dual.logs[side.other()],
-        &others,
+        others,
     );
 
     let failed =
         (0..support.len()).filter(|index| !means[index * d..][..d].iter().all(|x| x.is_finite()));
     let redone: Vec<usize> = failed.chain(dual.unresolved(side).iter().copied()).collect();
-    by_row(support, means, d, &redone, new_rows, |points| images_of(dual, side, points))
+    by_row(support, means, d, &redone, new_rows, |points| images_of(dual, side, points, others))
 }

@@ -6,6 +6,7 @@
 
 mod dense;
 pub(crate) mod dual;
+pub(crate) mod exact;
 mod extension;
 pub(crate) mod gradients;
 mod images;
@@ -15,4 +16,5 @@ pub(crate) mod plan;
 pub(crate) mod potentials;
 mod rows;
 pub(crate) mod sample;
+mod slopes;
 pub(crate) mod sparse;

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use linear_operator::{
     Direction, LinearOperator, RankOneCorrected, Scaled, products_from_apply_matrix,
 };
-use transport_round::{Rounded, round, round_columns};
+use transport_round::{round, round_columns};
 
 use super::dual::Dual;
 use crate::engine::stage::Finished;
 use crate::error::Error;
 use crate::geometry::posed::Posed;
-use crate::operators::built::SharedOperator;
+use crate::operators::built::{RoundedPlan, SharedOperator};
 use crate::problem::side::Side;
 
 /// A transport plan in factored form, with a row for each source point and a column for each target
@@ -42,8 +42,7 @@ pub struct Plan {
 
 struct Shared {
     dual: Dual,
-    /// Between the supports, with the larger one in the rows.
-    rounded: Rounded<Scaled<SharedOperator>>,
+    rounded: RoundedPlan,
 }
 
 impl Plan {
@@ -56,18 +55,20 @@ impl Plan {
         let p = geometry.row_weights();
         let q = geometry.column_weights();
         let is_balanced = dual.problem().marginals.is_balanced();
-        let rounded = if is_balanced && dual.built.passes.is_some() {
+        let iterate = finished.scaling.iterate();
+        let as_evaluated = || iterate.plan(Arc::clone(&dual.built.operator));
+        let rounded = if is_balanced && geometry.forbids_pairs() {
+            // Round would spread mass over the forbidden pairs too.
+            unrounded(as_evaluated())
+        } else if is_balanced && dual.built.passes.is_some() {
             // Each product is a pass, and the last iteration has made two of Round's three.
-            let iterate = finished.scaling.iterate();
             let sums = (0..q.len()).map(|column| iterate.column_sum(column)).collect();
-            round_columns(iterate.plan(Arc::clone(&dual.built.operator)), sums, p, q)?
+            round_columns(as_evaluated(), sums, p, q)?
         } else if is_balanced {
             round(scaled, p, q)?
         } else {
             // Any marginals are allowed, so there is nothing to correct.
-            let zeros = |like: &[f64]| vec![0.0; like.len()];
-            let unchanged = Scaled::new(scaled, zeros(rows), zeros(columns));
-            RankOneCorrected::new(unchanged, zeros(rows), zeros(columns))
+            unrounded(scaled)
         };
         Ok(Self { shared: Arc::new(Shared { dual, rounded }), side: Side::Source })
     }
@@ -96,9 +97,15 @@ impl Plan {
         &self.shared.dual
     }
 
-    pub(super) fn rounded(&self) -> &Rounded<Scaled<SharedOperator>> {
+    pub(super) fn rounded(&self) -> &RoundedPlan {
         &self.shared.rounded
     }
+}
+
+fn unrounded(plan: Scaled<SharedOperator>) -> RoundedPlan {
+    let rows = vec![0.0; plan.row_logs().len()];
+    let columns = vec![0.0; plan.column_logs().len()];
+    RankOneCorrected::new(Scaled::new(plan, rows.clone(), columns.clone()), rows, columns)
 }
 
 impl LinearOperator<f64> for Plan {

@@ -23,7 +23,8 @@ pub(crate) const WIDENING: f64 = 1.26;
 /// which takes at most this many steps between the sharpest kernel and the widest cloud.
 pub(crate) const MOST_WIDENINGS: usize = 100;
 /// The landmarks that hold about 99% of a column's mass, by dimension. Beyond, voxels merge too little.
-const LINKS: [usize; 5] = [4, 10, 18, 24, 32];
+const LINKS: [usize; 5] = [4, 10, 18, 24, MOST_LINKS];
+pub(crate) const MOST_LINKS: usize = 32;
 /// The share of a landmark's row that may go unseen.
 pub(crate) const UNSEEN: f64 = 0.1;
 /// A link's bytes, and those of a column's list.

@@ -49,8 +49,16 @@ const LOCAL_FITTING: f64 = 10.0;
 pub(crate) const STREAMED_ENTRY: f64 = 1.5 * EXPONENTIAL;
 /// Sorting a point of any dimension, and laying it out for passes.
 pub(crate) const SORTED_POINT: f64 = 1000.0;
-/// In a pass, an entry's multiply-adds run at twice the rate of a library's product, and comparing its
-/// exponent takes this,
+/// In a pass, multiply-adds run at twice the rate of a library's product.
+pub(crate) const SCANNED_MULTIPLY_ADD: f64 = 0.5 * MULTIPLY_ADD;
+/// A distance's root, with what it takes to read the result.
+pub(crate) const SQUARE_ROOT: f64 = 0.2;
+/// Reading an entry of the user's matrix, along its storage and across it.
+pub(crate) const MATRIX_ENTRY: f64 = 0.6;
+pub(crate) const TRANSPOSED_MATRIX_ENTRY: f64 = 1.2;
+/// The share of entries that is taken to matter where nothing is known of the costs.
+pub(crate) const TABULATED_CLOSE_SHARE: f64 = 0.2;
+/// In a pass, comparing an entry's exponent takes this,
 const SIFTED_ENTRY: f64 = 0.08;
 /// and one that matters to some row of its strip takes this more.
 const LIVE_ENTRY: f64 = 0.7;
@@ -62,7 +70,7 @@ const MODELLED_PASSES: f64 = 3.0;
 /// and each point's part in drawing and solving one model.
 const MODELLED_POINT: f64 = 4000.0;
 /// Up to this dimension, coarse corrections spare the other operators most of their iterations,
-const MOST_CORRECTED_DIMENSIONS: usize = 4;
+pub(crate) const MOST_CORRECTED_DIMENSIONS: usize = 3;
 /// so a model is priced at only this many times fewer. At 10, it took over the surveys and lost.
 const CORRECTED_GAIN: f64 = 4.0;
 /// Evaluating and storing one Nyström feature, in half of its `f64` price.
@@ -143,16 +151,20 @@ pub(crate) fn local_grid(
     (workload.products() + fittings * LOCAL_FITTING) * product
 }
 
-/// The time of a pass over all entries, of which the share `close` matters.
-pub(crate) fn pass(entries: f64, dimension: usize, close: f64) -> f64 {
+/// The time of a pass over all entries, each with this time for its `score`, of which the share `close` matters.
+pub(crate) fn pass(entries: f64, score: f64, close: f64) -> f64 {
     let live = (LEAST_LIVE + LIVE_PER_CLOSE * close).min(1.0);
-    entries * (0.5 * MULTIPLY_ADD * dimension as f64 + SIFTED_ENTRY + live * LIVE_ENTRY)
+    entries * (score + SIFTED_ENTRY + live * LIVE_ENTRY)
 }
 
 /// The passes of a stage that has a sparse model. `only_anneals` is as in a task.
-pub(crate) fn modelled_passes(workload: Workload, dimension: usize, only_anneals: bool) -> f64 {
+pub(crate) fn modelled_passes(
+    workload: Workload,
+    has_corrections: bool,
+    only_anneals: bool,
+) -> f64 {
     let iterations = workload.iterations();
-    if dimension <= MOST_CORRECTED_DIMENSIONS {
+    if has_corrections {
         iterations.min(MODELLED_PASSES).max(iterations / CORRECTED_GAIN)
     } else if only_anneals {
         1.0

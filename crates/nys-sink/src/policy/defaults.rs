@@ -12,6 +12,13 @@ const ROUNDING_MARGIN: f64 = 100.0;
 /// The pairs that a median cost is taken from. Its rank among all pairs is then right to about 0.05%.
 pub(crate) const MEDIAN_SAMPLE: usize = 1_000_000;
 
+/// The entries of a matrix from which its spread, the median of its aligned costs, is taken.
+pub(crate) const MATRIX_SAMPLE: usize = 2000;
+/// Entries this many times its small ones may be meant as infinite,
+pub(crate) const HUGE_COST: f64 = 1e6;
+/// where small is this quantile, so that most entries may be huge.
+pub(crate) const SMALL_QUANTILE: f64 = 0.01;
+
 pub(crate) const MAX_ITERATIONS: usize = 100_000;
 
 /// The sizes of the user's costs, which the defaults follow.

@@ -11,6 +11,7 @@ pub(crate) mod budget;
 pub(crate) mod coarse;
 pub(crate) mod cost_model;
 pub(crate) mod defaults;
+pub(crate) mod exact;
 pub(crate) mod forecast;
 pub(crate) mod growth;
 pub(crate) mod memory;

@@ -88,14 +88,16 @@ pub(crate) fn unseen_share(mass: f64) -> f64 {
     (UNSEEN_OF_OMITTED * (1.0 - mass)).min(MOST_UNSEEN)
 }
 
-/// Whether rows with this many entries in all are read by a pass, and not by a search in a tree, if
-/// each needs its `count` largest.
-pub(crate) fn scans_rows(entries: f64, dimension: usize, count: usize) -> bool {
-    /// Up to this dimension the tree rules out more than a pass gains.
-    const TREE_DIMENSIONS: usize = 4;
+/// Up to this dimension, a search in a tree rules out more of a row than a pass gains.
+pub(crate) const TREE_DIMENSIONS: usize = 4;
+/// The share of a row that a gradient may miss. It is below the error that plans are polished to.
+pub(crate) const UNSEEN_BY_GRADIENTS: f64 = 0.1 * POLISHED_ERROR;
+
+/// Whether rows with this many entries in all are worth a pass, if each needs its `count` largest.
+pub(crate) fn scans_rows(entries: f64, count: usize) -> bool {
     /// A pass compares this many peaks after each group of entries, which then takes as long as the group.
     const MOST_PEAKS: usize = 256;
-    entries > TINY_ENTRIES && dimension > TREE_DIMENSIONS && count <= MOST_PEAKS
+    entries > TINY_ENTRIES && count <= MOST_PEAKS
 }
 
 /// The tolerance to build an operator for, if its plan is to reach `error`.

@@ -30,6 +30,8 @@ pub(crate) struct Preparation {
     pub shrinking: f64,
     /// Whether leaving them out changes the plan.
     pub is_lossy: bool,
+    /// At most the least aligned cost, and at most zero. It is zero in a balanced problem.
+    pub least_cost: f64,
     /// At least the aligned cost of the plan `p q^T`.
     pub independent_cost: f64,
     /// Whether the two supports have the same points and weights, in the same order.
@@ -53,6 +55,8 @@ pub(crate) struct Problem {
     pub offset: f64,
     /// `regularized_cost - sinkhorn_distance`.
     pub entropy: f64,
+    /// A value that the optimum cannot fall below.
+    pub floor: f64,
     /// A value that the optimum cannot exceed.
     pub ceiling: f64,
     /// The bytes left for a stored kernel or factor.
@@ -69,7 +73,8 @@ impl Problem {
         let marginals = settings.marginals;
         let masses = BySide::from_fn(|side| supports[side].weights.total());
         let ceiling = ceiling(marginals, masses, preparation);
-        positive("the scale of the objective", ceiling + 1.0 / eta)?;
+        let floor = floor(marginals, masses, preparation.least_cost);
+        positive("the scale of the objective", ceiling - floor + 1.0 / eta)?;
 
         let entropies = BySide::from_fn(|side| supports[side].row_weights.normalized().entropy());
         let entropy = (entropies.source + entropies.target) / eta;
@@ -94,6 +99,7 @@ impl Problem {
             budget,
             offset: preparation.offset,
             entropy,
+            floor,
             ceiling,
         })
     }
@@ -123,6 +129,21 @@ pub(crate) fn direction(supports: &BySide<Support>, side: Side) -> Direction {
     let rows =
         if supports.source.len() >= supports.target.len() { Side::Source } else { Side::Target };
     if side == rows { Direction::Forward } else { Direction::Transpose }
+}
+
+/// The dual objective of two constant potentials that add up to the least cost. Each side takes a part
+/// in proportion to its penalty.
+fn floor(marginals: Marginals, masses: BySide<f64>, least_cost: f64) -> f64 {
+    let part = |side: Side| match marginals.lone_exact_side() {
+        Some(exact) => f64::from(u8::from(side == exact)),
+        None => marginals[side].0 / (marginals.source.0 + marginals.target.0),
+    };
+    let gain = |side: Side| masses[side] * marginals[side].gain(part(side) * least_cost);
+    if least_cost < 0.0 {
+        allowances::KL_FACTOR * (gain(Side::Source) + gain(Side::Target))
+    } else {
+        0.0
+    }
 }
 
 /// The objective of a plan that is always allowed: the independent one, or the empty one.

@@ -7,13 +7,14 @@ use kernel_lowrank::Sampler;
 use sinkhorn_scaling::Acceleration;
 
 use super::marginals::Marginals;
-use crate::options::{Method, Precision};
+use crate::options::{Cost, Method, Precision};
 use crate::progress::Observer;
 use crate::warm_start::WarmStart;
 
 /// Every number is finite and positive. `None` stands for a default that depends on the clouds.
 #[derive(Clone)]
 pub(crate) struct Settings {
+    pub cost: Cost,
     pub eta: Option<f64>,
     pub tolerance: Option<f64>,
     pub marginal_tolerance: Option<f64>,
@@ -77,4 +78,6 @@ pub(crate) struct OperatorSettings {
     pub rank: Option<usize>,
     pub sampler: Option<Sampler>,
     pub seed: u64,
+    /// Whether a plan with a negative entry would be of no use.
+    pub needs_positive_entries: bool,
 }

@@ -4,9 +4,12 @@ use std::borrow::Cow;
 
 use kernel_exact::Points;
 use linear_operator::Weights;
+use numeric_core::join;
 
 use super::duplicates;
 use super::marginals::Marginals;
+use super::settings::{Settings, Shrinking};
+use super::side::{BySide, Side};
 use crate::cloud::Cloud;
 use crate::error::Error;
 
@@ -55,9 +58,22 @@ impl Support {
             .above(0.0)
     }
 
+    /// Those of two clouds, merged if the settings allow that.
+    pub(crate) fn of_both(
+        clouds: BySide<&Cloud>,
+        settings: &Settings,
+    ) -> Result<BySide<Self>, Error> {
+        let of = |side| {
+            let support = Self::new(clouds[side], settings.marginals)?;
+            if settings.shrinking == Shrinking::Never { Ok(support) } else { support.merged() }
+        };
+        let (source, target) = join(|| of(Side::Source), || of(Side::Target));
+        Ok(BySide { source: source?, target: target? })
+    }
+
     /// With equal points merged and their weights added, if there are enough of them. That changes
     /// neither the value nor, once it is shared out again, the plan.
-    pub(crate) fn merged(self) -> Result<Self, Error> {
+    fn merged(self) -> Result<Self, Error> {
         let points = self.points();
         if !duplicates::are_common(&points) {
             return Ok(self);

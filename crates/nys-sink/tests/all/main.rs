@@ -2,6 +2,7 @@
 
 mod bounds;
 mod cells;
+mod costs;
 mod export;
 mod gradients;
 mod inputs;
@@ -16,4 +17,5 @@ mod plan;
 mod random;
 mod reference;
 mod settling;
+mod simplex;
 mod untidy;

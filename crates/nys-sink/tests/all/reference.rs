@@ -3,6 +3,8 @@
 
 use nys_sink::Cloud;
 
+use crate::simplex::cost_of;
+
 /// Row-major points, with weights that may be zero and need not sum to 1.
 #[derive(Clone, Debug)]
 pub struct Sample {
@@ -75,6 +77,10 @@ impl Reference {
 
 fn log_sum(terms: impl Iterator<Item = f64> + Clone) -> f64 {
     let top = terms.clone().fold(f64::NEG_INFINITY, f64::max);
+    if top == f64::NEG_INFINITY {
+        // Only a line of zero weight has no term, and any potential does for it.
+        return 0.0;
+    }
     top + terms.map(|term| (term - top).exp()).sum::<f64>().ln()
 }
 
@@ -220,15 +226,22 @@ pub fn solve(x: &Sample, y: &Sample, eta: f64, penalty: Option<f64>) -> Referenc
 
 /// The same with a penalty for each side.
 pub fn solve_penalized(x: &Sample, y: &Sample, eta: f64, penalties: [f64; 2]) -> Reference {
+    solve_costs(&costs(x, y), [x, y], eta, penalties)
+}
+
+/// The same for any costs between the clouds' points, infinite ones too.
+pub fn solve_costs(cost: &[f64], [x, y]: [&Sample; 2], eta: f64, penalties: [f64; 2]) -> Reference {
     let penalty = penalties.into_iter().filter(|it| it.is_finite()).fold(0.0, f64::max);
     let (p, q) = if penalties != BALANCED {
         (x.weights.clone(), y.weights.clone())
     } else {
         (x.shares(), y.shares())
     };
-    let cost = costs(x, y);
-    let largest = cost.iter().copied().fold(0.0, f64::max);
-    let dual = |eta: f64| Dual { cost: &cost, p: &p, q: &q, eta, penalties };
+    let allowed = || cost.iter().filter(|cost| cost.is_finite());
+    // Around forbidden pairs, potentials can differ by the costs along a whole path.
+    let steps = if allowed().count() < cost.len() { p.len().min(q.len()) as f64 } else { 1.0 };
+    let largest = steps * allowed().fold(0.0, |largest, cost| cost.abs().max(largest));
+    let dual = |eta: f64| Dual { cost, p: &p, q: &q, eta, penalties };
     let mut g = vec![0.0; q.len()];
     let mut stage = 1.0 / largest;
     while stage < eta {
@@ -238,7 +251,7 @@ pub fn solve_penalized(x: &Sample, y: &Sample, eta: f64, penalties: [f64; 2]) ->
     let point = dual(eta).polish(point);
     // By concavity, and since no potential is further than twice the largest cost from its optimum.
     let gap = 2.0 * (largest + penalty) * point.gradient.iter().map(|x| x.abs()).sum::<f64>();
-    let transport_cost = point.plan.iter().zip(&cost).map(|(entry, cost)| entry * cost).sum();
+    let transport_cost = cost_of(&point.plan, cost);
     let mass = p.iter().chain(&q).sum::<f64>();
     let rounding = 8.0 * f64::EPSILON * (point.value.abs() + mass * (largest + mass / eta));
     let steps = dual(eta).sinkhorn_step(&point).g;

@@ -9,9 +9,9 @@ use faer::Mat;
 use numeric_core::{dot, squared_distance};
 
 use super::frame::Frame;
-use super::moments::Moments;
 use super::subspace::Basis;
 use crate::certify::allowances;
+use crate::geometry::moments::Moments;
 use crate::policy::alignment;
 use crate::problem::side::{BySide, Side};
 

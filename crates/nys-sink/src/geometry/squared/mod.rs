@@ -1,11 +1,11 @@
-//! The squared Euclidean distance.
+//! The squared Euclidean distance, and the cosine cost as that between directions.
 
 mod align;
+mod embedding;
 mod frame;
 mod matching;
 #[cfg(test)]
 mod matching_tests;
-mod moments;
 mod negligible;
 mod pairing;
 mod placement;
@@ -19,5 +19,6 @@ mod summary;
 mod unit;
 mod voxels;
 
+pub(crate) use self::embedding::Embedding;
 pub(crate) use self::pose::pose;
 pub(crate) use self::unit::cost_unit;

@@ -14,7 +14,7 @@ use crate::error::Error;
 use crate::geometry::interface::{Entries, Geometry, RowReader, Sketch, Summary};
 use crate::geometry::subsample::Subsample;
 use crate::operators::builder::BoxedBuilder;
-use crate::operators::built::{Built, SharedOperator};
+use crate::operators::built::{Built, RoundedPlan, SharedOperator};
 use crate::operators::bulk::Bulk;
 use crate::operators::job::Job;
 use crate::operators::pair::{Measure, Pair};
@@ -132,10 +132,14 @@ impl Geometry for Pairing {
     }
 
     fn sketch(&self, eta: f64, potentials: &[f64], memory: usize) -> Option<Sketch> {
-        sketch::of(&self.pair, eta, potentials, memory)
+        sketch::of(&self.pair, eta, potentials, memory, |pair| self.within(pair))
     }
 
-    fn plan_cost(&self, built: &Built, iterate: &Iterate) -> f64 {
+    fn feasible_cost(&self, plan: &RoundedPlan, _: f64, _: &Iterate) -> f64 {
+        plan_cost::of_feasible(&self.pair, plan)
+    }
+
+    fn plan_cost(&self, built: &Built, _: f64, iterate: &Iterate) -> f64 {
         plan_cost::of(&self.pair, built, iterate)
     }
 

@@ -1,24 +1,50 @@
 //! The way back from aligned points to the user's.
 
+use std::f64::consts::SQRT_2;
+
 use kernel_exact::Points;
 use linear_operator::Weights;
+use numeric_core::dot;
 
+use super::embedding::{Embedding, normalize};
 use super::frame::Frame;
 use super::pairing::Pairing;
 use crate::error::Error;
-use crate::geometry::interface::{Geometry, Placement};
+use crate::geometry::interface::{Geometry, MeanSlope, Placement, Slope};
 use crate::operators::pair::{Measure, Pair};
 use crate::problem::side::{BySide, Side};
+use crate::problem::support::Support;
 
 pub(super) struct Frames {
-    pub frames: BySide<Frame>,
+    frames: BySide<Frame>,
     /// The supports, aligned.
-    pub measures: BySide<Measure>,
+    measures: BySide<Measure>,
+    embedding: Embedding,
+    /// The origin of the user's coordinates, from which directions are measured.
+    zeros: Vec<f64>,
+    /// About the user's length for each unit of the embedded one.
+    stretch: f64,
+}
+
+impl Frames {
+    pub(super) fn new(
+        frames: BySide<Frame>,
+        measures: BySide<Measure>,
+        embedding: Embedding,
+        supports: &BySide<Support>,
+    ) -> Self {
+        let source = &supports.source;
+        let stretch = match embedding {
+            Embedding::Identity => 1.0,
+            Embedding::Directions => SQRT_2 * source.points().radius().max(f64::MIN_POSITIVE),
+        };
+        Self { frames, measures, embedding, zeros: vec![0.0; source.cloud.dimension()], stretch }
+    }
 }
 
 impl Placement for Frames {
     fn own_costs(&self, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
-        self.frames[side].own_costs(points)
+        self.frames[side].own_costs(&self.embedding.apply(points)?)
     }
 
     fn reach(
@@ -28,7 +54,10 @@ impl Placement for Frames {
         others: Option<&Points>,
     ) -> Result<Box<dyn Geometry>, Error> {
         let measure = |side: Side, points: &Points| -> Result<Measure, Error> {
-            Ok(Measure::new(self.frames[side].apply(points)?, Weights::uniform(points.len())?))
+            Ok(Measure::new(
+                self.frames[side].apply(&self.embedding.apply(points)?)?,
+                Weights::uniform(points.len())?,
+            ))
         };
         let rows = measure(side, points)?;
         let columns = match others {
@@ -38,12 +67,46 @@ impl Placement for Frames {
         Ok(Box::new(Pairing::new(Pair { rows, columns })))
     }
 
-    fn origin(&self, side: Side) -> &[f64] {
-        &self.frames[side].origin
+    fn origin(&self, side: Side) -> Option<&[f64]> {
+        Some(match self.embedding {
+            Embedding::Identity => &self.frames[side].origin,
+            Embedding::Directions => &self.zeros,
+        })
     }
 
-    /// The gradient of `|x - y|^2` in `x` is `-2 (y - x)`.
-    fn pull(&self, mass: f64) -> f64 {
-        -2.0 * mass
+    fn check(&self, points: &Points) -> Result<(), Error> {
+        self.embedding.check("the points", points, |_| true)
+    }
+
+    fn slope(&self) -> Option<Slope<'_>> {
+        Some(Slope::OfMean(self))
+    }
+
+    fn natural_pull(&self, typical_cost: f64) -> f64 {
+        typical_cost.sqrt() / self.stretch
+    }
+}
+
+impl MeanSlope for Frames {
+    fn features(&self, side: Side, points: &Points) -> Result<Points, Error> {
+        Ok(self.embedding.apply(points)?.transformed(&self.frames[side].origin, None))
+    }
+
+    fn turn_into_gradient(&self, side: Side, x: &[f64], mean: &mut [f64]) {
+        let origin = &self.frames[side.other()].origin;
+        if self.embedding == Embedding::Identity {
+            for ((mean, x), origin) in mean.iter_mut().zip(x).zip(origin) {
+                *mean = 2.0 * ((x - origin) - *mean);
+            }
+            return;
+        }
+        // Of the partners' mean direction, only the part across that of `x` pulls at it.
+        mean.iter_mut().zip(origin).for_each(|(mean, origin)| *mean = SQRT_2 * (*mean + origin));
+        let mut direction = x.to_vec();
+        let length = normalize(&mut direction);
+        let along = dot(mean, &direction);
+        for (mean, x) in mean.iter_mut().zip(direction) {
+            *mean = if length > 0.0 { (along * x - *mean) / length } else { 0.0 };
+        }
     }
 }

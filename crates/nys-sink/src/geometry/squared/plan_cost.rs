@@ -4,8 +4,9 @@ use linear_operator::{Direction, LinearOperator};
 use numeric_core::{dot, sum_terms};
 use sinkhorn_scaling::Iterate;
 
+use crate::certify::{allowances, rounded};
 use crate::operators::axis_groups::{axis_group, axis_groups};
-use crate::operators::built::Built;
+use crate::operators::built::{Built, RoundedPlan};
 use crate::operators::pair::Pair;
 
 /// Long inner products are summed in runs of this length, which keeps their rounding error small.
@@ -23,6 +24,13 @@ pub(super) fn of(pair: &Pair, built: &Built, iterate: &Iterate) -> f64 {
         None => inner_product(pair, &plan),
     };
     row_squares + column_squares - 2.0 * inner_product
+}
+
+/// A feasible plan's marginals are the weights, so only its inner product is in doubt.
+pub(super) fn of_feasible(pair: &Pair, plan: &RoundedPlan) -> f64 {
+    let sizes = pair.rows.second_moment.sqrt() * pair.columns.second_moment.sqrt();
+    let doubt = allowances::rounded_inner_product(pair.dimension()) * rounded::errors(plan).product;
+    pair.second_moment() - 2.0 * (inner_product(pair, plan) - doubt * sizes)
 }
 
 /// `sum P_ij <x_i, y_j>`.

@@ -4,13 +4,14 @@ use kernel_exact::Points;
 use numeric_core::{join, squared_distance};
 
 use super::align::Alignment;
-use super::moments::Moments;
+use super::embedding::Embedding;
 use super::negligible;
 use super::pairing::Pairing;
 use super::placement::Frames;
 use super::subspace::{Allowed, Subspace};
 use crate::cloud::{Cloud, are_equal};
 use crate::error::{Error, positive};
+use crate::geometry::moments::Moments;
 use crate::geometry::posed::Posed;
 use crate::operators::pair::{Measure, Pair};
 use crate::options::Method;
@@ -21,13 +22,13 @@ use crate::problem::settings::{Settings, Shrinking};
 use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
 
-pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, Error> {
-    let support_of = |side| {
-        let support = Support::new(clouds[side], settings.marginals)?;
-        if settings.shrinking == Shrinking::Never { Ok(support) } else { support.merged() }
-    };
-    let (source, target) = join(|| support_of(Side::Source), || support_of(Side::Target));
-    let whole = Clouds::new(BySide { source: source?, target: target? });
+pub(crate) fn pose(
+    settings: Settings,
+    clouds: BySide<&Cloud>,
+    embedding: Embedding,
+) -> Result<Posed, Error> {
+    let whole = Clouds::new(Support::of_both(clouds, &settings)?, embedding)?;
+    let dimension = whole.points.source.dimension();
     let spread = whole.spread();
     let eta = settings.eta.map_or_else(|| positive("the default eta", spread.eta()), Ok)?;
     let tolerance = settings.tolerance.unwrap_or_else(|| spread.usual_tolerance() * whole.mass());
@@ -53,32 +54,35 @@ pub(crate) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, 
         spread,
         scale: pair.scale(),
         offset: alignment.offset,
-        rounding: alignment.rounding,
+        rounding: alignment.rounding + embedding.rounding(dimension),
         shrinking: set_aside.unwrap_or(0.0) + subspace.as_ref().map_or(0.0, |it| it.error),
         is_lossy: set_aside.is_some() || subspace.is_some_and(|it| !it.holds_both),
+        least_cost: 0.0,
         independent_cost: alignment.independent_cost,
         is_symmetric: supports.source.weights == supports.target.weights
             && are_equal(&unaligned.source, &unaligned.target),
     };
+    let placement = Frames::new(alignment.frames, measures, embedding, &supports);
     Ok(Posed {
         problem: Problem::new(&settings, supports, &preparation)?,
         settings,
         geometry: Box::new(Pairing::new(pair)),
-        placement: Box::new(Frames { frames: alignment.frames, measures }),
+        placement: Box::new(placement),
     })
 }
 
-/// Two supports, with their points in the user's coordinates.
+/// Two supports, with their embedded points.
 struct Clouds {
+    embedding: Embedding,
     supports: BySide<Support>,
     points: BySide<Points>,
     moments: BySide<Moments>,
 }
 
 impl Clouds {
-    fn new(supports: BySide<Support>) -> Self {
-        let points = BySide::from_fn(|side| supports[side].points());
-        Self { moments: moments(&points, &supports), supports, points }
+    fn new(supports: BySide<Support>, embedding: Embedding) -> Result<Self, Error> {
+        let points = BySide::try_from_fn(|side| embedding.apply(&supports[side].points()))?;
+        Ok(Self { moments: moments(&points, &supports), embedding, supports, points })
     }
 
     fn spread(&self) -> Spread {
@@ -104,7 +108,7 @@ impl Clouds {
         if Side::BOTH.into_iter().all(|side| supports[side].len() == self.points[side].len()) {
             return Ok((Self { supports, ..self }, None));
         }
-        Ok((Self::new(supports), Some(error)))
+        Ok((Self::new(supports, self.embedding)?, Some(error)))
     }
 
     fn centre(&self, settings: &Settings) -> Alignment {

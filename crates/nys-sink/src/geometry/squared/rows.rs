@@ -8,7 +8,7 @@ use crate::geometry::interface::{Entries, Row, RowReader};
 use crate::operators::built::with_scalar;
 use crate::operators::pair::Pair;
 use crate::options::Precision;
-use crate::policy::outputs::{FAR_COSTS, FAR_EXPONENT, scans_rows};
+use crate::policy::outputs::{FAR_COSTS, FAR_EXPONENT, TREE_DIMENSIONS, scans_rows};
 
 /// Far rows in one task. Equal neighbours within it, as in padding, are worked out once.
 const FAR_ROWS_PER_TASK: usize = 256;
@@ -39,7 +39,7 @@ pub(super) fn map(
             |row: usize, terms: &mut Terms| read(Row { index: near[row], offset: 0.0, terms });
         let columns = &pair.columns.points;
         let entries = points.len() as f64 * columns.len() as f64;
-        let scanned = if scans_rows(entries, pair.dimension(), cutoff.count()) {
+        let scanned = if pair.dimension() > TREE_DIMENSIONS && scans_rows(entries, cutoff.count()) {
             with_scalar!(precision, T => {
             let operator = Scanned::<T>::new(&kernel, &points, columns, f64::EPSILON);
             operator.ok().map(|it| it.map_rows(logs, cutoff, &read_near))

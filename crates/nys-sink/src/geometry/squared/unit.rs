@@ -4,11 +4,11 @@ use kernel_exact::{Cutoff, Gaussian, Points};
 use linear_operator::Weights;
 use numeric_core::{dot, largest, squared_distance};
 
-use super::moments::Moments;
 use super::rows;
 use crate::error::Error;
 use crate::geometry::interface::Row;
 use crate::geometry::median::median_cost;
+use crate::geometry::moments::Moments;
 use crate::operators::pair::{Measure, Pair};
 use crate::options::{Precision, RelativeTo};
 use crate::problem::side::{BySide, Side};

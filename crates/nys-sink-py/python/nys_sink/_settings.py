@@ -1,0 +1,37 @@
+"""From the keyword arguments of `solve` to the settings that the native module takes."""
+
+from typing import Any
+
+from . import _arguments
+
+_NAMES = ("cost", "method", "precision", "acceleration")
+_OPTIONAL_NAMES = ("sampler", "relative_to")
+_SWITCHES = ("divergence", "exact", "align")
+_NUMBERS = ("eta", "reg", "blur", "tolerance", "marginal_tolerance", "time_limit")
+_COUNTS = ("max_memory", "max_iterations", "rank", "threads")
+
+
+def checked_settings(options: dict[str, Any]) -> dict[str, Any]:
+    if sum(options[name] is not None for name in ("eta", "reg", "blur")) > 1:
+        raise ValueError("eta, reg and blur all set the regularisation; give only one")
+    settings: dict[str, Any] = {
+        "warm_start": _start(options["warm_start"]),
+        "unbalanced": _arguments.penalties(options["unbalanced"]),
+        "seed": _arguments.whole("seed", options["seed"], least=0),
+    }
+    settings |= {name: str(options[name]) for name in _NAMES}
+    settings |= {name: bool(options[name]) for name in _SWITCHES}
+    settings |= {name: _arguments.positive(name, options[name]) for name in _NUMBERS}
+    for name in _OPTIONAL_NAMES:
+        settings[name] = None if options[name] is None else str(options[name])
+    for name in _COUNTS:
+        settings[name] = None if options[name] is None else _arguments.whole(name, options[name])
+    return settings
+
+
+def _start(warm_start: object) -> object:
+    if isinstance(warm_start, str):
+        return warm_start
+    if not isinstance(warm_start, tuple | list) or len(warm_start) != 2:
+        raise ValueError('warm_start must be "auto", "cold", or the potentials of a solution')
+    return tuple(_arguments.vector("warm_start", side) for side in warm_start)

@@ -1,0 +1,148 @@
+use std::sync::Arc;
+
+use linear_operator::{Real, Weights};
+use numeric_core::InParallel;
+
+use crate::error::{Error, one_each};
+use crate::problem::side::{BySide, Side};
+
+/// Entries that one task checks.
+const ENTRIES_PER_CHECK: usize = 1 << 18;
+
+/// Your own costs, with a row for each source and a column for each target, and the weights of both.
+/// Clones share the storage.
+///
+/// Entries may be negative, and infinity forbids a pair. The gradient of the regularised cost in the
+/// matrix is the plan.
+///
+/// ```
+/// use nys_sink::{CostMatrix, Solver};
+///
+/// let costs = CostMatrix::new(vec![-1.0, f64::INFINITY, 0.0, 3.0], 2)?;
+/// let solution = Solver::new().exact(true).solve_matrix(&costs)?;
+/// assert!((solution.exact().unwrap().value() - 1.0).abs() <= solution.tolerance());
+/// assert_eq!(solution.plan()?.to_dense()?[1], 0.0);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct CostMatrix {
+    pub(crate) entries: Arc<Entries>,
+    /// The side whose lines are stored one after another.
+    pub(crate) major: Side,
+    pub(crate) weights: BySide<Weights>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Entries {
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+}
+
+impl CostMatrix {
+    /// Takes row-major `f32` or `f64` entries without copying them. Each side has equal weights.
+    ///
+    /// # Errors
+    /// If there are none, if they do not divide into rows, or if one is NaN or minus infinity.
+    pub fn new<T: Real>(entries: Vec<T>, columns: usize) -> Result<Self, Error> {
+        Self::of_lines(entries, columns, Side::Source)
+    }
+
+    /// The same for entries that come one column after another.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn column_major<T: Real>(entries: Vec<T>, rows: usize) -> Result<Self, Error> {
+        Self::of_lines(entries, rows, Side::Target)
+    }
+
+    fn of_lines<T: Real>(entries: Vec<T>, length: usize, major: Side) -> Result<Self, Error> {
+        if entries.is_empty() || length == 0 || !entries.len().is_multiple_of(length) {
+            return Err(Error::InvalidSetting {
+                name: "the number of costs",
+                value: entries.len() as f64,
+                requirement: "positive, and the product of the numbers of rows and columns",
+            });
+        }
+        let by_side = |line: usize, place: usize| {
+            BySide::from_fn(|side| if side == major { line } else { place })
+        };
+        if let Some(index) = first_invalid(&entries) {
+            let BySide { source: row, target: column } = by_side(index / length, index % length);
+            return Err(Error::InvalidCost { row, column, value: entries[index].widen() });
+        }
+        let sizes = by_side(entries.len() / length, length);
+        // `Real` is sealed, so the size tells the type, and neither cast copies.
+        let entries = if size_of::<T>() == size_of::<f32>() {
+            Entries::Single(bytemuck::cast_vec(entries))
+        } else {
+            Entries::Double(bytemuck::cast_vec(entries))
+        };
+        let weights = BySide::try_from_fn(|side| Weights::uniform(sizes[side]))?;
+        Ok(Self { entries: Arc::new(entries), major, weights })
+    }
+
+    /// Gives the rows weights, as [`Cloud::with_weights`](crate::Cloud::with_weights) does.
+    ///
+    /// # Errors
+    /// Unless there is one for each row, all are finite and not negative, and one is positive.
+    pub fn with_source_weights(self, weights: Vec<f64>) -> Result<Self, Error> {
+        self.with_weights(Side::Source, weights)
+    }
+
+    /// The same for the columns.
+    ///
+    /// # Errors
+    /// As [`with_source_weights`](Self::with_source_weights).
+    pub fn with_target_weights(self, weights: Vec<f64>) -> Result<Self, Error> {
+        self.with_weights(Side::Target, weights)
+    }
+
+    fn with_weights(mut self, side: Side, weights: Vec<f64>) -> Result<Self, Error> {
+        one_each("weights", weights.len(), self.weights[side].len())?;
+        self.weights[side] = Weights::new(weights)?;
+        Ok(self)
+    }
+
+    /// The number of sources.
+    pub fn rows(&self) -> usize {
+        self.weights.source.len()
+    }
+
+    /// The number of targets.
+    pub fn columns(&self) -> usize {
+        self.weights.target.len()
+    }
+
+    /// All entries, row-major.
+    pub fn to_vec(&self) -> Vec<f64> {
+        let entry = |row: usize, column: usize| {
+            let index = match self.major {
+                Side::Source => row * self.columns() + column,
+                Side::Target => column * self.rows() + row,
+            };
+            match &*self.entries {
+                Entries::Single(values) => f64::from(values[index]),
+                Entries::Double(values) => values[index],
+            }
+        };
+        (0..self.rows())
+            .flat_map(|row| (0..self.columns()).map(move |column| entry(row, column)))
+            .collect()
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        match &*self.entries {
+            Entries::Single(values) => size_of_val(&values[..]),
+            Entries::Double(values) => size_of_val(&values[..]),
+        }
+    }
+}
+
+fn first_invalid<T: Real>(entries: &[T]) -> Option<usize> {
+    let is_valid = |entry: &T| *entry > T::neg_infinity();
+    // A pass that cannot stop early vectorises. Only bad data pays for the search after it.
+    let chunks = entries.chunks(ENTRIES_PER_CHECK);
+    let are_valid =
+        chunks.parallel_map(|chunk| chunk.iter().fold(true, |all, it| all & is_valid(it)));
+    are_valid.contains(&false).then(|| entries.iter().position(|entry| !is_valid(entry))).flatten()
+}

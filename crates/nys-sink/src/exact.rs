@@ -1,0 +1,45 @@
+use crate::certify::estimate::Estimate;
+use crate::stop_reason::StopReason;
+
+/// The unregularised cost `min <C, P>`, and an interval that holds it. For the squared cost it is the
+/// square of the Wasserstein-2 distance.
+///
+/// The solution's plan is near-optimal, and not a permutation: it has exact marginals, and its cost is
+/// the upper bound, less an allowance for rounding.
+///
+/// ```
+/// use nys_sink::{Cloud, Solver};
+///
+/// let source = Cloud::new(vec![0.0, 1.0], 1)?;
+/// let target = Cloud::new(vec![2.0, 4.0], 1)?;
+/// let solution = Solver::new().exact(true).tolerance(1e-6).solve(&source, &target)?;
+/// let exact = solution.exact().unwrap();
+/// assert!(exact.lower_bound() <= 6.5 && 6.5 <= exact.upper_bound());
+/// assert!(exact.upper_bound() - exact.lower_bound() <= 1e-6);
+/// # Ok::<(), nys_sink::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Exact {
+    pub(crate) estimate: Estimate,
+    /// It is `Certified` if the bounds are within the tolerance of each other.
+    pub(crate) stop_reason: StopReason,
+    pub(crate) iterations: usize,
+}
+
+impl Exact {
+    /// The cost. It is a dual objective, next to the lower bound, which is usually far nearer the truth
+    /// than the upper.
+    pub fn value(&self) -> f64 {
+        self.estimate.value
+    }
+
+    /// A lower bound on its true value.
+    pub fn lower_bound(&self) -> f64 {
+        self.estimate.lower
+    }
+
+    /// An upper bound on its true value.
+    pub fn upper_bound(&self) -> f64 {
+        self.estimate.upper
+    }
+}

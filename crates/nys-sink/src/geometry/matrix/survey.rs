@@ -1,0 +1,107 @@
+//! What passes over the user's matrix find out.
+
+use kernel_exact::Costs;
+use linear_operator::Weights;
+use numeric_core::{dot, largest, scattered_indices, vectorize};
+
+use super::view::View;
+use crate::geometry::tabulated::table::{Table, fold_rows};
+use crate::geometry::tabulated::totals::clear_forbidden;
+use crate::policy::defaults::{MATRIX_SAMPLE, SMALL_QUANTILE};
+
+/// The least cost of each row, and that of each column once those are taken off. A line with no allowed
+/// pair has infinity.
+pub(super) fn minima(view: &View) -> [Vec<f64>; 2] {
+    let [_, columns] = view.shape();
+    let start = || [Vec::new(), vec![f64::INFINITY; columns]];
+    let add = |[of_rows, of_columns]: &mut [Vec<f64>; 2], _, costs: &mut [f64]| {
+        let least = least(costs);
+        of_rows.push(least);
+        if least.is_finite() {
+            vectorize!(|| lower(of_columns, costs.iter().map(|cost| cost - least)));
+        }
+    };
+    let merge = |mut all: [Vec<f64>; 2], [of_rows, of_columns]: [Vec<f64>; 2]| {
+        all[0].extend(of_rows);
+        lower(&mut all[1], of_columns.into_iter());
+        all
+    };
+    fold_rows(view, start, add).into_iter().fold(start(), merge)
+}
+
+#[inline(always)]
+fn lower(minima: &mut [f64], values: impl Iterator<Item = f64>) {
+    for (least, value) in minima.iter_mut().zip(values) {
+        *least = if value < *least { value } else { *least };
+    }
+}
+
+fn least(costs: &[f64]) -> f64 {
+    /// The `f64`s in the widest register.
+    const LANES: usize = 8;
+    let mut minima = [f64::INFINITY; LANES];
+    let (chunks, rest) = costs.as_chunks::<LANES>();
+    vectorize!(|| chunks.iter().for_each(|chunk| lower(&mut minima, chunk.iter().copied())));
+    minima.iter().chain(rest).copied().fold(f64::INFINITY, f64::min)
+}
+
+/// Of the allowed costs.
+#[derive(Clone, Copy)]
+pub(super) struct Totals {
+    /// At least 0.
+    pub largest: f64,
+    /// Under the plan `p q^T`, with nothing for the forbidden pairs.
+    pub mean: f64,
+    pub forbids_pairs: bool,
+}
+
+/// `weights` are those of the rows and of the columns, and sum to 1.
+pub(super) fn totals(view: &View, [p, q]: [&Weights; 2]) -> Totals {
+    let q: Vec<f64> = q.iter().collect();
+    let start = || Totals { largest: 0.0, mean: 0.0, forbids_pairs: false };
+    let add = |totals: &mut Totals, row, costs: &mut [f64]| {
+        let mut most = largest(costs);
+        if most == f64::INFINITY {
+            totals.forbids_pairs = true;
+            vectorize!(|| clear_forbidden(costs));
+            most = largest(costs);
+        }
+        totals.largest = totals.largest.max(most);
+        totals.mean += p.get(row) * vectorize!(|| dot(&q, costs));
+    };
+    fold_rows(view, start, add).into_iter().fold(start(), |all, part| Totals {
+        largest: all.largest.max(part.largest),
+        mean: all.mean + part.mean,
+        forbids_pairs: all.forbids_pairs || part.forbids_pairs,
+    })
+}
+
+/// The least cost from `threshold` on.
+pub(super) fn least_beyond(view: &View, threshold: f64) -> f64 {
+    let add = |least: &mut f64, _, costs: &mut [f64]| {
+        *least = costs.iter().copied().filter(|&cost| cost >= threshold).fold(*least, f64::min);
+    };
+    fold_rows(view, || f64::INFINITY, add).into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// The sizes of the costs that exceed the least, from a sample. Both are zero if it shows none.
+pub(super) struct Sizes {
+    pub small: f64,
+    pub median: f64,
+}
+
+pub(super) fn sizes(view: &View, least: f64) -> Sizes {
+    let [rows, columns] = view.shape();
+    let entries = rows * columns;
+    let sample: Vec<usize> = if entries <= MATRIX_SAMPLE {
+        (0..entries).collect()
+    } else {
+        scattered_indices(entries).take(MATRIX_SAMPLE).collect()
+    };
+    let excesses = sample.iter().map(|index| view.get(index / columns, index % columns) - least);
+    let mut sizes: Vec<f64> = excesses.filter(|&size| 0.0 < size && size < f64::INFINITY).collect();
+    sizes.sort_unstable_by(f64::total_cmp);
+    let quantile =
+        |share: f64| sizes.get((share * sizes.len() as f64) as usize).copied().unwrap_or(0.0);
+    Sizes { small: quantile(SMALL_QUANTILE), median: quantile(0.5) }
+}

@@ -1,0 +1,168 @@
+//! Some rows and columns of the user's matrix, each less an offset, as a table.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use kernel_exact::{Costs, Scanned};
+use linear_operator::Real;
+use numeric_core::vectorize;
+
+use crate::cost_matrix::{CostMatrix, Entries};
+use crate::error::Error;
+use crate::geometry::tabulated::Moves;
+use crate::geometry::tabulated::table::Table;
+use crate::policy::cost_model::{MATRIX_ENTRY, TRANSPOSED_MATRIX_ENTRY};
+use crate::problem::side::{BySide, Side};
+
+/// Some lines of one side.
+#[derive(Clone)]
+pub(super) struct Lines {
+    /// The user's number of each.
+    numbers: Arc<Vec<usize>>,
+    offsets: Arc<Vec<f64>>,
+    /// Whether each has its own number, so that a run of them can be read at once.
+    is_whole: bool,
+}
+
+impl Lines {
+    /// `offsets` has one for each of the user's lines.
+    pub(super) fn new(numbers: Vec<usize>, offsets: &[f64]) -> Self {
+        Self {
+            offsets: Arc::new(numbers.iter().map(|&number| offsets[number]).collect()),
+            is_whole: numbers.iter().copied().eq(0..numbers.len()),
+            numbers: Arc::new(numbers),
+        }
+    }
+}
+
+/// What is known of the aligned costs.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extent {
+    pub least: f64,
+    /// Of those that are allowed.
+    pub largest: f64,
+    /// Costs from this on count as infinite.
+    pub forbidding: f64,
+    pub forbids_pairs: bool,
+}
+
+impl Extent {
+    /// For a view that is only read.
+    pub(super) const UNKNOWN: Self =
+        Self { least: f64::MIN, largest: f64::MAX, forbidding: f64::INFINITY, forbids_pairs: true };
+}
+
+#[derive(Clone)]
+pub(super) struct View {
+    pub matrix: CostMatrix,
+    pub lines: BySide<Lines>,
+    /// The side of its rows.
+    pub rows: Side,
+    pub extent: Extent,
+}
+
+impl View {
+    /// Both offsets come off in the order of the storage, so that an entry is the same from either side.
+    #[inline(always)]
+    fn aligned(&self, entry: f64, major_offset: f64, minor_offset: f64) -> f64 {
+        let cost = (entry - major_offset) - minor_offset;
+        if cost < self.extent.forbidding { cost } else { f64::INFINITY }
+    }
+
+    #[inline(always)]
+    fn fill_from<T: Real>(
+        &self,
+        entries: &[T],
+        rows: &[usize],
+        columns: Range<usize>,
+        tile: &mut [f64],
+    ) {
+        let major = &self.lines[self.matrix.major];
+        let minor = &self.lines[self.matrix.major.other()];
+        let length = self.matrix.weights[self.matrix.major.other()].len();
+        let line = |index: usize| &entries[major.numbers[index] * length..][..length];
+        if self.rows != self.matrix.major {
+            for (place, column) in columns.clone().enumerate() {
+                let entries = line(column);
+                for (&row, costs) in rows.iter().zip(tile.chunks_exact_mut(columns.len())) {
+                    let entry = entries[minor.numbers[row]].widen();
+                    costs[place] = self.aligned(entry, major.offsets[column], minor.offsets[row]);
+                }
+            }
+            return;
+        }
+        for (&row, costs) in rows.iter().zip(tile.chunks_exact_mut(columns.len())) {
+            let own = major.offsets[row];
+            let costs = costs.iter_mut().zip(&minor.offsets[columns.clone()]);
+            if minor.is_whole {
+                for ((cost, &offset), entry) in costs.zip(&line(row)[columns.clone()]) {
+                    *cost = self.aligned(entry.widen(), own, offset);
+                }
+            } else {
+                for ((cost, &offset), &number) in costs.zip(&minor.numbers[columns.clone()]) {
+                    *cost = self.aligned(line(row)[number].widen(), own, offset);
+                }
+            }
+        }
+    }
+}
+
+impl Costs for View {
+    fn shape(&self) -> [usize; 2] {
+        [self.rows, self.rows.other()].map(|side| self.lines[side].numbers.len())
+    }
+
+    fn range(&self) -> [f64; 2] {
+        [self.extent.least, self.extent.largest]
+    }
+
+    fn fill(&self, rows: &[usize], columns: Range<usize>, tile: &mut [f64]) {
+        match &*self.matrix.entries {
+            Entries::Single(entries) => vectorize!(|| self.fill_from(entries, rows, columns, tile)),
+            Entries::Double(entries) => vectorize!(|| self.fill_from(entries, rows, columns, tile)),
+        }
+    }
+}
+
+impl Table for View {
+    fn transposed(&self) -> Self {
+        Self { rows: self.rows.other(), ..self.clone() }
+    }
+
+    fn with_rows(&self, rows: &[usize]) -> Self {
+        let Lines { numbers, offsets, .. } = &self.lines[self.rows];
+        let mut view = self.clone();
+        view.lines[self.rows] = Lines {
+            numbers: Arc::new(rows.iter().map(|&row| numbers[row]).collect()),
+            offsets: Arc::new(rows.iter().map(|&row| offsets[row]).collect()),
+            is_whole: false,
+        };
+        view
+    }
+
+    fn scanned<T: Real>(&self, eta: f64, tolerance: f64) -> Result<Scanned<T>, Error> {
+        Ok(Scanned::from_costs(
+            [Box::new(self.clone()), Box::new(self.transposed())],
+            eta,
+            tolerance,
+        )?)
+    }
+
+    fn moves(&self) -> Moves {
+        let range = self.extent.largest - self.extent.least;
+        let [rows, columns] = self.shape();
+        if self.extent.forbids_pairs {
+            Moves::AlongPaths { range, steps: rows.min(columns) }
+        } else {
+            Moves::Direct { range }
+        }
+    }
+
+    fn entry_time(&self) -> f64 {
+        if self.rows == self.matrix.major { MATRIX_ENTRY } else { TRANSPOSED_MATRIX_ENTRY }
+    }
+
+    fn forbids_pairs(&self) -> bool {
+        self.extent.forbids_pairs
+    }
+}

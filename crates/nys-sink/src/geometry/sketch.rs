@@ -1,0 +1,40 @@
+//! The plan between all columns and a few landmarks, for any cost.
+
+use kernel_exact::Cutoff;
+
+use super::interface::{Entries, Geometry, Row, Sketch};
+use crate::options::Precision;
+use crate::policy::coarse;
+
+/// `forward` has the landmarks in its rows, and `backward` is its transpose. `g` holds the columns'
+/// potentials at `eta`. Each column keeps this many links.
+pub(super) fn between(
+    forward: &dyn Geometry,
+    backward: &dyn Geometry,
+    eta: f64,
+    g: &[f64],
+    links: usize,
+) -> Option<Sketch> {
+    let q = forward.column_weights();
+    let logs: Vec<f64> = (0..g.len()).map(|j| g[j] + q.log(j)).collect();
+    let log_sum = |row: Row<'_>| vec![(0, row.offset + row.terms.normalize())];
+    let sums = forward
+        .map_rows(eta, &logs, Cutoff::share(coarse::UNSEEN), Precision::F64, &log_sum)
+        .ok()?;
+
+    let p = forward.row_weights();
+    let logs: Vec<f64> = sums.iter().enumerate().map(|(i, sum)| p.log(i) - sum[0].1).collect();
+    let strongest = |row: Row<'_>| into_shares(row.terms.largest(links));
+    let links =
+        backward.map_rows(eta, &logs, Cutoff::largest(links), Precision::F64, &strongest).ok()?;
+    Some(Sketch { eta, landmarks: logs.len(), links })
+}
+
+/// From logarithms, largest first, to shares that sum to 1.
+fn into_shares(mut entries: Entries) -> Entries {
+    let top = entries[0].1;
+    entries.iter_mut().for_each(|(_, log)| *log = (*log - top).exp());
+    let sum: f64 = entries.iter().map(|(_, term)| term).sum();
+    entries.iter_mut().for_each(|(_, term)| *term /= sum);
+    entries
+}

@@ -1,0 +1,36 @@
+//! The rows of the true kernel, term by term.
+
+use kernel_exact::{Cutoff, Terms};
+
+use super::table::{Table, fold_rows};
+use crate::geometry::interface::{Entries, Row, RowReader};
+use crate::operators::built::with_scalar;
+use crate::options::Precision;
+use crate::policy::outputs::scans_rows;
+
+/// Exponents are raised to this, so that a row of zero weight has terms even if all are forbidden.
+const LOWEST_EXPONENT: f64 = -1e30;
+
+pub(super) fn map(
+    table: &impl Table,
+    eta: f64,
+    logs: &[f64],
+    cutoff: Cutoff,
+    precision: Precision,
+    read: RowReader<'_>,
+) -> Vec<Entries> {
+    let [rows, columns] = table.shape();
+    let read = |index: usize, terms: &mut Terms| read(Row { index, offset: 0.0, terms });
+    let by_pass = || {
+        with_scalar!(precision, T => {
+            Some(table.scanned::<T>(eta, f64::EPSILON).ok()?.map_rows(logs, cutoff, &read))
+        })
+    };
+    let add = |results: &mut Vec<Entries>, row, costs: &mut [f64]| {
+        let exponent = |(log, cost): (&f64, &f64)| (log - eta * cost).max(LOWEST_EXPONENT);
+        let exponents = logs.iter().zip(&*costs).map(exponent).collect();
+        results.push(read(row, &mut Terms::new(exponents, cutoff)));
+    };
+    let scanned = scans_rows(rows as f64 * columns as f64, cutoff.count()).then(by_pass).flatten();
+    scanned.unwrap_or_else(|| fold_rows(table, Vec::new, add).into_iter().flatten().collect())
+}

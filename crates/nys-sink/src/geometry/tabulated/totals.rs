@@ -1,0 +1,71 @@
+//! Sums over all entries of a table. Forbidden pairs count for nothing.
+
+use numeric_core::{dot, exp_in_place, largest, vectorize};
+
+use super::table::{Table, fold_rows};
+use crate::geometry::median::median_cost;
+use crate::options::RelativeTo;
+
+/// Writes zeros for the forbidden pairs.
+#[inline(always)]
+pub(crate) fn clear_forbidden(costs: &mut [f64]) {
+    costs.iter_mut().for_each(|cost| *cost = if *cost < f64::INFINITY { *cost } else { 0.0 });
+}
+
+/// `<C, P>` for the true kernel under scalings with these logarithms.
+pub(super) fn scaled_cost(
+    table: &impl Table,
+    eta: f64,
+    row_logs: &[f64],
+    column_logs: &[f64],
+) -> f64 {
+    let start = || (0.0, vec![0.0; column_logs.len()]);
+    let add = |(sum, entries): &mut (f64, Vec<f64>), row: usize, costs: &mut [f64]| {
+        vectorize!(
+            || for ((entry, log), cost) in entries.iter_mut().zip(column_logs).zip(&*costs) {
+                *entry = row_logs[row] + log - eta * cost;
+            }
+        );
+        exp_in_place(entries);
+        *sum += vectorize!(|| {
+            clear_forbidden(costs);
+            dot(entries, costs)
+        });
+    };
+    fold_rows(table, start, add).iter().map(|(sum, _)| sum).sum()
+}
+
+/// `<C, left right^T>`.
+pub(super) fn rank_one_cost(table: &impl Table, left: &[f64], right: &[f64]) -> f64 {
+    let add = |sum: &mut f64, row: usize, costs: &mut [f64]| {
+        *sum += left[row] * vectorize!(|| dot(right, costs));
+    };
+    fold_rows(table, || 0.0, add).iter().sum()
+}
+
+/// The mean, median or largest of the allowed costs, each counted once. It is NaN if there is none.
+pub(crate) fn cost_unit(table: &impl Table, statistic: RelativeTo, seed: u64) -> f64 {
+    let allowed =
+        |costs: &[f64]| costs.iter().copied().filter(|cost| cost.is_finite()).collect::<Vec<_>>();
+    match statistic {
+        RelativeTo::Mean => {
+            let add = |[sum, count]: &mut [f64; 2], _, costs: &mut [f64]| {
+                let costs = allowed(costs);
+                *sum += costs.iter().sum::<f64>();
+                *count += costs.len() as f64;
+            };
+            let parts = fold_rows(table, || [0.0; 2], add);
+            let [sum, count] = [0, 1].map(|kind| parts.iter().map(|part| part[kind]).sum::<f64>());
+            sum / count
+        }
+        RelativeTo::Median => {
+            let [rows, columns] = table.shape();
+            median_cost((rows, columns).into(), seed, |row, column| table.get(row, column))
+        }
+        RelativeTo::Max => {
+            let add =
+                |most: &mut f64, _, costs: &mut [f64]| *most = most.max(largest(&allowed(costs)));
+            largest(&fold_rows(table, || f64::NEG_INFINITY, add))
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! The whole matrix in one pass for each iteration, with no entry ruled out in advance. It is reported
+//! as streamed.
+
+use super::builder::{Attempt, once};
+use super::built::{Built, Label, with_scalar};
+use super::family::Offer;
+use super::true_kernel::TrueKernel;
+use crate::error::Error;
+use crate::options::{Method, Precision};
+use crate::policy::cost_model;
+
+pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
+    let [rows, columns] = kernel.shape();
+    let sorting = (rows + columns) as f64 * cost_model::SORTED_POINT;
+    let time = kernel.task().workload.iterations().ceil() * kernel.pass_time() + sorting;
+    let offer = |precision| {
+        let label = Label { method: Method::Streamed, precision };
+        let builder = once(label, move |_: &Attempt<'_>| build(kernel, precision));
+        Offer::new(cost_model::in_precision(time, precision), builder)
+    };
+    kernel.precisions().into_iter().map(offer).collect()
+}
+
+pub(crate) fn build<'a>(kernel: impl TrueKernel<'a>, precision: Precision) -> Result<Built, Error> {
+    let built = with_scalar!(precision, T => Built::new(kernel.scanned::<T>()?, Method::Streamed));
+    Ok(Built { has_true_entries: true, ..built })
+}

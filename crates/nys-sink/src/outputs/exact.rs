@@ -1,0 +1,46 @@
+//! Bounds on the unregularised cost, from any solve that has a plan.
+
+use kernel_exact::Cutoff;
+use numeric_core::sum_terms;
+
+use super::dual::Dual;
+use super::plan::Plan;
+use crate::certify::allowances;
+use crate::certify::estimate::Estimate;
+use crate::engine::stage::Finished;
+use crate::error::Error;
+use crate::geometry::interface::Row;
+use crate::options::Precision;
+use crate::problem::side::Side;
+
+/// `plan` is that of `finished`. The lower bound is the objective of potentials that no pair violates,
+/// and the upper is the plan's cost.
+pub(crate) fn interval(plan: &Plan, finished: &Finished) -> Result<Estimate, Error> {
+    let dual = plan.dual();
+    let problem = dual.problem();
+    let geometry = &dual.posed.geometry;
+    let columns = problem.column_side();
+    let f = best_reply(dual, columns.other(), &dual.aligned_potentials(columns))?;
+    let g = best_reply(dual, columns, &f)?;
+    let mean = |side: Side, potentials: &[f64]| {
+        let weights = problem.weights(side);
+        sum_terms(weights.len(), |index| [weights.get(index) * potentials[index]])[0]
+    };
+    let value = (mean(columns.other(), &f) + mean(columns, &g)) / dual.eta;
+
+    let size = f.iter().chain(&g).fold(0.0, |size, potential| potential.abs().max(size)) / dual.eta;
+    let rounding = allowances::least_term(geometry.dimension().unwrap_or(1))
+        * (problem.budget.scale.farthest_cost + size);
+    let slack = problem.budget.rounding + problem.budget.shrinking + rounding;
+    let cost = geometry.feasible_cost(plan.rounded(), dual.eta, finished.scaling.iterate());
+    let upper = if cost.is_nan() { f64::INFINITY } else { cost + slack };
+    Ok(Estimate { value, lower: value - slack, upper }.shifted(problem.offset))
+}
+
+/// The largest potentials of `side` that violate no pair, given the other's.
+fn best_reply(dual: &Dual, side: Side, others: &[f64]) -> Result<Vec<f64>, Error> {
+    let geometry = dual.reach(side, &dual.support(side).points())?;
+    let largest = |row: Row<'_>| vec![(0, row.offset + row.terms.largest(1)[0].1)];
+    let rows = geometry.map_rows(dual.eta, others, Cutoff::largest(1), Precision::F64, &largest)?;
+    Ok(rows.iter().map(|row| -row[0].1).collect())
+}
