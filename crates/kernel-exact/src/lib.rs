@@ -26,6 +26,7 @@ mod dense;
 mod error;
 mod kernel;
 mod limits;
+mod machine;
 mod points;
 mod rounding;
 mod scanned;

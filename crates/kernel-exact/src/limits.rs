@@ -1,17 +1,13 @@
 //! What building an operator may cost.
 
 use linear_operator::Interrupt;
-use sysinfo::{MemoryRefreshKind, System};
 
 use crate::Error;
+use crate::machine::available_memory;
 
 /// The default budget is the available memory divided by this. A judgement: the caller's own data
 /// and other programs need room too.
 const DEFAULT_BUDGET_DIVISOR: u64 = 2;
-
-/// The bytes taken to be available where the system does not tell. A judgement: 2 GiB, which a
-/// small machine has.
-const ASSUMED_MEMORY: u64 = 2 << 30;
 
 /// The memory that building an operator may take, and a way to stop it.
 ///
@@ -52,7 +48,7 @@ impl<'a> Limits<'a> {
         Self { interrupt, ..self }
     }
 
-    /// The budget in bytes. Unless one was set, it asks the system each time.
+    /// The budget in bytes. Unless one was set, it follows what the system has left.
     pub fn max_memory(&self) -> usize {
         self.max_memory.unwrap_or_else(default_budget)
     }
@@ -89,17 +85,4 @@ impl<'a> Limits<'a> {
 
 fn default_budget() -> usize {
     usize::try_from(available_memory() / DEFAULT_BUDGET_DIVISOR).unwrap_or(usize::MAX)
-}
-
-fn available_memory() -> u64 {
-    let Ok(mut system) = System::new() else { return ASSUMED_MEMORY };
-    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    // A container's page cache counts against its limit but can be reclaimed, hence `rss`.
-    let in_container = system
-        .cgroup_limits()
-        .map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    match system.available_memory().min(in_container) {
-        0 => ASSUMED_MEMORY,
-        bytes => bytes,
-    }
 }

@@ -1,0 +1,38 @@
+//! How much more memory this process may take.
+
+mod cgroups;
+mod process;
+mod table;
+
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use sysinfo::{MemoryRefreshKind, System};
+
+/// The bytes taken to be available where the system does not tell. A judgement: 2 GiB, which a
+/// small machine has.
+const ASSUMED_MEMORY: u64 = 2 << 30;
+/// Asking takes longer than a small solve, so an answer stands for this long. A judgement: a core
+/// fills about 100 MB in that time.
+const ANSWER_LIFE: Duration = Duration::from_millis(20);
+
+/// The least of what the machine, the process's control groups and its own limits leave.
+pub(crate) fn available_memory() -> u64 {
+    static LATEST: Mutex<Option<(Instant, u64)>> = Mutex::new(None);
+    let latest = || LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, bytes)) = latest().filter(|(asked, _)| asked.elapsed() < ANSWER_LIFE) {
+        return bytes;
+    }
+    let root = Path::new("/");
+    let limits = [cgroups::room(root), process::room(root)];
+    let bytes = limits.into_iter().flatten().fold(of_machine(), u64::min);
+    *latest() = Some((Instant::now(), bytes));
+    bytes
+}
+
+fn of_machine() -> u64 {
+    let Ok(mut system) = System::new() else { return ASSUMED_MEMORY };
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(ASSUMED_MEMORY)
+}
