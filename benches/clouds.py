@@ -83,12 +83,20 @@ def terrain(count: int, seed: int) -> Array:
 
 
 # The files that a folder of clouds must hold, and what stands in for each without one.
+def shapes(count: int, points: int) -> Array:
+    """Knots and pebbles in turn, each stretched at random."""
+    random = np.random.default_rng(20)
+    kinds = [knot(50 * points), pebble(50 * points)] * (count // 2)
+    return np.array([random.choice(it, points) * random.uniform(0.6, 1, 3) for it in kinds])
+
+
 STAND_INS: dict[str, Callable[[], Array]] = {
     "armadillo-173k": lambda: knot(172_974),
     "armadillo-1k": lambda: knot(1000),
     "dragon-100k": lambda: pebble(100_250),
     "dragon-3600k": lambda: pebble(3_609_600),
     "dragon-1k": lambda: pebble(1000),
+    "shapes": lambda: shapes(40, 2048),
     "curve-a": lambda: curve(100_000, 100, 1),
     "curve-b": lambda: curve(100_000, 100, 0.5),
     "embedding-a": lambda: cells(20_000, 50, 5),

@@ -13,11 +13,9 @@ import ot
 import clouds
 import nys_sink
 from clouds import Array
-from measure import duration, heading, row
+from measure import REPEAT_SECONDS, duration, heading, row
 
 Value = TypeVar("Value")
-# A run is repeated only while it has used less than this in all.
-REPEAT_SECONDS = 4.0
 
 
 def timed(work: Callable[[], Value]) -> tuple[float, Value]:
@@ -44,8 +42,8 @@ def euclidean(x: Array, y: Array) -> None:
     ours, found = timed(lambda: solve(1e-4))
     result = f"{found.method}, off by {abs(found.regularized_cost - truth):.0e}"
     tensors = torch.from_numpy(x), torch.from_numpy(y)
-    # From the fastest setting on, until one is within the tolerance.
-    for scaling in (0.5, 0.8, 0.9, 0.95):
+    # No setting that ends within minutes meets the tolerance.
+    for scaling in (0.5, 0.8):
         loss = SamplesLoss(
             "sinkhorn", p=1, blur=0.05, debias=False, scaling=scaling, backend="online"
         )
@@ -59,8 +57,6 @@ def euclidean(x: Array, y: Array) -> None:
             theirs,
             f"{abs(value - truth):.0e}",
         )
-        if abs(value - truth) <= 1e-4:
-            return
 
 
 def describe_exact(found: nys_sink.Solution) -> str:

@@ -1,15 +1,22 @@
 """Runs a process for its JSON and its peak memory, and draws the manual's figures."""
 
 import json
+import math
 import os
 import subprocess
 import tempfile
 import threading
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 Result = dict[str, Any]
+# Runs are repeated only while they have taken less than this in all.
+REPEAT_SECONDS = 4.0
+# A turn outlasts the spinning of the threads that the turn before it has left idle.
+TURN_SECONDS = 0.2
 
 
 def run(
@@ -69,6 +76,18 @@ def reference(source: Path, target: Path, eta: float, tolerance: float) -> Resul
     if result.get("status") != "certified":
         raise SystemExit(f"the reference for {source.name} was not certified: {result}")
     return result
+
+
+def timed_in_turn(*works: Callable[[], Any]) -> tuple[list[float], list[Any]]:
+    """The best time of each and its result. They take turns, so a slow spell favours none."""
+    best, results, began = [math.inf] * len(works), [None] * len(works), time.perf_counter()
+    while time.perf_counter() - began < REPEAT_SECONDS:
+        for index, work in enumerate(works):
+            turn_ends = time.perf_counter() + TURN_SECONDS
+            while (started := time.perf_counter()) < turn_ends:
+                results[index] = work()
+                best[index] = min(best[index], time.perf_counter() - started)
+    return best, results
 
 
 def duration(seconds: float) -> str:

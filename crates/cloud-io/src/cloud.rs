@@ -34,6 +34,15 @@ impl Coordinates {
         }
     }
 
+    /// A copy of some rows.
+    pub(crate) fn rows(&self, rows: std::ops::Range<usize>, dimension: usize) -> Self {
+        let range = rows.start * dimension..rows.end * dimension;
+        match self {
+            Self::F32(values) => Self::F32(values[range].to_vec()),
+            Self::F64(values) => Self::F64(values[range].to_vec()),
+        }
+    }
+
     /// Moves column `order[k]` of every row to column `k`.
     pub(crate) fn reorder(&mut self, order: &[usize]) {
         fn apply<T: Copy>(values: &mut [T], order: &[usize]) {

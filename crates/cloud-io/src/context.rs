@@ -12,6 +12,8 @@ pub(crate) enum Side {
     Alone,
     Source,
     Target,
+    /// One of a list, whose files share their flags.
+    Listed,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -27,6 +29,8 @@ pub(crate) struct Context<'a> {
     pub role: Role,
     /// The first line of a file of weights was read as a weight, but may be a header.
     pub doubted_header: Cell<bool>,
+    /// The rows of each cloud, if the file turned out to hold a stack of them.
+    pub stack: Cell<Option<usize>>,
     used: Cell<u64>,
     notes: RefCell<Vec<String>>,
 }
@@ -34,8 +38,16 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     /// `used` is the memory that earlier files still hold.
     pub fn new(file: String, options: &'a ReadOptions, side: Side, role: Role, used: u64) -> Self {
-        let (doubted_header, notes) = Default::default();
-        Self { file, options, side, role, doubted_header, used: Cell::new(used), notes }
+        Self {
+            file,
+            options,
+            side,
+            role,
+            doubted_header: Cell::default(),
+            stack: Cell::default(),
+            used: Cell::new(used),
+            notes: RefCell::default(),
+        }
     }
 
     pub fn available(&self) -> u64 {
@@ -79,13 +91,19 @@ impl<'a> Context<'a> {
 
     /// This side's spelling of a flag, such as `--target-weights`.
     pub fn flag(&self, name: &str) -> String {
-        format!("--{}-{name}", if self.side == Side::Target { "target" } else { "source" })
+        match self.side {
+            Side::Alone | Side::Source => format!("--source-{name}"),
+            Side::Target => format!("--target-{name}"),
+            Side::Listed => format!("--{name}"),
+        }
     }
 
     pub fn columns_flag(&self) -> String {
         match self.side {
-            Side::Alone => "--columns".into(),
-            _ => format!("--columns (both files) or {}", self.flag("columns")),
+            Side::Alone | Side::Listed => "--columns".into(),
+            Side::Source | Side::Target => {
+                format!("--columns (both files) or {}", self.flag("columns"))
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! [`read`] takes text tables, NumPy arrays (`.npy`, `.npz`), scans and meshes (PLY, OBJ, OFF, STL,
 //! PCD, LAS, LAZ) and images (PNG, JPEG), gzipped or not. [`read_pair`] reads two clouds and lines
-//! up their columns. [`Output`] writes `.npy`, CSV, PLY and PNG, and never over an input.
+//! up their columns, and [`read_many`] any number. [`Output`] writes `.npy`, CSV, PLY and PNG, and never over an input.
 //!
 //! A file with one plain reading just reads, and its [`Description`] says what was used and what
 //! was left out. A file with two readings is an [`Error`] whose message names the `nys-sink` flag
@@ -29,6 +29,7 @@ mod description;
 mod error;
 mod format;
 mod input;
+mod many;
 mod number;
 mod options;
 mod pair;
@@ -44,6 +45,7 @@ mod write;
 pub use cloud::{Cloud, Coordinates};
 pub use description::{Column, Description, Image};
 pub use error::{Error, Place};
+pub use many::{Labelled, read_many};
 pub use options::{DecimalMark, ReadOptions};
 pub use pair::read_pair;
 pub use read::{read, read_bytes};

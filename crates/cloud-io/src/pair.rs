@@ -39,23 +39,40 @@ pub fn read_pair(
     let source = read_side(source_path, source_options, Side::Source, 0)?;
     let mut target = read_side(target_path, target_options, Side::Target, source.bytes())?;
 
+    let ordered_by_user = matches!(
+        (&source_options.columns, &target_options.columns),
+        (Some(a), Some(b)) if a != b
+    );
+    line_up(&source, &mut target, ordered_by_user).map_err(|misfit| {
+        mismatch(match misfit {
+            Misfit::Dimension(cause) => format!(
+                "{cause}; choose with --columns, or with --source-columns and --target-columns"
+            ),
+            Misfit::Order(cause) => {
+                format!("{cause}; give the order with --source-columns and --target-columns")
+            }
+        })
+    })?;
+    Ok((source, target))
+}
+
+/// Gives `target` the order of columns that `source` has, or says why they cannot be compared.
+pub(crate) fn line_up(
+    source: &Cloud,
+    target: &mut Cloud,
+    ordered_by_user: bool,
+) -> Result<(), Misfit> {
     let ours = list(&source.description.columns);
     let theirs = list(&target.description.columns);
-    let remedy = "choose with --columns, or with --source-columns and --target-columns";
-    let dimensions = (source.description.dimension(), target.description.dimension());
-    if dimensions.0 != dimensions.1 {
-        return Err(mismatch(format!(
+    let dimensions = [source, &*target].map(|cloud| cloud.description.dimension());
+    if dimensions[0] != dimensions[1] {
+        return Err(Misfit::Dimension(format!(
             "the source has dimension {} (columns {ours}), but the target has dimension {} \
-             (columns {theirs}); {remedy}",
-            dimensions.0, dimensions.1
+             (columns {theirs})",
+            dimensions[0], dimensions[1]
         )));
     }
-    let ordered_by_user = matches!(
-        (&source_options.columns, &target_options.columns), (Some(a), Some(b)) if a != b
-    );
-    let Some(places) = places(&source, &target).filter(|_| !ordered_by_user) else {
-        return Ok((source, target));
-    };
+    let Some(places) = places(source, target).filter(|_| !ordered_by_user) else { return Ok(()) };
     let moved = places.iter().enumerate().any(|(k, place)| place.is_some_and(|place| place != k));
     match (places.into_iter().collect::<Option<Vec<usize>>>(), moved) {
         (Some(_), false) => {}
@@ -70,13 +87,19 @@ pub fn read_pair(
             .notes
             .push(format!("columns {theirs} are matched by position to the source's {ours}")),
         (None, true) => {
-            return Err(mismatch(format!(
+            return Err(Misfit::Order(format!(
                 "the source's columns {ours} and the target's {theirs} share some names, but in \
-                 different places; give the order with --source-columns and --target-columns"
+                 different places"
             )));
         }
     }
-    Ok((source, target))
+    Ok(())
+}
+
+/// Why two clouds cannot be compared. The remedy depends on the flags at hand.
+pub(crate) enum Misfit {
+    Dimension(String),
+    Order(String),
 }
 
 /// Where the target has each of the source's names, if both name their columns distinctly.

@@ -45,7 +45,8 @@ pub use elementwise::{column_sizes, exp_in_place, largest, ln_in_place, through_
 pub use lanes::Lanes;
 pub use linalg::{dot, multiply, multiply_add, squared_distance};
 pub use parallel::{
-    CHUNK, InParallel, join, map_chunks, map_chunks_mut, share_length, sum_chunks, sum_terms,
+    CHUNK, InParallel, join, map_chunks, map_chunks_mut, on_worker, share_length, sum_chunks,
+    sum_terms, threads,
 };
 pub use real::Real;
 pub use sampling::scattered_indices;

@@ -117,6 +117,16 @@ pub fn join<A: Send, B: Send>(
     first.result.zip(second.result).expect("both closures have run")
 }
 
+/// Runs `work` on a worker of the pool, where its many short parallel loops start without a hand-over.
+pub fn on_worker<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    if rayon::current_thread_index().is_some() { work() } else { join(work, || ()).0 }
+}
+
+/// The threads of the current pool. No result may depend on it.
+pub fn threads() -> usize {
+    rayon::current_num_threads()
+}
+
 /// The results of `work` on consecutive ranges of length `chunk` that cover `0..len`.
 pub fn map_chunks<R: Send>(
     len: usize,

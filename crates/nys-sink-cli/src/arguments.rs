@@ -41,6 +41,13 @@ pub struct Files {
     /// The same for the target
     #[arg(long, value_name = "ANSWER", help_heading = "Input")]
     pub target_header: Option<Answer>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+/// How every file is read.
+#[derive(Args)]
+pub struct Reading {
     /// The decimal mark, for tables whose numbers leave it open, such as 1,234
     #[arg(long, value_name = "MARK", help_heading = "Input")]
     pub decimal: Option<Mark>,
@@ -178,7 +185,7 @@ pub struct Approach {
     /// Find the unregularised cost, within an interval as wide as the tolerance; for the squared cost it
     /// is W2 squared, and the plan is near-optimal but not a permutation
     #[arg(long, help_heading = "Problem")]
-    exact: bool,
+    pub exact: bool,
     /// Also iterate until the L1 marginal error is this small; transport brings every single marginal
     /// within this share of its weight [default: 0.001 for transport, 0.05 for distance]
     #[arg(long, value_name = "ERROR", value_parser = positive, allow_negative_numbers = true, help_heading = "Problem")]

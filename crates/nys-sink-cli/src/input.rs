@@ -6,7 +6,7 @@ use std::time::Instant;
 use cloud_io::{Coordinates, DecimalMark, Description, Output, ReadOptions};
 use nys_sink::Cloud;
 
-use crate::arguments::{Answer, Files, Mark, set};
+use crate::arguments::{Answer, Files, Mark, Reading, set};
 use crate::failure::Failure;
 
 pub struct Input {
@@ -26,41 +26,28 @@ pub struct Side {
     pub description: Description,
 }
 
-impl Files {
-    pub fn read(&self, max_memory: usize) -> Result<Input, Failure> {
-        let options = |columns: &Option<String>,
-                       weights: &Option<String>,
-                       header: Option<Answer>| {
-            let mut options =
-                ReadOptions::new().drop_invalid(self.drop_invalid).max_memory(max_memory as u64);
-            options =
-                set(options, columns.as_ref().or(self.columns.as_ref()), ReadOptions::columns);
-            options = set(options, weights.as_ref(), ReadOptions::weights);
-            options = set(options, header.map(|answer| answer == Answer::Yes), ReadOptions::header);
-            let mark = self.decimal.map(|mark| {
-                if matches!(mark, Mark::Point) { DecimalMark::Point } else { DecimalMark::Comma }
-            });
-            set(options, mark, ReadOptions::decimal_mark)
-        };
-        let started = Instant::now();
-        let (source, target) = cloud_io::read_pair(
-            &self.source,
-            &options(&self.source_columns, &self.source_weights, self.source_header),
-            &self.target,
-            &options(&self.target_columns, &self.target_weights, self.target_header),
-        )?;
-        let read_seconds = started.elapsed().as_secs_f64();
-        let sides = [self.side(&self.source, source)?, self.side(&self.target, target)?];
-        Ok(Input {
-            sides,
-            read_seconds,
-            prepare_seconds: started.elapsed().as_secs_f64() - read_seconds,
-        })
+impl Reading {
+    pub fn options(
+        &self,
+        columns: Option<&String>,
+        weights: Option<&String>,
+        header: Option<Answer>,
+        max_memory: usize,
+    ) -> ReadOptions {
+        let mut options =
+            ReadOptions::new().drop_invalid(self.drop_invalid).max_memory(max_memory as u64);
+        options = set(options, columns, ReadOptions::columns);
+        options = set(options, weights, ReadOptions::weights);
+        options = set(options, header.map(|answer| answer == Answer::Yes), ReadOptions::header);
+        let mark = self.decimal.map(|mark| match mark {
+            Mark::Point => DecimalMark::Point,
+            Mark::Comma => DecimalMark::Comma,
+        });
+        set(options, mark, ReadOptions::decimal_mark)
     }
 
-    fn side(&self, path: &Path, read: cloud_io::Cloud) -> Result<Side, Failure> {
-        let (file, (coordinates, weights, description)) =
-            (path.display().to_string(), read.into_parts());
+    pub fn side(&self, file: String, read: cloud_io::Cloud) -> Result<Side, Failure> {
+        let (coordinates, weights, description) = read.into_parts();
         let cloud = match coordinates {
             Coordinates::F32(values) => Cloud::new(values, description.dimension()),
             other => Cloud::new(other.into_f64(), description.dimension()),
@@ -72,6 +59,34 @@ impl Files {
             cloud: if self.normalize { original.normalized() } else { original.clone() },
             original,
             description,
+        })
+    }
+}
+
+impl Files {
+    pub fn read(&self, max_memory: usize) -> Result<Input, Failure> {
+        let options = |columns: &Option<String>, weights: &Option<String>, header| {
+            self.reading.options(
+                columns.as_ref().or(self.columns.as_ref()),
+                weights.as_ref(),
+                header,
+                max_memory,
+            )
+        };
+        let started = Instant::now();
+        let (source, target) = cloud_io::read_pair(
+            &self.source,
+            &options(&self.source_columns, &self.source_weights, self.source_header),
+            &self.target,
+            &options(&self.target_columns, &self.target_weights, self.target_header),
+        )?;
+        let read_seconds = started.elapsed().as_secs_f64();
+        let side = |path: &Path, cloud| self.reading.side(path.display().to_string(), cloud);
+        let sides = [side(&self.source, source)?, side(&self.target, target)?];
+        Ok(Input {
+            sides,
+            read_seconds,
+            prepare_seconds: started.elapsed().as_secs_f64() - read_seconds,
         })
     }
 
@@ -87,14 +102,19 @@ impl Files {
 
     /// The same for a picture.
     pub fn svg_output(&self, flag: &str, path: &Path) -> Result<Output, Failure> {
-        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
-            return Err(Failure::Other(format!(
-                "{flag} writes SVG; give it a name that ends in .svg, not {}",
-                path.display()
-            )));
-        }
+        check_svg(flag, path)?;
         self.output(path)
     }
+}
+
+pub fn check_svg(flag: &str, path: &Path) -> Result<(), Failure> {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+        return Ok(());
+    }
+    Err(Failure::Other(format!(
+        "{flag} writes SVG; give it a name that ends in .svg, not {}",
+        path.display()
+    )))
 }
 
 impl Side {

@@ -6,6 +6,7 @@ mod distance;
 mod failure;
 mod input;
 mod outcome;
+mod pairwise;
 mod plot;
 mod report;
 mod transport;
@@ -26,6 +27,8 @@ enum Command {
     Distance(distance::Arguments),
     /// Move the source onto the target, and write the result
     Transport(transport::Arguments),
+    /// Compare every two of many clouds, and write the matrix
+    Pairwise(pairwise::Arguments),
     /// Run several operators on one problem, and tabulate time against error
     Compare(compare::Arguments),
 }
@@ -45,6 +48,7 @@ fn main() -> ExitCode {
     let outcome: Result<Outcome, Failure> = match Command::parse() {
         Command::Distance(arguments) => distance::run(&arguments),
         Command::Transport(arguments) => transport::run(&arguments),
+        Command::Pairwise(arguments) => pairwise::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };
     ExitCode::from(match outcome {

@@ -24,7 +24,11 @@ pub fn warn(text: &str) {
 
 /// Says on standard error why a solution fell short, if it did.
 pub fn outcome(solution: &Solution) -> Outcome {
-    let flags = match solution.stop_reason() {
+    outcome_of(solution.stop_reason(), solution.is_certified())
+}
+
+pub fn outcome_of(reason: StopReason, is_certified: bool) -> Outcome {
+    let flags = match reason {
         reason if reason.is_success() => return Outcome::Done,
         StopReason::IterationLimit => "--max-iterations, --tolerance",
         StopReason::TimeLimit => "--time-limit, --tolerance, --eta",
@@ -32,11 +36,7 @@ pub fn outcome(solution: &Solution) -> Outcome {
         StopReason::OperatorError => "--tolerance, --method, --precision",
         _ => "--tolerance",
     };
-    warn(&format!(
-        "{}: {} ({flags})",
-        if solution.is_certified() { "warning" } else { "uncertified" },
-        solution.stop_reason()
-    ));
+    warn(&format!("{}: {reason} ({flags})", if is_certified { "warning" } else { "uncertified" }));
     // The value can be certified while the marginal tolerance is not met.
     Outcome::FellShort
 }
@@ -202,5 +202,9 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
 /// Up to six significant digits.
 pub fn short(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }

@@ -27,6 +27,17 @@ pub fn solve_then(
     input: &Input,
     then: impl FnOnce(&Solution),
 ) -> Result<(Solution, f64), nys_sink::Error> {
+    let started = Instant::now();
+    watched(solver, |solver| {
+        let solution = solver.solve(&input.sides[0].cloud, &input.sides[1].cloud)?;
+        let seconds = input.prepare_seconds + started.elapsed().as_secs_f64();
+        then(&solution);
+        Ok((solution, seconds))
+    })
+}
+
+/// Gives `work` a solver that shows its progress and stops on Ctrl-C.
+pub fn watched<R>(solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
     static HANDLER: Once = Once::new();
     STOPPABLE.store(true, Ordering::Relaxed);
     HANDLER.call_once(|| {
@@ -37,47 +48,64 @@ pub fn solve_then(
             }
         });
     });
-    // It draws on standard error, and only if that is a terminal.
-    let bar = ProgressBar::new(STEPS).with_style(
-        ProgressStyle::with_template("{elapsed:>4} {bar:24} {msg}")
-            .unwrap_or(ProgressStyle::default_bar()),
-    );
-    let shown = bar.clone();
-    let first_width = Arc::new(Mutex::new(0.0f64));
-    let started = Instant::now();
-    let observer = move |progress: &Progress| {
-        let width = progress.upper_bound() - progress.lower_bound();
-        if let Ok(mut widest) = first_width.lock() {
-            *widest = widest.max(width);
-            if started.elapsed() > QUIET {
-                // The width falls about geometrically, so the bar follows its logarithm.
-                let share = (*widest / width).ln() / (*widest / progress.tolerance()).ln();
-                shown.set_position((share.clamp(0.0, 1.0) * STEPS as f64) as u64);
-                let left = progress
-                    .time_left()
-                    .map(|left| format!(", about {} left", HumanDuration(left)));
-                shown.set_message(format!(
-                    "bounds {width:.1e} apart, tolerance {:.1e}, pass {}{}",
-                    progress.tolerance(),
-                    progress.iterations(),
-                    left.unwrap_or_default()
-                ));
-            }
-        }
+    let bar = Arc::new(Bar::new());
+    let shown = Arc::clone(&bar);
+    let result = work(solver.clone().observer(move |progress| {
+        shown.show(progress);
         if STOPPABLE.load(Ordering::Relaxed) {
             ControlFlow::Continue(())
         } else {
             ControlFlow::Break(())
         }
-    };
-
-    let solution =
-        solver.clone().observer(observer).solve(&input.sides[0].cloud, &input.sides[1].cloud);
-    let seconds = input.prepare_seconds + started.elapsed().as_secs_f64();
-    if let Ok(solution) = &solution {
-        then(solution);
-    }
+    }));
     STOPPABLE.store(false, Ordering::Relaxed);
-    bar.finish_and_clear();
-    Ok((solution?, seconds))
+    bar.drawn.finish_and_clear();
+    result
+}
+
+/// It draws on standard error, and only if that is a terminal.
+struct Bar {
+    drawn: ProgressBar,
+    started: Instant,
+    widest: Mutex<f64>,
+}
+
+impl Bar {
+    fn new() -> Self {
+        let style = ProgressStyle::with_template("{elapsed:>4} {bar:24} {msg}")
+            .unwrap_or(ProgressStyle::default_bar());
+        Self {
+            drawn: ProgressBar::new(STEPS).with_style(style),
+            started: Instant::now(),
+            widest: Mutex::new(0.0),
+        }
+    }
+
+    fn show(&self, progress: &Progress) {
+        let Ok(mut widest) = self.widest.lock() else { return };
+        let width = progress.upper_bound() - progress.lower_bound();
+        *widest = widest.max(width);
+        if self.started.elapsed() <= QUIET {
+            return;
+        }
+        let (share, state) = if width.is_infinite() {
+            let done = progress.problems_done();
+            let all = progress.problems();
+            (done as f64 / all as f64, format!("{done} of {all} problems"))
+        } else {
+            // The width falls about geometrically, so the bar follows its logarithm.
+            let tolerance = progress.tolerance();
+            let share = (*widest / width).ln() / (*widest / tolerance).ln();
+            (
+                share,
+                format!(
+                    "bounds {width:.1e} apart, tolerance {tolerance:.1e}, pass {}",
+                    progress.iterations()
+                ),
+            )
+        };
+        let left = progress.time_left().map(|left| format!(", about {} left", HumanDuration(left)));
+        self.drawn.set_position((share.clamp(0.0, 1.0) * STEPS as f64) as u64);
+        self.drawn.set_message(state + &left.unwrap_or_default());
+    }
 }

@@ -24,7 +24,7 @@ pub fn row_major<T: Element + Copy>(array: &PyReadonlyArray2<'_, T>) -> Vec<T> {
 /// Copies a cloud now, and returns the work of checking it, which belongs on the worker's threads.
 /// `name` is how the caller knows the cloud.
 pub fn cloud(
-    name: &'static str,
+    name: String,
     coordinates: &Coordinates<'_>,
     weights: Option<&PyReadonlyArray1<'_, f64>>,
 ) -> impl FnOnce() -> PyResult<Cloud> + Send + use<> {
@@ -40,6 +40,25 @@ pub fn cloud(
             weights.into_iter().fold(cloud, |cloud, weights| cloud?.with_weights(weights));
         weighted.map_err(|error| PyValueError::new_err(format!("{name}: {error}")))
     }
+}
+
+/// The points of some clouds, each with its weights or `None`.
+pub type Listed<'py> = Vec<(Bound<'py, PyAny>, Option<Bound<'py, PyAny>>)>;
+
+/// As [`cloud`], for the list that the caller knows as `name`.
+pub fn clouds(
+    name: &str,
+    list: &Listed<'_>,
+) -> PyResult<impl FnOnce() -> PyResult<Vec<Cloud>> + Send + use<>> {
+    // One at a time: NumPy's borrows of one array are checked against each other.
+    let copy =
+        |(index, (points, weights)): (usize, &(Bound<'_, PyAny>, Option<Bound<'_, PyAny>>))| {
+            let weights: Option<PyReadonlyArray1<'_, f64>> =
+                weights.as_ref().map(|it| it.extract()).transpose()?;
+            Ok(cloud(format!("{name}[{index}]"), &points.extract()?, weights.as_ref()))
+        };
+    let copies = list.iter().enumerate().map(copy).collect::<PyResult<Vec<_>>>()?;
+    Ok(move || copies.into_iter().map(|check| check()).collect())
 }
 
 /// As [`cloud`], for a matrix and the weights of its rows and columns. It is copied in the order in

@@ -3,6 +3,7 @@
 
 mod arrays;
 mod error;
+mod many;
 mod plan;
 mod settings;
 mod solution;
@@ -13,6 +14,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::many::{losses, pairwise, solve_batch};
     #[pymodule_export]
     use crate::plan::Plan;
     #[pymodule_export]

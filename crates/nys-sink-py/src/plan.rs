@@ -60,10 +60,10 @@ impl Plan {
     }
 
     fn map_points<'py>(&self, py: Python<'py>, points: Coordinates<'py>) -> PyResult<Array<'py>> {
-        let points = cloud("points", &points, None);
+        let points = cloud("points".into(), &points, None);
         let plan = Arc::clone(&self.plan);
         let work = move || plan.map_points(points()?.points()).map_err(value_error);
-        Ok(PyArray1::from_vec(py, self.worker.run(py, work, || Ok(()))?))
+        Ok(PyArray1::from_vec(py, self.worker.run(py, work, || py.check_signals())?))
     }
 
     fn best_matches<'py>(

@@ -123,7 +123,7 @@ fn set_all<V, const N: usize>(
     solver
 }
 
-fn one_of<V: Copy>(
+pub fn one_of<V: Copy>(
     argument: &str,
     text: &str,
     choices: &[V],

@@ -42,8 +42,8 @@ pub fn solve(
     let worker = Worker(settings.threads);
     let read: Box<dyn FnOnce() -> PyResult<Input> + Send> = match y {
         Some(y) => {
-            let source = cloud("x", &x, a.as_ref());
-            let target = cloud("y", &y, b.as_ref());
+            let source = cloud("x".into(), &x, a.as_ref());
+            let target = cloud("y".into(), &y, b.as_ref());
             Box::new(move || Ok(Input::Clouds([source()?, target()?])))
         }
         None => {
@@ -64,7 +64,7 @@ pub fn solve(
 }
 
 /// The warning for an output that fell short.
-fn unsettled(what: &str, reason: StopReason) -> String {
+pub fn unsettled(what: &str, reason: StopReason) -> String {
     let remedy = match reason {
         StopReason::IterationLimit => "the iteration limit was reached; raise max_iterations",
         StopReason::TimeLimit => "the time limit was reached; raise time_limit",
@@ -72,6 +72,22 @@ fn unsettled(what: &str, reason: StopReason) -> String {
         _ => "the iteration stopped making progress; lower eta, or set a looser marginal_tolerance",
     };
     format!("{what} may be inaccurate, since the plan has not settled: {remedy}")
+}
+
+impl Solution {
+    pub fn between(
+        solution: nys_sink::Solution,
+        clouds: [Cloud; 2],
+        worker: Worker,
+        watch: Watch,
+    ) -> Self {
+        Self { solution, input: Input::Clouds(clouds), worker, watch }
+    }
+}
+
+/// Why a solve fell short and what to change, if it did.
+pub fn shortfall(reason: StopReason) -> Option<String> {
+    (!reason.is_success()).then(|| reason.to_string())
 }
 
 #[pymethods]
@@ -117,11 +133,8 @@ impl Solution {
         self.solution.penalties()
     }
 
-    /// Why the solve fell short and what to change, if it did.
     fn shortfall(&self) -> Option<String> {
-        Some(self.solution.stop_reason())
-            .filter(|reason| !reason.is_success())
-            .map(|reason| reason.to_string())
+        shortfall(self.solution.stop_reason())
     }
 
     /// Settles the plan, and returns a warning if that fell short.

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use nys_sink::Progress;
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
 use crate::worker::Worker;
@@ -50,13 +51,42 @@ impl Watch {
     }
 
     /// Runs `work`, and stops it if Python raises. `progress` is called with the iterations, both
-    /// bounds, the tolerance and the seconds left.
+    /// bounds, the tolerance, the seconds left, and the numbers of problems done and in all.
     pub fn run<R: Send + 'static>(
         &self,
         py: Python<'_>,
         worker: Worker,
         progress: Option<&Bound<'_, PyAny>>,
         work: impl FnOnce() -> PyResult<R> + Send + 'static,
+    ) -> PyResult<R> {
+        self.run_with(py, worker, progress, work, Err)
+    }
+
+    /// As [`run`](Self::run), but the first Ctrl-C only asks `work` to stop, and its result is returned.
+    pub fn run_to_its_end<R: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        worker: Worker,
+        progress: Option<&Bound<'_, PyAny>>,
+        work: impl FnOnce() -> PyResult<R> + Send + 'static,
+    ) -> PyResult<R> {
+        self.run_with(py, worker, progress, work, |error| {
+            let is_ctrl_c = error.is_instance_of::<PyKeyboardInterrupt>(py);
+            if is_ctrl_c && !self.0.is_abandoned.swap(true, Ordering::SeqCst) {
+                Ok(())
+            } else {
+                Err(error)
+            }
+        })
+    }
+
+    fn run_with<R: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        worker: Worker,
+        progress: Option<&Bound<'_, PyAny>>,
+        work: impl FnOnce() -> PyResult<R> + Send + 'static,
+        recover: impl Fn(PyErr) -> PyResult<()>,
     ) -> PyResult<R> {
         let state = &*self.0;
         // Abandoned work must see its flag before the flag is cleared for this call.
@@ -72,18 +102,27 @@ impl Watch {
             let _running = running;
             work()
         };
-        let report = || {
-            let latest = state.latest.lock().ok().and_then(|mut latest| latest.take());
-            let Some((callback, it)) = progress.zip(latest) else { return Ok(()) };
-            let left = it.time_left().map(|left| left.as_secs_f64());
-            callback
-                .call1((it.iterations(), it.lower_bound(), it.upper_bound(), it.tolerance(), left))
-                .map(drop)
-        };
+        let tick = || py.check_signals().and_then(|()| self.report(progress)).or_else(&recover);
         let result = worker
-            .run(py, counted, report)
+            .run(py, counted, tick)
             .inspect_err(|_| state.is_abandoned.store(true, Ordering::SeqCst))?;
-        report()?;
+        self.report(progress).or_else(&recover)?;
         Ok(result)
+    }
+
+    fn report(&self, progress: Option<&Bound<'_, PyAny>>) -> PyResult<()> {
+        let latest = self.0.latest.lock().ok().and_then(|mut latest| latest.take());
+        let Some((callback, it)) = progress.zip(latest) else { return Ok(()) };
+        let left = it.time_left().map(|left| left.as_secs_f64());
+        let state = (
+            it.iterations(),
+            it.lower_bound(),
+            it.upper_bound(),
+            it.tolerance(),
+            left,
+            it.problems_done(),
+            it.problems(),
+        );
+        callback.call1(state).map(drop)
     }
 }

@@ -17,7 +17,7 @@ const TICK: Duration = Duration::from_millis(50);
 pub struct Worker(pub Option<usize>);
 
 impl Worker {
-    /// Runs `work` without the GIL, calling `tick` with it now and then. If that or a signal raises,
+    /// Runs `work` without the GIL, calling `tick` with it now and then. If that raises,
     /// the exception returns at once and `work` is left to end by itself.
     pub fn run<R: Send + 'static>(
         self,
@@ -38,7 +38,7 @@ impl Worker {
                 })
             }) {
                 Ok(result) => return result,
-                Err(RecvTimeoutError::Timeout) => py.check_signals().and_then(|()| tick())?,
+                Err(RecvTimeoutError::Timeout) => tick()?,
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(PyRuntimeError::new_err(
                         "nys_sink failed internally; please report this",
@@ -54,7 +54,7 @@ impl Worker {
         py: Python<'_>,
         work: impl FnOnce() -> Result<R, nys_sink::Error> + Send + 'static,
     ) -> PyResult<R> {
-        self.run(py, || work().map_err(value_error), || Ok(()))
+        self.run(py, || work().map_err(value_error), || py.check_signals())
     }
 
     /// The last pool, if it is this process's and of this size. Rayon's global pool would hang in a

@@ -72,6 +72,16 @@ impl Cloud {
         if rows.len() == self.len() { self.points.clone() } else { self.points.select(&rows) }
     }
 
+    pub(crate) fn check_dimension(&self, target: &Self) -> Result<(), Error> {
+        let source_dimension = self.dimension();
+        let target_dimension = target.dimension();
+        if source_dimension == target_dimension {
+            Ok(())
+        } else {
+            Err(Error::DimensionMismatch { source_dimension, target_dimension })
+        }
+    }
+
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
         self.weights == other.weights && are_equal(&self.points, &other.points)
     }

@@ -6,8 +6,8 @@ use crate::drivers::divergence::Terms;
 use crate::drivers::divergence_gradients;
 use crate::drivers::solved::Solved;
 use crate::error::Error;
-use crate::outputs::gradients::Gradients;
-use crate::problem::side::Side;
+use crate::outputs::gradients::{Gradients, Wanted};
+use crate::problem::side::{BySide, Side};
 use crate::stop_reason::StopReason;
 
 /// The debiased Sinkhorn divergence `V(X, Y) - V(X, X)/2 - V(Y, Y)/2`, where `V` is the regularised
@@ -70,7 +70,11 @@ impl Divergence {
     /// # Errors
     /// If one of the three solves has no plan.
     pub fn gradients(&self) -> Result<Gradients, Error> {
-        divergence_gradients::of(&self.terms)
+        self.wanted_gradients(Wanted::ALL)
+    }
+
+    pub(crate) fn wanted_gradients(&self, wanted: BySide<Wanted>) -> Result<Gradients, Error> {
+        divergence_gradients::of(&self.terms, wanted)
     }
 }
 

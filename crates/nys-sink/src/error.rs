@@ -154,6 +154,39 @@ pub enum Error {
         /// Bytes allowed.
         budget: usize,
     },
+    /// One of many clouds is at fault.
+    #[error("{list}[{index}]: {cause}")]
+    #[non_exhaustive]
+    InCloud {
+        /// The name of the list that it is in.
+        list: &'static str,
+        /// Its place there.
+        index: usize,
+        /// The fault.
+        cause: Box<Error>,
+    },
+    /// One of many problems could not be solved.
+    #[error("between source {source_index} and target {target_index} (counting from 0): {cause}")]
+    #[non_exhaustive]
+    InProblem {
+        /// The place of its source in its list.
+        source_index: usize,
+        /// The same for its target.
+        target_index: usize,
+        /// The fault.
+        cause: Box<Error>,
+    },
+    /// A list of clouds is empty, or does not match the other.
+    #[error("there are {sources} sources and {targets} targets; {remedy}")]
+    #[non_exhaustive]
+    WrongCount {
+        /// The length of the first list.
+        sources: usize,
+        /// That of the second.
+        targets: usize,
+        /// What they must be.
+        remedy: &'static str,
+    },
 }
 
 // These two unwrap nested causes, so that each cause has one spelling.

@@ -2,7 +2,7 @@
 //!
 //! Give a [`Solver`] two [`Cloud`]s. The [`Solution`] holds the Sinkhorn distance for the squared
 //! Euclidean or another [`Cost`], bounds on its true value, and a factored [`Plan`]. The solver also takes
-//! your own [`CostMatrix`], and finds the [`Exact`] cost.
+//! your own [`CostMatrix`], finds the [`Exact`] cost, and compares many clouds [`Pairwise`].
 //!
 //! ```
 //! use nys_sink::{Cloud, Solver};
@@ -28,7 +28,9 @@ mod cost_matrix;
 mod divergence;
 mod error;
 mod exact;
+mod loss;
 mod options;
+mod pairwise;
 mod plan_status;
 mod potentials;
 mod progress;
@@ -52,17 +54,26 @@ mod problem;
 pub use cloud::Cloud;
 pub use cost_matrix::CostMatrix;
 pub use divergence::Divergence;
+#[doc(hidden)]
+pub use drivers::many::entries::Entry;
+#[doc(hidden)]
+pub use drivers::many::layout::Layout;
 pub use error::Error;
 pub use exact::Exact;
 pub use kernel_exact::Points;
 pub use kernel_lowrank::Sampler;
 pub use linear_operator::{self, Direction, LinearOperator};
-pub use options::{Cost, Method, Precision, RelativeTo};
+#[doc(hidden)]
+pub use loss::Loss;
+pub use options::{Cost, Method, Precision, Quantity, RelativeTo};
 pub use outputs::gradients::Gradients;
+#[doc(hidden)]
+pub use outputs::gradients::Wanted;
 pub use outputs::matches::Matches;
 pub use outputs::plan::Plan;
 pub use outputs::sample::Pairs;
 pub use outputs::sparse::SparsePlan;
+pub use pairwise::Pairwise;
 pub use plan_status::PlanStatus;
 pub use potentials::Potentials;
 pub use progress::Progress;

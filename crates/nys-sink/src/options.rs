@@ -211,6 +211,46 @@ impl RelativeTo {
     }
 }
 
+/// The value that each entry of a [`Pairwise`](crate::Pairwise) holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// The debiased [`Divergence`](crate::Divergence), which is zero between equal clouds.
+    #[default]
+    Divergence,
+    /// The unregularised, [`Exact`](crate::Exact) cost.
+    ExactCost,
+    /// As [`Solution::regularized_cost`](crate::Solution::regularized_cost).
+    RegularizedCost,
+    /// As [`Solution::sinkhorn_distance`](crate::Solution::sinkhorn_distance).
+    SinkhornDistance,
+    /// As [`Solution::transport_cost`](crate::Solution::transport_cost). Its bounds are as far apart as the
+    /// entropy term can be large, so it is seldom certified.
+    TransportCost,
+}
+
+impl Quantity {
+    /// The quantities that can be asked for.
+    pub const CHOICES: &[Self] = &[
+        Self::Divergence,
+        Self::ExactCost,
+        Self::RegularizedCost,
+        Self::SinkhornDistance,
+        Self::TransportCost,
+    ];
+
+    /// Its name on the command line, in JSON and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Divergence => "divergence",
+            Self::ExactCost => "exact_cost",
+            Self::RegularizedCost => "regularized_cost",
+            Self::SinkhornDistance => "sinkhorn_distance",
+            Self::TransportCost => "transport_cost",
+        }
+    }
+}
+
 impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())

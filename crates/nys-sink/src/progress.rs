@@ -5,6 +5,7 @@ use std::time::Duration;
 pub(crate) type Observer = Arc<dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync>;
 
 /// The state of a running solve. With a divergence, it describes each of the three solves in turn.
+/// A call with many problems only counts them, and has infinite bounds.
 #[derive(Clone, Copy, Debug)]
 pub struct Progress {
     pub(crate) iterations: usize,
@@ -12,6 +13,8 @@ pub struct Progress {
     pub(crate) upper_bound: f64,
     pub(crate) tolerance: f64,
     pub(crate) time_left: Option<Duration>,
+    pub(crate) problems_done: usize,
+    pub(crate) problems: usize,
 }
 
 impl Progress {
@@ -33,6 +36,16 @@ impl Progress {
     /// A guess at the time that is left, once there is something to go by.
     pub fn time_left(&self) -> Option<Duration> {
         self.time_left
+    }
+
+    /// The problems of this call. The clouds that a matrix of divergences solves against themselves count too.
+    pub fn problems(&self) -> usize {
+        self.problems
+    }
+
+    /// Those of them that have ended.
+    pub fn problems_done(&self) -> usize {
+        self.problems_done
     }
 
     /// The tolerance that is aimed for.

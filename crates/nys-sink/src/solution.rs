@@ -1,6 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::certify::allowances;
 use crate::certify::estimate::Estimate;
 use crate::divergence::Divergence;
 use crate::drivers::complete;
@@ -11,7 +12,7 @@ use crate::error::Error;
 use crate::exact::Exact;
 use crate::options::{Method, Precision};
 use crate::outputs::dual::Dual;
-use crate::outputs::gradients::{Gradients, SideGradients};
+use crate::outputs::gradients::{Gradients, SideGradients, Wanted};
 use crate::outputs::plan::Plan;
 use crate::outputs::potentials;
 use crate::plan_status::PlanStatus;
@@ -73,7 +74,24 @@ impl Solution {
         complete::for_outputs(&self.solved)
     }
 
-    fn distance(&self) -> Estimate {
+    pub(crate) fn regularized(&self) -> Estimate {
+        self.outcome().regularized
+    }
+
+    /// The plan's KL term is at least zero and, in a balanced problem, at most either side's entropy.
+    pub(crate) fn transport_estimate(&self) -> Estimate {
+        let problem = self.problem();
+        let Estimate { lower, upper, .. } = self.regularized();
+        let entropies =
+            Side::BOTH.map(|side| problem.supports[side].row_weights.normalized().entropy());
+        let most_entropy = allowances::KL_FACTOR * entropies[0].min(entropies[1]) / problem.eta;
+        let lower =
+            if problem.marginals.is_balanced() { (lower - most_entropy).max(0.0) } else { 0.0 };
+        let value = self.transport_cost().map_or(f64::NAN, |cost| cost.max(lower).min(upper));
+        Estimate { value, lower, upper }
+    }
+
+    pub(crate) fn distance(&self) -> Estimate {
         self.outcome().regularized.shifted(-self.problem().entropy)
     }
 
@@ -248,10 +266,14 @@ impl Solution {
     /// # Errors
     /// If the solve stopped before it had a plan.
     pub fn gradients(&self) -> Result<Gradients, Error> {
+        self.wanted_gradients(Wanted::ALL)
+    }
+
+    pub(crate) fn wanted_gradients(&self, wanted: BySide<Wanted>) -> Result<Gradients, Error> {
         let solved = self.for_outputs()?;
         let settled = solved.settled()?;
         let dual = Dual::new(&solved.posed, &settled.checkpoint.finished);
-        let sides = BySide::try_from_fn(|side| SideGradients::of(&dual, side))?;
+        let sides = BySide::try_from_fn(|side| SideGradients::of(&dual, side, wanted[side]))?;
         Ok(Gradients::new(sides, settled.shortfall))
     }
 }

@@ -34,6 +34,17 @@ impl StopReason {
         }
     }
 
+    /// Whether the work was cut short from outside.
+    pub(crate) fn is_cut_short(self) -> bool {
+        matches!(self, Self::TimeLimit | Self::Interrupted)
+    }
+
+    /// The one to report for two solves together.
+    pub(crate) fn worse(self, other: Self) -> Self {
+        let gravity = |it: Self| (it.is_cut_short(), !it.is_success(), it != Self::Certified);
+        if gravity(other) > gravity(self) { other } else { self }
+    }
+
     /// Whether the solve did all that was asked of it.
     pub fn is_success(self) -> bool {
         matches!(self, Self::Certified | Self::Converged)

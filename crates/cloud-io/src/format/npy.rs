@@ -3,7 +3,7 @@
 use crate::Cloud;
 use crate::collector::Collector;
 use crate::columns::{Schema, check_width};
-use crate::context::Context;
+use crate::context::{Context, Role, Side};
 use crate::error::{Result, excerpt};
 use crate::input::Input;
 use crate::records::Record;
@@ -13,9 +13,10 @@ const MAX_HEADER_BYTES: u32 = 1 << 20;
 
 pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
     let text = header_text(&mut input, context)?;
-    let header = Header::parse(&text).ok_or_else(|| {
+    let mut header = Header::parse(&text).ok_or_else(|| {
         context.malformed(format!("the .npy header {:?} makes no sense", excerpt(&text)))
     })?;
+    header.unstack(context);
     let (schema, record) = header.columns(context)?;
     let rows = header.shape[0];
     record.check_claim(rows, &mut input, context)?;
@@ -75,6 +76,18 @@ impl<'a> Header<'a> {
         let shape =
             sizes.map(|size| size.trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
         Some(Self { descr: value("descr")?, by_columns, shape })
+    }
+
+    /// In a list of files, an array of three dimensions is a stack of clouds. It is read as one.
+    fn unstack(&mut self, context: &Context) {
+        if let [clouds, points @ (1..), width] = self.shape[..]
+            && context.side == Side::Listed
+            && context.role == Role::Points
+            && !self.by_columns
+        {
+            context.stack.set(Some(points as usize));
+            self.shape = vec![clouds.saturating_mul(points), width];
+        }
     }
 
     fn columns(&self, context: &Context) -> Result<(Schema, Record)> {

@@ -33,16 +33,34 @@ pub(super) fn csv(
 ) -> io::Result<()> {
     let header: Vec<String> = names.iter().map(|name| text_cell(name.as_ref())).collect();
     writeln!(file, "{}", header.join(","))?;
-    for row in values.chunks_exact(names.len()) {
-        for (k, value) in row.iter().enumerate() {
-            // Both forms are the shortest that read back exactly; the first has no ".0".
-            if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
-                write!(file, "{value}")?;
-            } else {
-                write!(file, "{value:e}")?;
-            }
-            file.write_all(if k + 1 == row.len() { b"\n" } else { b"," })?;
+    values.chunks_exact(names.len()).try_for_each(|row| csv_row(file, row))
+}
+
+/// The corner is empty, which tells pandas and R that the first column names the rows.
+pub(super) fn labelled_csv(
+    file: &mut impl Write,
+    values: &[f64],
+    rows: &[impl AsRef<str>],
+    columns: &[impl AsRef<str>],
+) -> io::Result<()> {
+    let header: Vec<String> = columns.iter().map(|name| text_cell(name.as_ref())).collect();
+    writeln!(file, ",{}", header.join(","))?;
+    for (name, row) in rows.iter().zip(values.chunks_exact(columns.len())) {
+        write!(file, "{},", text_cell(name.as_ref()))?;
+        csv_row(file, row)?;
+    }
+    Ok(())
+}
+
+fn csv_row(file: &mut impl Write, row: &[f64]) -> io::Result<()> {
+    for (k, value) in row.iter().enumerate() {
+        // Both forms are the shortest that read back exactly; the first has no ".0".
+        if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+            write!(file, "{value}")?;
+        } else {
+            write!(file, "{value:e}")?;
         }
+        file.write_all(if k + 1 == row.len() { b"\n" } else { b"," })?;
     }
     Ok(())
 }

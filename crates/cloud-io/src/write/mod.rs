@@ -135,6 +135,29 @@ impl Output {
         })
     }
 
+    /// Writes a row-major matrix whose rows and columns have names. Only CSV keeps those.
+    ///
+    /// # Errors
+    ///
+    /// Unless the extension is `.npy` or `.csv`, as for [`new`](Self::new), and if writing fails.
+    ///
+    /// # Panics
+    ///
+    /// Unless there is a value for each row and column.
+    pub fn write_matrix(
+        &self,
+        values: &[f64],
+        rows: &[impl AsRef<str>],
+        columns: &[impl AsRef<str>],
+    ) -> Result<(), Error> {
+        self.check_table(columns.len().min(1))?;
+        assert_eq!(values.len(), rows.len() * columns.len(), "the matrix has another shape");
+        self.replace(|file| match self.extension().as_str() {
+            "npy" => encode::npy(file, values, columns.len()),
+            _ => encode::labelled_csv(file, values, rows, columns),
+        })
+    }
+
     /// Writes red, green and blue for each pixel as an 8-bit PNG, clamping them to 0..1.
     ///
     /// # Errors

@@ -196,7 +196,7 @@ impl Arguments {
         let [source, target] = &input.sides;
         let moved = if outputs.moved.is_none() && outputs.plot.is_none() {
             Vec::new()
-        } else if self.files.normalize {
+        } else if self.files.reading.normalize {
             self.moved_in_file_units(&plan, input)?
         } else {
             plan.interpolate(self.fraction)?

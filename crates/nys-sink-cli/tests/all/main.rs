@@ -3,6 +3,7 @@
 mod cases;
 mod compare;
 mod distance;
+mod pairwise;
 mod released;
 mod run;
 mod transport;

@@ -6,7 +6,9 @@
 ('certified', 4.0)
 """
 
+from ._batch import solve_batch
 from ._native import VERSION
+from ._pairwise import Pairwise, pairwise
 from ._plan import Matches, Plan, TransposedPlan
 from ._progress import Progress
 from ._solution import Gradients, Potentials, Solution, ToleranceWarning
@@ -18,6 +20,7 @@ del VERSION
 __all__ = [
     "Gradients",
     "Matches",
+    "Pairwise",
     "Plan",
     "Potentials",
     "Progress",
@@ -25,7 +28,9 @@ __all__ = [
     "ToleranceWarning",
     "TransposedPlan",
     "divergence",
+    "pairwise",
     "solve",
+    "solve_batch",
     "solve_matrix",
     "wasserstein",
 ]

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
 _Indices = NDArray[np.int64]
-_Report = Callable[[int, float, float, float, float | None], object] | None
+_Report = Callable[[int, float, float, float, float | None, int, int], object] | None
+_Clouds = list[tuple[NDArray[Any], _Array | None]]
 
 VERSION: str
 
@@ -39,3 +40,16 @@ def solve(
     settings: dict[str, Any],
     progress: _Report,
 ) -> Solution: ...
+def solve_batch(
+    xs: _Clouds, ys: _Clouds, settings: dict[str, Any], progress: _Report
+) -> list[Solution]: ...
+def pairwise(
+    clouds: _Clouds,
+    others: _Clouds | None,
+    quantity: str,
+    settings: dict[str, Any],
+    progress: _Report,
+) -> dict[str, Any]: ...
+def losses(
+    xs: _Clouds, ys: _Clouds, settings: dict[str, Any], wanted: list[bool], is_fine: bool
+) -> tuple[_Array, list[_Array], str | None]: ...

@@ -1,5 +1,6 @@
 """The state of a running solve, and a line that shows it."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,17 +11,20 @@ from dataclasses import dataclass
 @dataclass(frozen=True, kw_only=True)
 class Progress:
     """What a `progress` callback is given: the best bounds on the Sinkhorn distance so far, and
-    a guess at the time left once there is something to go by."""
+    a guess at the time left once there is something to go by. A call with many problems only
+    counts them, and has infinite bounds."""
 
     iterations: int
     lower_bound: float
     upper_bound: float
     tolerance: float
     seconds_left: float | None = None
+    problems_done: int = 0
+    problems: int = 1
 
 
 ProgressOption = bool | Callable[[Progress], object]
-Report = Callable[[int, float, float, float, float | None], None]
+Report = Callable[[int, float, float, float, float | None, int, int], None]
 
 
 class ProgressLine:
@@ -34,10 +38,14 @@ class ProgressLine:
         width = progress.upper_bound - progress.lower_bound
         left = progress.seconds_left
         forecast = "" if left is None else f", about {left:.0f} s left"
-        sys.stderr.write(
-            f"\r{time.monotonic() - self._started:5.1f} s  bounds {width:.1e} apart, "
-            f"tolerance {progress.tolerance:.1e}, pass {progress.iterations}{forecast:24}"
-        )
+        if progress.problems > 1 or math.isinf(width):
+            state = f"{progress.problems_done} of {progress.problems} problems"
+        else:
+            state = (
+                f"bounds {width:.1e} apart, tolerance {progress.tolerance:.1e}, "
+                f"pass {progress.iterations}"
+            )
+        sys.stderr.write(f"\r{time.monotonic() - self._started:5.1f} s  {state}{forecast:24}")
         sys.stderr.flush()
         self._shown = True
 
@@ -52,7 +60,15 @@ def reporting(progress: ProgressOption) -> Iterator[Report | None]:
     line = ProgressLine()
     callback = progress if callable(progress) else line
 
-    def report(iterations: int, lower: float, upper: float, aim: float, left: float | None) -> None:
+    def report(
+        iterations: int,
+        lower: float,
+        upper: float,
+        aim: float,
+        left: float | None,
+        done: int,
+        problems: int,
+    ) -> None:
         callback(
             Progress(
                 iterations=iterations,
@@ -60,6 +76,8 @@ def reporting(progress: ProgressOption) -> Iterator[Report | None]:
                 upper_bound=upper,
                 tolerance=aim,
                 seconds_left=left,
+                problems_done=done,
+                problems=problems,
             )
         )
 

@@ -9,7 +9,8 @@ from . import _arguments, _native, _stored
 from ._arguments import Array
 from ._backing import Live, Restored
 from ._plan import Plan
-from ._progress import reporting
+from ._problem import Problem
+from ._progress import ProgressOption, reporting
 
 
 class ToleranceWarning(UserWarning):
@@ -168,3 +169,29 @@ class Solution:
     def __repr__(self) -> str:
         shown = {k: v for k, v in self.to_dict().items() if v is not None and k != "seconds"}
         return "Solution(\n" + "".join(f"    {k}={v!r},\n" for k, v in shown.items()) + ")"
+
+
+def live_solution(
+    native: _native.Solution,
+    problem: Problem,
+    progress: ProgressOption,
+    columns: list[str] | None,
+    seconds: dict[str, float],
+) -> Solution:
+    x, y = problem.x, problem.y
+    return Solution(
+        **native.values(),
+        source_points=len(x),
+        target_points=x.shape[1] if y is None else len(y),
+        dimension=0 if y is None else x.shape[1],
+        seconds=seconds,
+        _backing=Live(
+            native=native,
+            progress=progress,
+            layouts=[(array.dtype, array.shape) for array in (x, y) if array is not None],
+            a=problem.a,
+            b=problem.b,
+            settings=problem.settings,
+        ),
+        _columns=columns,
+    )

@@ -1,6 +1,5 @@
 """The entry points."""
 
-import inspect
 import time
 import warnings
 from collections.abc import Callable
@@ -9,11 +8,10 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments
-from ._backing import Live
 from ._problem import Problem
 from ._progress import Progress
 from ._settings import checked_settings
-from ._solution import Solution, ToleranceWarning
+from ._solution import Solution, ToleranceWarning, live_solution
 
 
 def solve(
@@ -117,15 +115,14 @@ def solve_matrix(
         ValueError: as `solve`, and if the forbidden pairs leave no plan.
     """
     started = time.perf_counter()
-    arguments = inspect.signature(solve).bind(costs, None, a, b, **options)
-    arguments.apply_defaults()
+    arguments = with_defaults(options) | {"a": a, "b": b}
     matrix = _arguments.real_array("costs", costs)
     if matrix.ndim != 2:
         raise ValueError(
             f"costs has shape {matrix.shape}; give it a row for each source and a column for each "
             "target"
         )
-    return _run(matrix, None, None, arguments.arguments, started)
+    return _run(matrix, None, None, arguments, started)
 
 
 def wasserstein(
@@ -161,6 +158,14 @@ def divergence(
     return solve(x, y, a, b, **options)
 
 
+def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    """Every keyword argument of `solve`, for a function that takes those."""
+    defaults = solve.__kwdefaults__ or {}
+    if unknown := options.keys() - defaults.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}; see help(nys_sink.solve)")
+    return defaults | options
+
+
 def _run(
     x: NDArray[Any],
     y: NDArray[Any] | None,
@@ -180,19 +185,5 @@ def _run(
     native = problem.solve(options["progress"])
     if shortfall := native.shortfall():
         warnings.warn(shortfall, ToleranceWarning, stacklevel=3)
-    return Solution(
-        **native.values(),
-        source_points=len(x),
-        target_points=x.shape[1] if y is None else len(y),
-        dimension=0 if y is None else x.shape[1],
-        seconds={"read": read - started, "solve": time.perf_counter() - read},
-        _backing=Live(
-            native=native,
-            progress=options["progress"],
-            layouts=[(array.dtype, array.shape) for array in (x, y) if array is not None],
-            a=a,
-            b=b,
-            settings=problem.settings,
-        ),
-        _columns=columns,
-    )
+    seconds = {"read": read - started, "solve": time.perf_counter() - read}
+    return live_solution(native, problem, options["progress"], columns, seconds)

@@ -7,6 +7,10 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
+    pub(crate) const ZERO: Self = Self { value: 0.0, lower: 0.0, upper: 0.0 };
+    pub(crate) const UNKNOWN: Self =
+        Self { value: f64::NAN, lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
     pub(crate) fn shifted(self, shift: f64) -> Self {
         Self { value: self.value + shift, lower: self.lower + shift, upper: self.upper + shift }
     }

@@ -40,10 +40,9 @@ pub(crate) fn for_outputs(solved: &Arc<Solved>) -> Result<Arc<Solved>, Error> {
         return Ok(Arc::clone(solved));
     }
     let monitor = Monitor::new(&settings);
-    let posed = geometry::pose(
-        settings.for_outputs(),
-        Input::Clouds(BySide::from_fn(|side| &problem.supports[side].cloud)),
-    )?;
+    let supports =
+        geometry::prepare_both(BySide::from_fn(|side| &problem.supports[side].cloud), &settings)?;
+    let posed = geometry::pose(settings.for_outputs(), Input::Clouds(supports.as_ref()))?;
     let complete =
         single::solve(posed, problem.tolerance, &monitor, None, Head { hint: None, iterations })?;
     if complete.outcome.checkpoint.is_none() {

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::single::{self, Head};
 use super::solved::Solved;
 use crate::certify::estimate::Estimate;
-use crate::cloud::Cloud;
 use crate::engine::monitor::Monitor;
 use crate::engine::sampling::Hint;
 use crate::error::Error;
@@ -14,8 +13,9 @@ use crate::operators::task::CustomBuilder;
 use crate::outputs::dual::Dual;
 use crate::policy::memory;
 use crate::problem::definition::Problem;
-use crate::problem::settings::Settings;
+use crate::problem::settings::{Needs, Settings};
 use crate::problem::side::{BySide, Side};
+use crate::problem::support::Support;
 use crate::warm_start::WarmStart;
 
 /// For equal clouds, all three are one.
@@ -25,43 +25,75 @@ pub(crate) struct Terms {
     pub own: BySide<Arc<Solved>>,
 }
 
+/// The divergence's error is the first solve's plus half of each other's, so each gets this share.
+pub(crate) const TERM_SHARE: f64 = 0.5;
+
+/// `known` holds the problem of a cloud against itself, where that has been [solved](solve_own) before.
 pub(crate) fn solve(
     settings: Settings,
-    clouds: BySide<&Cloud>,
+    supports: BySide<&Support>,
     monitor: &Monitor,
     custom: Option<CustomBuilder<'_>>,
+    known: BySide<Option<&Arc<Solved>>>,
 ) -> Result<Terms, Error> {
-    let solve_memory = (settings.solve_memory / memory::DIVERGENCE_PARTS).max(1);
-    let posed = geometry::pose(Settings { solve_memory, ..settings }, Input::Clouds(clouds))?;
-    // The divergence's error is the first solve's plus half of each other's.
-    let tolerance = 0.5 * posed.problem.tolerance;
-    if posed.problem.is_symmetric && clouds.source.is_same_as(clouds.target) {
+    let posed = geometry::pose(for_one_term(&settings), Input::Clouds(supports))?;
+    let tolerance = TERM_SHARE * posed.problem.tolerance;
+    if posed.problem.is_symmetric && supports.source.cloud.is_same_as(&supports.target.cloud) {
         let cross = Arc::new(single::solve(posed, tolerance, monitor, custom, Head::default())?);
         return Ok(Terms { own: BySide::from_fn(|_| Arc::clone(&cross)), cross });
     }
     single::check_within_reach(&posed, tolerance)?;
 
-    let warm_start = match posed.settings.warm_start {
-        WarmStart::Cold => WarmStart::Cold,
-        // The user's potentials belong to the two clouds together.
-        WarmStart::Auto | WarmStart::Potentials(_) => WarmStart::Auto,
-    };
-    let own_settings = Settings {
+    let settings = Settings {
         eta: Some(posed.problem.eta),
         tolerance: Some(posed.problem.tolerance),
-        warm_start,
-        ..posed.settings.clone()
+        ..settings
     };
-    let own = BySide::try_from_fn(|side| {
-        let posed =
-            geometry::pose(own_settings.clone(), Input::Clouds(BySide::from_fn(|_| clouds[side])))?;
-        single::solve(posed, tolerance, monitor, custom, Head::default()).map(Arc::new)
+    let own = BySide::try_from_fn(|side| match known[side] {
+        Some(solved) => Ok(Arc::clone(solved)),
+        None => solve_own(&settings, supports[side], monitor, custom),
     })?;
-    let duals = BySide::try_from_fn(|side| own[side].unsettled_dual());
+    let duals = BySide::try_from_fn(|side| own[side].first_dual());
     let hint = duals.ok().map(|duals| hint(&posed.problem, &duals));
     let cross =
         Arc::new(single::solve(posed, tolerance, monitor, custom, Head { hint, iterations: 0 })?);
     Ok(Terms { cross, own })
+}
+
+/// A cloud against itself. `settings` are the divergence's, with its eta and tolerance.
+pub(crate) fn solve_own(
+    settings: &Settings,
+    support: &Support,
+    monitor: &Monitor,
+    custom: Option<CustomBuilder<'_>>,
+) -> Result<Arc<Solved>, Error> {
+    let warm_start = match settings.warm_start {
+        WarmStart::Cold => WarmStart::Cold,
+        // The user's potentials belong to the two clouds together.
+        WarmStart::Auto | WarmStart::Potentials(_) => WarmStart::Auto,
+    };
+    let needs = Needs { transport_cost: false, ..settings.needs };
+    let settings = Settings { warm_start, needs, ..for_one_term(settings) };
+    let posed = geometry::pose(settings, Input::Clouds(BySide::from_fn(|_| support)))?;
+    let tolerance = TERM_SHARE * posed.problem.tolerance;
+    single::solve(posed, tolerance, monitor, custom, Head::default()).map(Arc::new)
+}
+
+fn for_one_term(settings: &Settings) -> Settings {
+    let solve_memory = (settings.solve_memory / memory::DIVERGENCE_PARTS).max(1);
+    Settings { solve_memory, ..settings.clone() }
+}
+
+/// The divergence from its three regularised costs, for clouds whose total weights differ by `mass_gap`.
+pub(crate) fn combine(cross: Estimate, own: BySide<Estimate>, mass_gap: f64, eta: f64) -> Estimate {
+    let extra = 0.5 * mass_gap.powi(2) / eta;
+    let debiased = |xy: f64, x: f64, y: f64| (xy - 0.5 * (x + y) + extra).max(0.0);
+    let BySide { source: x, target: y } = own;
+    Estimate {
+        value: debiased(cross.value, x.value, y.value),
+        lower: debiased(cross.lower, x.upper, y.upper),
+        upper: debiased(cross.upper, x.lower, y.lower),
+    }
 }
 
 /// Each cloud's potentials against itself, as a start between the two. For near clouds they are
@@ -78,16 +110,13 @@ pub(super) fn hint(cross: &Problem, own: &BySide<Dual>) -> Hint {
 
 impl Terms {
     pub(crate) fn estimate(&self) -> Estimate {
-        let extra = 0.5 * self.mass_gap(Side::Source).powi(2) / self.cross.posed.problem.eta;
-        let combine = |xy: f64, x: f64, y: f64| (xy - 0.5 * (x + y) + extra).max(0.0);
-        let xy = self.cross.outcome.regularized;
-        let x = self.own.source.outcome.regularized;
-        let y = self.own.target.outcome.regularized;
-        Estimate {
-            value: combine(xy.value, x.value, y.value),
-            lower: combine(xy.lower, x.upper, y.upper),
-            upper: combine(xy.upper, x.lower, y.lower),
-        }
+        let own = BySide::from_fn(|side| self.own[side].outcome.regularized);
+        combine(
+            self.cross.outcome.regularized,
+            own,
+            self.mass_gap(Side::Source),
+            self.cross.posed.problem.eta,
+        )
     }
 
     /// The total weight of `side` minus the other's.

@@ -8,13 +8,13 @@ use crate::engine::settling::Settled;
 use crate::error::Error;
 use crate::geometry::posed::Posed;
 use crate::outputs::dual::Dual;
-use crate::outputs::gradients::{Gradients, SideGradients};
+use crate::outputs::gradients::{Gradients, SideGradients, Wanted};
 use crate::policy::outputs::{self, Sharpening, Sharpness};
 use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
 use crate::stop_reason::StopReason;
 
-pub(crate) fn of(terms: &Terms) -> Result<Gradients, Error> {
+pub(crate) fn of(terms: &Terms, wanted: BySide<Wanted>) -> Result<Gradients, Error> {
     let terms = &Terms {
         cross: complete::for_outputs(&terms.cross)?,
         own: BySide::try_from_fn(|side| complete::for_outputs(&terms.own[side]))?,
@@ -22,7 +22,11 @@ pub(crate) fn of(terms: &Terms) -> Result<Gradients, Error> {
     let cross = &terms.cross;
     let mut plans = Plans {
         cross: cross.settled()?,
-        own: BySide::try_from_fn(|side| terms.own[side].settled())?,
+        own: BySide::try_from_fn(|side| {
+            let own = &terms.own[side];
+            if wanted[side].any() { own.settled() } else { own.as_it_ended() }
+        })?,
+        wanted,
     };
     let mut sides = plans.gradients(terms)?;
     // Equal clouds cancel exactly, and a user who set the marginal tolerance has said what to spend.
@@ -52,6 +56,7 @@ pub(crate) fn of(terms: &Terms) -> Result<Gradients, Error> {
 struct Plans {
     cross: Settled,
     own: BySide<Settled>,
+    wanted: BySide<Wanted>,
 }
 
 impl Plans {
@@ -64,7 +69,7 @@ impl Plans {
             terms.own[side].sharpened(self.own[side].clone(), error, None)
         })?;
         let hint = hint(&terms.cross.posed.problem, &own_duals(terms, &own));
-        Ok(Self { cross: terms.cross.sharpened(self.cross, error, Some(&hint))?, own })
+        Ok(Self { cross: terms.cross.sharpened(self.cross, error, Some(&hint))?, own, ..self })
     }
 
     fn gradients(&self, terms: &Terms) -> Result<BySide<SideGradients>, Error> {
@@ -72,9 +77,9 @@ impl Plans {
         let own = own_duals(terms, &self.own);
         BySide::try_from_fn(|side| {
             // A cloud stands on both sides of its own problem, which makes up for the half.
-            let bias = SideGradients::of(&own[side], Side::Source)?;
+            let bias = SideGradients::of(&own[side], Side::Source, self.wanted[side])?;
             let of_masses = terms.mass_gap(side) / cross.problem().eta;
-            Ok(SideGradients::of(&cross, side)?.debiased(&bias, of_masses))
+            Ok(SideGradients::of(&cross, side, self.wanted[side])?.debiased(&bias, of_masses))
         })
     }
 }
@@ -87,7 +92,9 @@ fn own_duals(terms: &Terms, own: &BySide<Settled>) -> BySide<Dual> {
 struct Sizes {
     /// In the coordinates, as a share of its size between unrelated clouds.
     pull: f64,
-    /// In the weights: a potential.
+    /// Whether any of those was wanted.
+    has_pull: bool,
+    /// In the weights: a potential. It is infinite if none was wanted.
     slope: f64,
 }
 
@@ -95,24 +102,30 @@ impl Sizes {
     fn of(posed: &Posed, sides: &BySide<SideGradients>) -> Self {
         let problem = &posed.problem;
         let natural_pull = posed.placement.natural_pull(problem.budget.scale.typical_cost);
-        let mut sizes = Self { pull: 0.0, slope: 0.0 };
+        let mut sizes = Self { pull: 0.0, has_pull: false, slope: 0.0 };
         for side in Side::BOTH {
             let support = &problem.supports[side];
             let d = support.cloud.dimension();
             let total = support.weights.total();
             // Gradients are in the weights as given, which a balanced problem has scaled.
             let unit = support.cloud.weights.total() / total;
-            let mut pull = 0.0;
-            let mut slope = 0.0;
-            for (row, weight) in
-                support.row_weights.iter().enumerate().filter(|&(_, weight)| weight > 0.0)
-            {
-                let gradient = &sides[side].coordinates[row * d..][..d];
-                pull += dot(gradient, gradient) / weight / total;
-                slope += (unit * sides[side].weights[row]).powi(2) * weight / total;
-            }
-            sizes.pull = sizes.pull.max(f64::sqrt(pull) / natural_pull);
-            sizes.slope = sizes.slope.max(f64::sqrt(slope));
+            let SideGradients { coordinates, weights } = &sides[side];
+            let pulls = coordinates
+                .chunks(d)
+                .zip(support.row_weights.iter())
+                .filter(|&(_, weight)| weight > 0.0);
+            let pull: f64 =
+                pulls.map(|(gradient, weight)| dot(gradient, gradient) / weight / total).sum();
+            let slopes =
+                weights.iter().zip(support.row_weights.iter()).filter(|&(_, weight)| weight > 0.0);
+            let slope: f64 =
+                slopes.map(|(gradient, weight)| (unit * gradient).powi(2) * weight / total).sum();
+            sizes.pull = sizes.pull.max(pull.sqrt() / natural_pull);
+            sizes.slope = sizes.slope.max(slope.sqrt());
+        }
+        sizes.has_pull = Side::BOTH.into_iter().any(|side| !sides[side].coordinates.is_empty());
+        if Side::BOTH.into_iter().all(|side| sides[side].weights.is_empty()) {
+            sizes.slope = f64::INFINITY;
         }
         sizes
     }
@@ -120,7 +133,8 @@ impl Sizes {
     /// The smaller of their shares of what they would be between unrelated clouds.
     fn share_of_natural(&self, problem: &Problem) -> f64 {
         let typical_cost = problem.budget.scale.typical_cost;
-        let share = self.pull.min(self.slope / typical_cost);
+        let pull = if self.has_pull { self.pull } else { f64::INFINITY };
+        let share = pull.min(self.slope / typical_cost);
         // Between two single points there is no typical cost, and nothing to sharpen.
         if share.is_nan() || typical_cost == 0.0 { f64::INFINITY } else { share }
     }

@@ -4,6 +4,8 @@ pub(crate) mod complete;
 pub(crate) mod divergence;
 pub(crate) mod divergence_gradients;
 pub(crate) mod exact;
+pub(crate) mod goal;
+pub(crate) mod many;
 mod paper;
 pub(crate) mod single;
 pub(crate) mod solved;

@@ -67,7 +67,12 @@ impl Solved {
         Ok(Dual::new(&self.posed, &*self.latest()?))
     }
 
-    /// The same without the last half step, so that an iteration from there finds them again.
+    /// Those that the solve ended with, whatever outputs have been asked for since.
+    pub(crate) fn first_dual(&self) -> Result<Dual, Error> {
+        Ok(Dual::new(&self.posed, &self.outcome.checkpoint.as_ref().ok_or(Error::NoPlan)?.finished))
+    }
+
+    /// The best without the last half step, so that an iteration from there finds them again.
     pub(crate) fn resumption(&self) -> Result<Dual, Error> {
         Ok(Dual::as_evaluated(&self.posed, &*self.latest()?))
     }
@@ -82,6 +87,14 @@ impl Solved {
     /// The scalings that all outputs are made from.
     pub(crate) fn dual(&self) -> Result<Dual, Error> {
         Ok(Dual::new(&self.posed, &self.settled()?.checkpoint.finished))
+    }
+
+    /// For a term whose plan no output rests on.
+    pub(crate) fn as_it_ended(&self) -> Result<Settled, Error> {
+        Ok(Settled {
+            checkpoint: self.outcome.checkpoint.clone().ok_or(Error::NoPlan)?,
+            shortfall: None,
+        })
     }
 
     /// Settles the plan on the first call, and again if the observer stopped that.
@@ -133,7 +146,11 @@ impl Solved {
 
     /// Polishing may change the operator, and is lost on one that is coarse on purpose.
     fn polished(&self, context: &Context<'_>, settled: Settled) -> Settled {
-        if self.has_fixed_operator() { settled } else { polish(context, settled) }
+        if self.has_fixed_operator() || !self.posed.settings.needs.polish {
+            settled
+        } else {
+            polish(context, settled)
+        }
     }
 
     /// Whether the user has said which approximation of the kernel the answer is to be for.

@@ -2,7 +2,7 @@
 
 use kernel_exact::Limits;
 use linear_operator::{Interrupt, Workspace};
-use numeric_core::join;
+use numeric_core::on_worker;
 use sinkhorn_scaling::{Acceleration, Sinkhorn};
 
 use super::monitor::Monitor;
@@ -30,8 +30,7 @@ pub(crate) struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Gives `work` a context, on a worker of the pool. There the many short parallel loops start
-    /// without a hand-over.
+    /// Gives `work` a context, on a worker of the pool.
     pub(crate) fn run<R: Send>(
         settings: &Settings,
         problem: &Problem,
@@ -45,7 +44,7 @@ impl Context<'_> {
         let interrupt = Interrupt::new(&stop_requested);
         let context =
             Context { settings, problem, geometry, custom, tolerance, monitor, interrupt };
-        join(|| work(&context), || ()).0
+        on_worker(|| work(&context))
     }
 }
 

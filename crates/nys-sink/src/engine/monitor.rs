@@ -1,6 +1,6 @@
 //! Keeps the observer informed, and knows when to stop.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::problem::settings::{Settings, TimeSpent};
@@ -19,6 +19,8 @@ pub(crate) struct Monitor {
     latest: Mutex<Option<Report>>,
     expected_end: Mutex<Option<Instant>>,
     stop: OnceLock<StopReason>,
+    /// That of the call, if this solve is one of many. It then has the observer and the clock.
+    parent: Option<Arc<Self>>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +42,21 @@ impl Monitor {
             latest: Mutex::default(),
             expected_end: Mutex::default(),
             stop: OnceLock::new(),
+            parent: None,
+        }
+    }
+
+    /// One that reports to nobody, and stops when `parent` does.
+    pub(crate) fn within(parent: &Arc<Self>) -> Self {
+        Self {
+            observer: None,
+            deadline: None,
+            started: parent.started,
+            time_spent: TimeSpent::default(),
+            latest: Mutex::default(),
+            expected_end: Mutex::default(),
+            stop: OnceLock::new(),
+            parent: Some(Arc::clone(parent)),
         }
     }
 
@@ -65,6 +82,9 @@ impl Monitor {
 
     /// Why to stop now, if at all. It is cheap enough for inner loops.
     pub(crate) fn poll(&self) -> Option<StopReason> {
+        if let Some(parent) = &self.parent {
+            return parent.poll();
+        }
         if self.stop.get().is_none() && (self.observer.is_some() || self.deadline.is_some()) {
             let now = Instant::now();
             if self.deadline.is_some_and(|deadline| now >= deadline) {

@@ -1,7 +1,5 @@
 //! What a solve comes to, however it ended.
 
-use std::sync::Arc;
-
 use numeric_core::sum_terms;
 
 use super::context::Context;
@@ -42,14 +40,19 @@ impl Outcome {
         Ok(Self {
             regularized: tally.estimate().shifted(context.problem.offset),
             estimated_error: finished.as_ref().and_then(|it| estimated_error(context, it)),
-            transport_cost: finished.as_ref().and_then(|it| transport_cost(context, it)),
+            transport_cost: finished
+                .as_ref()
+                .filter(|_| context.settings.needs.transport_cost)
+                .and_then(|it| transport_cost(context, it)),
             stop_reason: finished
                 .as_ref()
                 .map_or_else(|| context.monitor.interruption(), |it| it.reason),
             label: label.unwrap_or_else(|| first_choice(context)),
             iterations: tally.iterations(),
-            checkpoint: finished
-                .map(|it| Checkpoint { tally: tally.clone(), finished: Arc::new(it) }),
+            checkpoint: finished.map(|it| Checkpoint {
+                tally: tally.clone(),
+                finished: it.kept(context.settings.needs),
+            }),
         })
     }
 }

@@ -74,7 +74,7 @@ pub(crate) fn settle(
         match resume_stage(context, &mut checkpoint.tally, &stage, start, operator) {
             Ok(next) => {
                 shortfall = Some(next.reason).filter(|reason| !reason.is_success());
-                checkpoint.finished = Arc::new(next);
+                checkpoint.finished = next.kept(context.settings.needs);
             }
             Err(error) if error.is_interrupt() => shortfall = Some(context.monitor.interruption()),
             Err(error) => return Err(error),
@@ -129,7 +129,7 @@ fn mended(
     doubt: &Doubt,
 ) -> Option<Built> {
     if doubt.unresolved.is_empty() {
-        return Some(built.clone());
+        return (!built.is_stand_in).then(|| built.clone());
     }
     context.geometry.patch(&context.task(stage, start), built, &doubt.unresolved).ok()
 }

@@ -1,12 +1,16 @@
 //! One of the problems that a solve works through, and how it ended.
 
+use std::sync::Arc;
+
 use kernel_exact::Sample;
 use sinkhorn_scaling::Scaling;
 
 use crate::certify::doubt::Doubt;
 use crate::geometry::interface::{Geometry, Summary};
 use crate::operators::built::Built;
+use crate::policy::memory;
 use crate::policy::schedule::Role;
+use crate::problem::settings::Needs;
 use crate::stop_reason::StopReason;
 
 #[derive(Clone, Copy)]
@@ -59,6 +63,19 @@ pub(crate) struct Finished {
 }
 
 impl Finished {
+    /// As a solution keeps it.
+    pub(crate) fn kept(self, needs: Needs) -> Arc<Self> {
+        let iterate = self.scaling.iterate();
+        let is_large = memory::outweighs_iteration(
+            iterate.row_potentials().len(),
+            iterate.column_potentials().len(),
+        );
+        if needs.stored_operator || !is_large {
+            return Arc::new(self);
+        }
+        Arc::new(Self { built: self.built.into_lean(), sample: None, ..self })
+    }
+
     pub(crate) fn doubt(&self, geometry: &dyn Geometry) -> Doubt {
         let accuracy = self.built.operator.accuracy();
         Doubt::new(

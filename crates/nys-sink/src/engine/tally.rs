@@ -99,6 +99,8 @@ impl Tally {
             upper_bound: distance.upper,
             tolerance: context.tolerance,
             time_left: None,
+            problems_done: 0,
+            problems: 1,
         });
     }
 }

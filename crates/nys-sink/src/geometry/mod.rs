@@ -12,31 +12,83 @@ mod squared;
 mod subsample;
 mod tabulated;
 
+use numeric_core::join;
+
+use self::moments::Moments;
 use self::posed::Posed;
 use self::squared::Embedding;
 use crate::cloud::Cloud;
 use crate::cost_matrix::CostMatrix;
 use crate::error::Error;
 use crate::options::{Cost, RelativeTo};
+use crate::policy::defaults::Spread;
 use crate::problem::settings::Settings;
 use crate::problem::side::BySide;
+use crate::problem::support::Support;
 
-/// What the user gave.
+/// What the user gave. Clouds have been [prepared](prepare).
 #[derive(Clone, Copy)]
 pub(crate) enum Input<'a> {
-    Clouds(BySide<&'a Cloud>),
+    Clouds(BySide<&'a Support>),
     Matrix(&'a CostMatrix),
+}
+
+/// Checks that a cloud suits the cost, and finds its support. `name` is for messages.
+pub(crate) fn prepare(
+    cloud: &Cloud,
+    name: &'static str,
+    settings: &Settings,
+) -> Result<Support, Error> {
+    if let Some(embedding) = embedding(settings.cost) {
+        embedding.check(name, &cloud.points, |row| cloud.weights.get(row) > 0.0)?;
+    }
+    Support::of(cloud, settings)
+}
+
+pub(crate) fn prepare_both(
+    clouds: BySide<&Cloud>,
+    settings: &Settings,
+) -> Result<BySide<Support>, Error> {
+    clouds.source.check_dimension(clouds.target)?;
+    let (source, target) = join(
+        || prepare(clouds.source, "the source", settings),
+        || prepare(clouds.target, "the target", settings),
+    );
+    Ok(BySide { source: source?, target: target? })
 }
 
 /// The problem under the cost that the settings call for.
 pub(crate) fn pose(settings: Settings, input: Input<'_>) -> Result<Posed, Error> {
-    let clouds = match input {
-        Input::Clouds(clouds) => clouds,
+    let supports = match input {
+        Input::Clouds(supports) => BySide::from_fn(|side| supports[side].clone()),
         Input::Matrix(matrix) => return matrix::pose(settings, matrix),
     };
-    match checked_embedding(settings.cost, clouds)? {
-        Some(embedding) => squared::pose(settings, clouds, embedding),
-        None => euclidean::pose(settings, clouds),
+    match embedding(settings.cost) {
+        Some(embedding) => squared::pose(settings, supports, embedding),
+        None => euclidean::pose(settings, supports),
+    }
+}
+
+/// What the defaults depend on, of one cloud.
+pub(crate) struct Outline {
+    moments: Moments,
+    is_squared: bool,
+}
+
+impl Outline {
+    pub(crate) fn new(cost: Cost, support: &Support) -> Result<Self, Error> {
+        let embedding = embedding(cost);
+        let points = embedding.unwrap_or(Embedding::Identity).apply(&support.points())?;
+        Ok(Self {
+            moments: Moments::new(&points, &support.weights),
+            is_squared: embedding.is_some(),
+        })
+    }
+
+    /// That of the problem between two clouds.
+    pub(crate) fn spread(&self, other: &Self) -> Spread {
+        let squared = self.moments.spread(&other.moments);
+        if self.is_squared { squared } else { squared.roots() }
     }
 }
 
@@ -47,13 +99,12 @@ pub(crate) fn cost_unit(
     input: Input<'_>,
 ) -> Result<f64, Error> {
     let seed = settings.operator.seed;
-    let clouds = match input {
-        Input::Clouds(clouds) => clouds,
+    let supports = match input {
+        Input::Clouds(supports) => supports,
         Input::Matrix(matrix) => return matrix::cost_unit(statistic, matrix, seed),
     };
-    let embedding = checked_embedding(settings.cost, clouds)?;
-    let points = BySide::from_fn(|side| clouds[side].weighty_points());
-    match embedding {
+    let points = BySide::from_fn(|side| supports[side].cloud.weighty_points());
+    match embedding(settings.cost) {
         Some(it) => squared::cost_unit(
             statistic,
             &BySide::try_from_fn(|side| it.apply(&points[side]))?,
@@ -66,21 +117,11 @@ pub(crate) fn cost_unit(
     }
 }
 
-/// Checks that the clouds suit the cost, and says how it is a squared distance, if it is one.
-fn checked_embedding(cost: Cost, clouds: BySide<&Cloud>) -> Result<Option<Embedding>, Error> {
-    if clouds.source.dimension() != clouds.target.dimension() {
-        return Err(Error::DimensionMismatch {
-            source_dimension: clouds.source.dimension(),
-            target_dimension: clouds.target.dimension(),
-        });
+/// How a cost is a squared distance, if it is one.
+fn embedding(cost: Cost) -> Option<Embedding> {
+    match cost {
+        Cost::SquaredEuclidean => Some(Embedding::Identity),
+        Cost::Cosine => Some(Embedding::Directions),
+        Cost::Euclidean => None,
     }
-    let embedding = match cost {
-        Cost::SquaredEuclidean => Embedding::Identity,
-        Cost::Cosine => Embedding::Directions,
-        Cost::Euclidean => return Ok(None),
-    };
-    for (name, cloud) in [("the source", clouds.source), ("the target", clouds.target)] {
-        embedding.check(name, &cloud.points, |row| cloud.weights.get(row) > 0.0)?;
-    }
-    Ok(Some(embedding))
 }

@@ -7,6 +7,7 @@ use numeric_core::{map_chunks, squared_distance, vectorize};
 
 use crate::certify::allowances;
 use crate::policy::alignment::MOST_DIMENSIONS as COVARIANCE_DIMENSIONS;
+use crate::policy::defaults::Spread;
 
 /// Coordinates in one task: enough to repay its set of sums.
 const TASK: usize = 1 << 17;
@@ -36,6 +37,14 @@ impl Moments {
             moments
         } else {
             Self::around(&moments.mean, points, weights)
+        }
+    }
+
+    /// That of the squared cost between two clouds.
+    pub(super) fn spread(&self, other: &Self) -> Spread {
+        Spread {
+            within: self.variance + other.variance,
+            between: squared_distance(&self.mean, &other.mean),
         }
     }
 

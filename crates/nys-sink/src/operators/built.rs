@@ -52,6 +52,8 @@ pub(crate) struct Built {
     pub inner_product: Option<InnerProduct>,
     /// For an operator that takes much memory.
     pub lean_twin: Option<LeanTwin>,
+    /// Whether it recomputes a matrix that was stored, so that more iterations call for a new one.
+    pub is_stand_in: bool,
     /// For an operator whose steps come from a sparse model.
     pub passes: Option<Passes>,
 }
@@ -74,6 +76,7 @@ impl Built {
             splits_signs: false,
             inner_product: None,
             lean_twin: None,
+            is_stand_in: false,
             passes: None,
         }
     }
@@ -93,7 +96,13 @@ impl Built {
     /// Gives up its stored entries, so that it can be kept while another operator is built.
     pub(crate) fn into_lean(self) -> Self {
         match self.lean_twin.as_ref().and_then(|twin| twin()) {
-            Some(operator) => Self { operator, inner_product: None, lean_twin: None, ..self },
+            Some(operator) => Self {
+                operator,
+                inner_product: None,
+                lean_twin: None,
+                is_stand_in: self.has_true_entries,
+                ..self
+            },
             None => self,
         }
     }

@@ -7,6 +7,7 @@ use super::true_kernel::TrueKernel;
 use super::{custom, dense, grid, local, nystrom, paper, scanned, sparse, streamed, taylor};
 use crate::error::Error;
 use crate::options::Method;
+use crate::policy::cost_model::FEW_ENTRIES;
 
 fn family(method: Method) -> Option<&'static dyn Family> {
     match method {
@@ -27,7 +28,11 @@ fn family(method: Method) -> Option<&'static dyn Family> {
 /// meet the tolerance. Under `auto` the list ends with one that does neither.
 pub(crate) fn builders(job: Job<'_>) -> Result<Vec<BoxedBuilder<'_>>, Error> {
     let named = [job.task.settings.method];
-    let methods = if job.is_named() { &named } else { Method::CHOICES };
+    let methods: &[Method] = match job.is_named() {
+        true => &named,
+        false if job.entries() <= FEW_ENTRIES => &[Method::Dense, Method::Streamed],
+        false => Method::CHOICES,
+    };
     let families = || methods.iter().copied().filter_map(family);
 
     let mut offers = Vec::new();

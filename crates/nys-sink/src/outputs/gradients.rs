@@ -58,8 +58,26 @@ impl Gradients {
     }
 }
 
-/// The gradients in one cloud.
-#[derive(Clone, Debug)]
+/// Which of the gradients in one cloud to compute.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted {
+    /// Those in its coordinates.
+    pub coordinates: bool,
+    /// Those in its weights.
+    pub weights: bool,
+}
+
+impl Wanted {
+    pub(crate) const ALL: BySide<Self> = BySide { source: Self::BOTH, target: Self::BOTH };
+    const BOTH: Self = Self { coordinates: true, weights: true };
+
+    pub(crate) fn any(self) -> bool {
+        self.coordinates || self.weights
+    }
+}
+
+/// The gradients in one cloud. Those that were not wanted are empty.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct SideGradients {
     pub coordinates: Vec<f64>,
     pub weights: Vec<f64>,
@@ -67,9 +85,15 @@ pub(crate) struct SideGradients {
 
 impl SideGradients {
     /// By the envelope theorem, the plan and the potentials may be held fixed.
-    pub(crate) fn of(dual: &Dual, side: Side) -> Result<Self, Error> {
-        let weights = in_weights(dual.problem(), side, &potentials::of_side(dual, side)?);
-        Ok(Self { coordinates: in_coordinates(dual, side)?, weights })
+    pub(crate) fn of(dual: &Dual, side: Side, wanted: Wanted) -> Result<Self, Error> {
+        let mut gradients = Self::default();
+        if wanted.weights {
+            gradients.weights = in_weights(dual.problem(), side, &potentials::of_side(dual, side)?);
+        }
+        if wanted.coordinates {
+            gradients.coordinates = in_coordinates(dual, side)?;
+        }
+        Ok(gradients)
     }
 
     /// Takes off `bias`, and adds `slope` to the gradient in each weight.

@@ -78,6 +78,8 @@ pub(crate) const FEATURE: f64 = 1.5;
 
 /// Problems with at most this many entries are cheap enough to get `f64` anyway.
 pub(crate) const TINY_ENTRIES: f64 = 300_000.0;
+/// Up to this many, the other operators are not even priced: that took a fifth of a solve on 128 points a side.
+pub(crate) const FEW_ENTRIES: f64 = 40_000.0;
 /// The points of each side whose costs stand for all of them.
 pub(crate) const SAMPLED_POINTS: usize = 48;
 

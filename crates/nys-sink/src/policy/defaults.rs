@@ -36,6 +36,11 @@ impl Spread {
         [self.within, self.between].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
     }
 
+    /// That of the Euclidean cost, if this is the squared cost's.
+    pub(crate) fn roots(self) -> Self {
+        Self { within: self.within.sqrt(), between: self.between.sqrt() }
+    }
+
     pub(crate) fn eta(self) -> f64 {
         SHARPNESS / self.unit()
     }

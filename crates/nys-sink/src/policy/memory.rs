@@ -24,6 +24,11 @@ pub(crate) fn of_iteration(rows: usize, columns: usize) -> usize {
     PER_ROW * rows + PER_COLUMN * columns
 }
 
+/// Whether a stored matrix of this shape takes more than the iteration's vectors.
+pub(crate) fn outweighs_iteration(rows: usize, columns: usize) -> bool {
+    rows.saturating_mul(columns) > of_iteration(rows, columns) / size_of::<f64>()
+}
+
 /// A pass keeps a sorted copy of the points, with two more numbers and a result for each,
 pub(crate) fn of_pass(rows: usize, columns: usize, dimension: usize) -> usize {
     /// and for each column the sums of 64 shares and the strips of two threads. Counting the real threads

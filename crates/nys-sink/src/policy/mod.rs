@@ -14,6 +14,7 @@ pub(crate) mod defaults;
 pub(crate) mod exact;
 pub(crate) mod forecast;
 pub(crate) mod growth;
+pub(crate) mod many;
 pub(crate) mod memory;
 pub(crate) mod model;
 pub(crate) mod outputs;

@@ -21,6 +21,7 @@ pub(crate) struct Settings {
     pub marginals: Marginals,
     pub operator: OperatorSettings,
     pub shrinking: Shrinking,
+    pub needs: Needs,
     pub align: bool,
     pub acceleration: Acceleration,
     pub warm_start: WarmStart,
@@ -41,6 +42,29 @@ impl Settings {
         let operator = OperatorSettings { seed: self.operator.seed, ..OperatorSettings::default() };
         Self { operator, ..self.clone() }
     }
+}
+
+/// What a solver is called on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Clouds,
+    /// Clouds, with the caller's own operator.
+    Custom,
+    Matrix,
+}
+
+/// The work beyond the value and its bounds that the caller has a use for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Needs {
+    pub transport_cost: bool,
+    /// Whether an operator keeps its stored entries after the solve, for the outputs.
+    pub stored_operator: bool,
+    /// Whether a small plan is settled as far as `f64` allows.
+    pub polish: bool,
+}
+
+impl Needs {
+    pub(crate) const ALL: Self = Self { transport_cost: true, stored_operator: true, polish: true };
 }
 
 /// How far a problem may be made smaller. Each kind includes those before it.

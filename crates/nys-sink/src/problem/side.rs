@@ -32,6 +32,10 @@ impl<T> BySide<T> {
         Self { source: value(Side::Source), target: value(Side::Target) }
     }
 
+    pub(crate) fn as_ref(&self) -> BySide<&T> {
+        BySide { source: &self.source, target: &self.target }
+    }
+
     pub(crate) fn try_from_fn<E>(mut value: impl FnMut(Side) -> Result<T, E>) -> Result<Self, E> {
         Ok(Self { source: value(Side::Source)?, target: value(Side::Target)? })
     }

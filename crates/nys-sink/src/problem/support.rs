@@ -1,15 +1,14 @@
 //! Which of a cloud's rows take part in the solve.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use kernel_exact::Points;
 use linear_operator::Weights;
-use numeric_core::join;
 
 use super::duplicates;
 use super::marginals::Marginals;
 use super::settings::{Settings, Shrinking};
-use super::side::{BySide, Side};
 use crate::cloud::Cloud;
 use crate::error::Error;
 
@@ -21,7 +20,7 @@ const LEFT_OUT: usize = usize::MAX;
 /// The points that stand for a cloud: those of positive weight, with equal ones merged.
 ///
 /// A *row* counts the user's points, an *index* only these.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Support {
     pub cloud: Cloud,
     /// One for each row. They sum to 1 in a balanced problem.
@@ -29,7 +28,7 @@ pub(crate) struct Support {
     /// One for each index, with the same sum.
     pub weights: Weights,
     /// `None` if each row is its own index.
-    selection: Option<Selection>,
+    selection: Option<Arc<Selection>>,
 }
 
 #[derive(Debug)]
@@ -58,17 +57,10 @@ impl Support {
             .above(0.0)
     }
 
-    /// Those of two clouds, merged if the settings allow that.
-    pub(crate) fn of_both(
-        clouds: BySide<&Cloud>,
-        settings: &Settings,
-    ) -> Result<BySide<Self>, Error> {
-        let of = |side| {
-            let support = Self::new(clouds[side], settings.marginals)?;
-            if settings.shrinking == Shrinking::Never { Ok(support) } else { support.merged() }
-        };
-        let (source, target) = join(|| of(Side::Source), || of(Side::Target));
-        Ok(BySide { source: source?, target: target? })
+    /// Merged, if the settings allow that.
+    pub(crate) fn of(cloud: &Cloud, settings: &Settings) -> Result<Self, Error> {
+        let support = Self::new(cloud, settings.marginals)?;
+        if settings.shrinking == Shrinking::Never { Ok(support) } else { support.merged() }
     }
 
     /// With equal points merged and their weights added, if there are enough of them. That changes
@@ -115,7 +107,7 @@ impl Support {
         let rows = firsts.iter().map(|&index| self.row(index)).collect();
         let number = |row| self.index(row).map_or(LEFT_OUT, |index| numbers[index]);
         let indices = (0..self.cloud.len()).map(number).collect();
-        Self { weights, selection: Some(Selection { rows, indices }), ..self }
+        Self { weights, selection: Some(Arc::new(Selection { rows, indices })), ..self }
     }
 
     pub(crate) fn len(&self) -> usize {

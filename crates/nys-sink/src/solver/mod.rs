@@ -1,28 +1,27 @@
+mod checks;
+mod many;
+
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use kernel_exact::Limits;
 use kernel_lowrank::Sampler;
 use linear_operator::{LinearOperator, Real, Widened};
-use numeric_core::join;
+use numeric_core::on_worker;
 use sinkhorn_scaling::Acceleration;
 
 use crate::cloud::Cloud;
 use crate::cost_matrix::CostMatrix;
-use crate::divergence::Divergence;
-use crate::drivers::single::Head;
-use crate::drivers::{divergence, exact, single};
+use crate::drivers::goal::{self, Aids, Goal};
 use crate::engine::monitor::Monitor;
 use crate::error::{Error, positive};
 use crate::geometry::{self, Input};
 use crate::operators::built::SharedOperator;
 use crate::operators::task::CustomBuilder;
 use crate::options::{Cost, Method, Precision, RelativeTo};
-use crate::policy::defaults;
-use crate::problem::marginals::{Marginals, Penalty};
-use crate::problem::settings::{OperatorSettings, Settings, Shrinking, TimeSpent};
+use crate::problem::marginals::Penalty;
+use crate::problem::settings::{Kind, Settings};
 use crate::problem::side::BySide;
 use crate::progress::{Observer, Progress};
 use crate::request::OperatorRequest;
@@ -213,7 +212,7 @@ impl Solver {
     /// If the clouds or settings are invalid, if rounding error alone exceeds the tolerance, or if
     /// the method that was asked for does not fit the problem or the memory budget.
     pub fn solve(&self, source: &Cloud, target: &Cloud) -> Result<Solution, Error> {
-        self.run(Input::Clouds(BySide { source, target }), None)
+        self.solve_clouds(BySide { source, target }, None)
     }
 
     /// Solves the problem for your own costs. Their spread is the median of those that exceed the
@@ -222,7 +221,9 @@ impl Solver {
     /// # Errors
     /// As [`solve`](Self::solve), and if the forbidden pairs leave no plan.
     pub fn solve_matrix(&self, costs: &CostMatrix) -> Result<Solution, Error> {
-        self.run(Input::Matrix(costs), None)
+        let settings = self.checked(Kind::Matrix)?;
+        let monitor = Monitor::new(&settings);
+        on_worker(|| self.run(settings, Input::Matrix(costs), &monitor, None))
     }
 
     /// Solves the problem on the caller's operator, which `build` makes on request. The bounds
@@ -242,36 +243,46 @@ impl Solver {
         };
         let precision = Precision::of::<T>();
         let solver = Self { method: Method::Custom, precision, rank: None, ..self.clone() };
-        solver.run(Input::Clouds(BySide { source, target }), Some(&build))
+        solver.solve_clouds(BySide { source, target }, Some(&build))
     }
 
-    fn run(&self, input: Input<'_>, custom: Option<CustomBuilder<'_>>) -> Result<Solution, Error> {
-        let settings = self.checked(input, custom.is_some())?;
+    fn solve_clouds(
+        &self,
+        clouds: BySide<&Cloud>,
+        custom: Option<CustomBuilder<'_>>,
+    ) -> Result<Solution, Error> {
+        let settings = self.checked(if custom.is_some() { Kind::Custom } else { Kind::Clouds })?;
         let monitor = Monitor::new(&settings);
-        let solve = || {
-            let settings = self.in_data_units(settings, input)?;
-            if self.exact {
-                let (solved, exact) = exact::solve(settings, input, &monitor)?;
-                return Ok(Solution::with_exact(solved, exact));
-            }
-            if let Input::Clouds(clouds) = input
-                && self.divergence
-            {
-                let terms = divergence::solve(settings, clouds, &monitor, custom)?;
-                return Ok(Solution::with_divergence(Divergence::new(terms)));
-            }
-            let posed = geometry::pose(settings, input)?;
-            let tolerance = posed.problem.tolerance;
-            single::solve(posed, tolerance, &monitor, custom, Head::default()).map(Solution::single)
-        };
-        // On a worker of the pool, the many short parallel loops start without a hand-over.
-        join(solve, || ()).0
+        on_worker(|| {
+            let supports = geometry::prepare_both(clouds, &settings)?;
+            self.run(settings, Input::Clouds(supports.as_ref()), &monitor, custom)
+        })
     }
 
-    /// Multiplies the settings that were given relative to a cost by that cost.
-    fn in_data_units(&self, mut settings: Settings, input: Input<'_>) -> Result<Settings, Error> {
-        let Some(statistic) = self.relative_to else { return Ok(settings) };
-        let unit = geometry::cost_unit(statistic, &settings, input)?;
+    fn run(
+        &self,
+        settings: Settings,
+        input: Input<'_>,
+        monitor: &Monitor,
+        custom: Option<CustomBuilder<'_>>,
+    ) -> Result<Solution, Error> {
+        let unit =
+            self.relative_to.map(|it| geometry::cost_unit(it, &settings, input)).transpose()?;
+        let settings = self.in_data_units(settings, unit)?;
+        goal::solve(self.goal(), settings, input, monitor, Aids { custom, ..Aids::default() })
+    }
+
+    fn goal(&self) -> Goal {
+        match (self.exact, self.divergence) {
+            (true, _) => Goal::Exact,
+            (false, true) => Goal::Divergence,
+            (false, false) => Goal::Regularized,
+        }
+    }
+
+    /// Multiplies the settings that were given relative to a cost by that cost, `unit`.
+    fn in_data_units(&self, mut settings: Settings, unit: Option<f64>) -> Result<Settings, Error> {
+        let Some(unit) = unit else { return Ok(settings) };
         if unit.is_nan() || unit <= 0.0 {
             return Err(Error::InvalidSetting {
                 name: "the cost that the settings are relative to",
@@ -287,132 +298,6 @@ impl Solver {
             Penalty(penalty) => positive("a penalty times its cost", penalty * unit).map(Penalty),
         })?;
         Ok(settings)
-    }
-
-    fn checked(&self, input: Input<'_>, has_custom: bool) -> Result<Settings, Error> {
-        let eta = self.regularization.map(|it| it.eta(self.cost)).transpose()?;
-        self.check_numbers()?;
-        let marginals = self.unbalanced.map_or(Ok(Marginals::BALANCED), Unbalanced::marginals)?;
-        let conflict = self
-            .conflict(has_custom, marginals)
-            .or(self.conflict_of_cost(input))
-            .or(self.conflict_of_exact(marginals));
-        if let Some(reason) = conflict {
-            return Err(Error::ConflictingSettings { reason });
-        }
-        let is_left_to_rank = self.method == Method::Auto && self.rank.is_some();
-        let method = if is_left_to_rank { Method::Nystrom } else { self.method };
-        let shrinking = if method.needs_every_point() {
-            Shrinking::Never
-        } else if method.is_under_study() {
-            Shrinking::Merging
-        } else {
-            Shrinking::ForValue
-        };
-        let max_memory = self.max_memory.unwrap_or_else(|| Limits::new().max_memory());
-        Ok(Settings {
-            cost: self.cost,
-            eta,
-            tolerance: self.tolerance,
-            marginal_tolerance: self.marginal_tolerance,
-            marginals,
-            operator: OperatorSettings {
-                method,
-                precision: self.precision,
-                rank: self.rank,
-                sampler: self.sampler,
-                seed: self.seed,
-                needs_positive_entries: false,
-            },
-            shrinking,
-            align: !self.unaligned,
-            acceleration: self.acceleration,
-            warm_start: self.warm_start.clone(),
-            max_memory,
-            solve_memory: max_memory,
-            max_iterations: self.max_iterations.unwrap_or(defaults::MAX_ITERATIONS),
-            time_limit: self.time_limit,
-            time_spent: TimeSpent::default(),
-            observer: self.observer.clone(),
-        })
-    }
-
-    fn check_numbers(&self) -> Result<(), Error> {
-        let count = |count: Option<usize>| count.map(|count| count as f64);
-        for (name, value) in [
-            ("the tolerance", self.tolerance),
-            ("the marginal tolerance", self.marginal_tolerance),
-            ("the rank", count(self.rank)),
-            ("the iteration limit", count(self.max_iterations)),
-            ("the memory budget", count(self.max_memory)),
-        ] {
-            value.map(|value| positive(name, value)).transpose()?;
-        }
-        Ok(())
-    }
-
-    fn conflict(&self, has_custom: bool, marginals: Marginals) -> Option<&'static str> {
-        let has_reg = matches!(self.regularization, Some(Regularization::Reg(_)));
-        if self.method == Method::Custom && !has_custom {
-            Some("the method custom needs an operator; call solve_with")
-        } else if self.method == Method::Paper && !marginals.is_balanced() {
-            Some("the method paper has no unbalanced form; use the method auto")
-        } else if self.divergence && marginals.source != marginals.target {
-            Some("the divergence is defined only for equal penalties; give one for both sides")
-        } else if self.relative_to.is_some() && !has_reg && marginals.is_balanced() {
-            Some(
-                "only reg and the penalties can be relative to a cost; give reg, in place of eta or blur",
-            )
-        } else if self.rank.is_some() && !self.method.takes_rank() {
-            Some(
-                "only the methods nystrom and taylor take a rank; leave the rank out, or change the method",
-            )
-        } else {
-            None
-        }
-    }
-
-    fn conflict_of_cost(&self, input: Input<'_>) -> Option<&'static str> {
-        let is_matrix = matches!(input, Input::Matrix(_));
-        let has_blur = matches!(self.regularization, Some(Regularization::Blur(_)));
-        let needs_squared_cost = !self.method.serves_any_cost() || self.rank.is_some();
-        if needs_squared_cost && (is_matrix || self.cost == Cost::Euclidean) {
-            Some(
-                "that method or rank serves only the squared and the cosine cost; use the method auto, dense, streamed or sparse",
-            )
-        } else if is_matrix && self.divergence {
-            Some(
-                "the divergence needs each side's costs against itself, which a matrix lacks; solve the three matrices in turn",
-            )
-        } else if is_matrix && (has_blur || self.cost != Cost::default()) {
-            Some(
-                "a matrix is its own cost, and has no lengths to blur; leave those out, and give reg or eta",
-            )
-        } else {
-            None
-        }
-    }
-
-    fn conflict_of_exact(&self, marginals: Marginals) -> Option<&'static str> {
-        // Potentials belong to an eta, so a run that takes up where another stopped may name its first.
-        let resumes = matches!(self.warm_start, WarmStart::Potentials(_));
-        if !self.exact {
-            None
-        } else if self.regularization.is_some() && !resumes {
-            Some(
-                "exact transport picks eta by itself; leave out eta, reg and blur, and set the tolerance",
-            )
-        } else if !marginals.is_balanced() || self.divergence {
-            Some(
-                "exact transport has no unbalanced form and needs no divergence; leave those out, or give reg",
-            )
-        } else if self.method.is_under_study() || self.rank.is_some() {
-            Some(
-                "a low-rank plan can have negative entries, so it bounds no exact cost; use the method auto, without a rank",
-            )
-        } else {
-            None
-        }
     }
 }
 

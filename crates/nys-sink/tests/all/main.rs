@@ -9,6 +9,7 @@ mod inputs;
 mod invariance;
 mod large;
 mod limits;
+mod many;
 mod memory;
 mod operators;
 mod outputs;

@@ -11,7 +11,7 @@ use super::moments::Moments;
 use super::posed::Posed;
 use super::tabulated::{Tabulated, totals};
 use crate::certify::allowances;
-use crate::cloud::{Cloud, are_equal};
+use crate::cloud::are_equal;
 use crate::error::{Error, positive};
 use crate::options::RelativeTo;
 use crate::policy::budget::Scale;
@@ -22,8 +22,7 @@ use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
 
 /// Both clouds move by the same amount, which leaves every cost as it is.
-pub(super) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, Error> {
-    let supports = Support::of_both(clouds, &settings)?;
+pub(super) fn pose(settings: Settings, supports: BySide<Support>) -> Result<Posed, Error> {
     let points = BySide::from_fn(|side| supports[side].points());
     let moments_of = |side| Moments::new(&points[side], &supports[side].weights);
     let (x, y) = join(|| moments_of(Side::Source), || moments_of(Side::Target));
@@ -33,10 +32,10 @@ pub(super) fn pose(settings: Settings, clouds: BySide<&Cloud>) -> Result<Posed, 
     let (rows, columns) = direction.output_input(Side::Source, Side::Target);
     let table = Distances::new(&centred[rows], &centred[columns]);
 
-    let within = x.variance + y.variance;
-    let between = squared_distance(&x.mean, &y.mean);
+    let squared = x.spread(&y);
+    let Spread { within, between } = squared;
     let remainders = squared_distance(&x.remainder, &y.remainder);
-    let spread = Spread { within: within.sqrt(), between: between.sqrt() };
+    let spread = squared.roots();
     let [_, largest] = table.range();
     let rounding = (allowances::ALIGNMENT + allowances::squared_distance(origin.len())) * largest;
     let preparation = Preparation {

@@ -1,7 +1,7 @@
 //! From two clouds to the smaller, aligned problem that is solved.
 
 use kernel_exact::Points;
-use numeric_core::{join, squared_distance};
+use numeric_core::join;
 
 use super::align::Alignment;
 use super::embedding::Embedding;
@@ -9,13 +9,12 @@ use super::negligible;
 use super::pairing::Pairing;
 use super::placement::Frames;
 use super::subspace::{Allowed, Subspace};
-use crate::cloud::{Cloud, are_equal};
+use crate::cloud::are_equal;
 use crate::error::{Error, positive};
 use crate::geometry::moments::Moments;
 use crate::geometry::posed::Posed;
 use crate::operators::pair::{Measure, Pair};
 use crate::options::Method;
-use crate::policy::defaults::Spread;
 use crate::policy::{alignment, shrinking};
 use crate::problem::definition::{Preparation, Problem, direction};
 use crate::problem::settings::{Settings, Shrinking};
@@ -24,12 +23,12 @@ use crate::problem::support::Support;
 
 pub(crate) fn pose(
     settings: Settings,
-    clouds: BySide<&Cloud>,
+    supports: BySide<Support>,
     embedding: Embedding,
 ) -> Result<Posed, Error> {
-    let whole = Clouds::new(Support::of_both(clouds, &settings)?, embedding)?;
+    let whole = Clouds::new(supports, embedding)?;
     let dimension = whole.points.source.dimension();
-    let spread = whole.spread();
+    let spread = whole.moments.source.spread(&whole.moments.target);
     let eta = settings.eta.map_or_else(|| positive("the default eta", spread.eta()), Ok)?;
     let tolerance = settings.tolerance.unwrap_or_else(|| spread.usual_tolerance() * whole.mass());
 
@@ -83,11 +82,6 @@ impl Clouds {
     fn new(supports: BySide<Support>, embedding: Embedding) -> Result<Self, Error> {
         let points = BySide::try_from_fn(|side| embedding.apply(&supports[side].points()))?;
         Ok(Self { moments: moments(&points, &supports), embedding, supports, points })
-    }
-
-    fn spread(&self) -> Spread {
-        let BySide { source: x, target: y } = &self.moments;
-        Spread { within: x.variance + y.variance, between: squared_distance(&x.mean, &y.mean) }
     }
 
     fn mass(&self) -> f64 {

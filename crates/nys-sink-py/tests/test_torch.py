@@ -1,0 +1,115 @@
+import subprocess
+import sys
+
+import geomloss
+import pytest
+import torch
+
+from nys_sink.torch import SamplesLoss
+
+KINDS = [
+    {"p": p, "blur": 0.2, "reach": reach, "debias": debias}
+    for p in (1, 2)
+    for reach in (None, 0.6)
+    for debias in (True, False)
+]
+
+
+def measures(*batch, sizes=(9, 7), masses=(2.0, 2.0), dtype=torch.float64):
+    """a, x, b and y."""
+    torch.manual_seed(0)
+    tensors = []
+    for size, mass, shift in zip(sizes, masses, (0.0, 0.3), strict=True):
+        weights = torch.rand(*batch, size, dtype=torch.float64) + 0.5
+        tensors.append(mass * weights / weights.sum(-1, keepdim=True))
+        tensors.append(torch.rand(*batch, size, 2, dtype=torch.float64) + shift)
+    return [tensor.to(dtype).requires_grad_() for tensor in tensors]
+
+
+def converged(**options):
+    return geomloss.SamplesLoss("sinkhorn", scaling=0.999, **options)
+
+
+def masses_for(options):
+    return (2.0, 2.0) if options["reach"] is None else (2.0, 1.3)
+
+
+@pytest.mark.parametrize("options", KINDS, ids=str)
+def test_values_and_potentials_are_those_of_geomloss(options):
+    tensors = measures(2, masses=masses_for(options))
+    ours, theirs = SamplesLoss(**options)(*tensors), converged(**options)(*tensors)
+    torch.testing.assert_close(ours, theirs, rtol=1e-3, atol=0)
+
+    (f, g), (their_f, their_g) = (
+        loss(potentials=True, **options)(*tensors) for loss in (SamplesLoss, converged)
+    )
+    # In a balanced problem, a constant can pass between the two.
+    shift = 0 if options["reach"] else (f - their_f).mean(1, keepdim=True)
+    torch.testing.assert_close((f - shift, g + shift), (their_f, their_g), rtol=0, atol=2e-3)
+
+
+@pytest.mark.parametrize("options", KINDS, ids=str)
+def test_all_four_gradients_match_finite_differences(options):
+    tensors = measures(2, sizes=(5, 4), masses=masses_for(options))
+    assert torch.autograd.gradcheck(SamplesLoss(**options), tensors)
+
+
+@pytest.mark.parametrize("batch", [(), (3,)])
+def test_gradients_in_single_precision_are_those_of_geomloss(batch):
+    _, x, _, y = measures(*batch, sizes=(150, 110), dtype=torch.float32)
+    ours, theirs = SamplesLoss(blur=0.1)(x, y), converged(blur=0.1)(x, y)
+    assert ours.shape == theirs.shape == batch
+    torch.testing.assert_close(ours, theirs, rtol=1e-3, atol=0)
+    for cloud in (x, y):
+        found, expected = (
+            torch.autograd.grad(loss.sum(), cloud, retain_graph=True)[0] for loss in (ours, theirs)
+        )
+        assert (found - expected).norm() < 0.01 * expected.norm()
+
+
+@pytest.mark.parametrize("needed", range(4))
+def test_a_gradient_is_the_same_when_it_alone_is_needed(needed):
+    tensors = measures()
+    expected = torch.autograd.grad(SamplesLoss(blur=0.2)(*tensors), tensors)[needed]
+    alone = [tensor if k == needed else tensor.detach() for k, tensor in enumerate(tensors)]
+    SamplesLoss(blur=0.2)(*alone).backward()
+    torch.testing.assert_close(alone[needed].grad, expected)
+
+
+@pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16, torch.float32])
+def test_results_have_the_type_of_the_input(dtype):
+    tensors = measures(2, dtype=dtype)
+    loss = SamplesLoss(blur=0.2, backend="online", scaling=0.9, diameter=3)(*tensors)
+    loss.sum().backward()
+    assert {loss.dtype, *(tensor.grad.dtype for tensor in tensors)} == {dtype}
+    expected = SamplesLoss(blur=0.2)(*measures(2))
+    torch.testing.assert_close(loss.double(), expected, rtol=0.03, atol=0)
+
+
+def test_a_derivative_that_is_not_offered_raises():
+    _, x, _, y = measures()
+    loss = SamplesLoss()(x**2, y)
+    (gradient,) = torch.autograd.grad(loss, x, create_graph=True)
+    with pytest.raises(RuntimeError, match="second derivative"):
+        (loss + gradient.square().sum()).backward()
+    with pytest.raises(RuntimeError, match="potentials"):
+        SamplesLoss(potentials=True)(x, y)[0].sum().backward()
+
+
+def test_what_is_not_offered_is_refused_by_name():
+    a, x, b, y = measures(2)
+    for call, words in [
+        (lambda: SamplesLoss("energy"), "'energy'"),
+        (lambda: SamplesLoss(p=3), "p is 3"),
+        (lambda: SamplesLoss(cost="Norm2(X-Y)"), "cost of your own"),
+        (lambda: SamplesLoss()(a, x, 2 * b, y), "set reach"),
+        (lambda: SamplesLoss()(x, y[0]), "shape"),
+        (lambda: SamplesLoss()(x, y / 0), r"y\[0\]: .*inf"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            call()
+
+
+def test_the_package_alone_imports_no_extra():
+    code = "import sys, nys_sink; assert not {'torch', 'distributed', 'scipy'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

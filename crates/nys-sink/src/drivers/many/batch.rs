@@ -1,0 +1,96 @@
+//! One solution for each pair of clouds.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::lanes::Lanes;
+use super::roster::{List, Pair, Roster};
+use crate::drivers::divergence;
+use crate::drivers::goal::{self, Aids, Goal};
+use crate::drivers::solved::Solved;
+use crate::engine::monitor::Monitor;
+use crate::error::Error;
+use crate::problem::settings::Settings;
+use crate::problem::side::{BySide, Side};
+use crate::solution::Solution;
+
+pub(crate) struct Batch {
+    pub roster: Roster,
+    pub pairs: Vec<Pair>,
+}
+
+impl Batch {
+    /// Each source against the target in the same place.
+    pub(crate) fn new(lists: BySide<List<'_>>, settings: &Settings) -> Result<Self, Error> {
+        let sources = lists.source.clouds.len();
+        let targets = lists.target.clouds.len();
+        if sources != targets || sources == 0 {
+            let remedy = "give at least one source, and one target for each";
+            return Err(Error::WrongCount { sources, targets, remedy });
+        }
+        for (index, (source, target)) in
+            lists.source.clouds.iter().zip(lists.target.clouds).enumerate()
+        {
+            source.check_dimension(target).map_err(|cause| lists.target.blame(index, cause))?;
+        }
+        Ok(Self {
+            roster: Roster::new(&[lists.source, lists.target], settings)?,
+            pairs: (0..sources).map(|source| Pair { source, target: sources + source }).collect(),
+        })
+    }
+
+    /// What `read` makes of each solution, on the thread that solved it. `settings` must have an eta,
+    /// unless the goal is exact. `tolerance` gives each problem its own.
+    pub(crate) fn solve<R: Send>(
+        &self,
+        goal: Goal,
+        settings: &Settings,
+        monitor: &Arc<Monitor>,
+        tolerance: impl Fn(Pair) -> Result<Option<f64>, Error> + Sync,
+        read: impl Fn(Solution) -> Result<R, Error> + Sync,
+    ) -> Result<Vec<R>, Error> {
+        let lanes = Lanes { roster: &self.roster, settings, monitor };
+        let shared = if goal == Goal::Divergence {
+            self.solve_repeated(&lanes, &tolerance)?
+        } else {
+            FxHashMap::default()
+        };
+        lanes.run(&self.pairs, |pair, settings, monitor| {
+            let settings = Settings { tolerance: tolerance(pair)?, ..settings };
+            let own = BySide::from_fn(|side| shared.get(&self.roster.identity(pair[side])));
+            let aids = Aids { own, ..Aids::default() };
+            read(goal::solve(goal, settings, self.roster.input(pair), monitor, aids)?)
+        })
+    }
+
+    /// Solves each cloud that has several partners against itself, to the least of their tolerances.
+    fn solve_repeated(
+        &self,
+        lanes: &Lanes<'_>,
+        tolerance: impl Fn(Pair) -> Result<Option<f64>, Error> + Sync,
+    ) -> Result<FxHashMap<usize, Arc<Solved>>, Error> {
+        let mut uses = vec![Vec::new(); 2 * self.pairs.len()];
+        for &pair in &self.pairs {
+            for side in Side::BOTH {
+                uses[self.roster.identity(pair[side])].push((pair, pair[side]));
+            }
+        }
+        let repeated = uses.iter().filter(|uses| uses.len() > 1);
+        let own_pairs: Vec<Pair> = repeated.map(|uses| Pair::from_fn(|_| uses[0].1)).collect();
+        if own_pairs.is_empty() {
+            return Ok(FxHashMap::default());
+        }
+        let solved = lanes.run(&own_pairs, |own, settings, monitor| {
+            let identity = self.roster.identity(own.source);
+            let tolerances = uses[identity].iter().map(|&(pair, _)| tolerance(pair));
+            let least =
+                tolerances.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().reduce(f64::min);
+            let settings = Settings { tolerance: least, ..settings };
+            let solved =
+                divergence::solve_own(&settings, self.roster.support(own.source), monitor, None)?;
+            Ok((identity, solved))
+        })?;
+        Ok(solved.into_iter().collect())
+    }
+}

@@ -1,0 +1,142 @@
+//! Which problems a matrix needs, and where their results go.
+
+use kernel_exact::Limits;
+
+use super::entries::Entry;
+use super::roster::{List, Pair, Roster};
+use crate::certify::estimate::Estimate;
+use crate::drivers::divergence;
+use crate::error::Error;
+use crate::options::Quantity;
+use crate::pairwise::Pairwise;
+use crate::problem::settings::Settings;
+use crate::problem::side::{BySide, Side};
+use crate::stop_reason::StopReason;
+
+/// The bytes of an entry: its pair, its result on the way, and its place in the matrix.
+const ENTRY_BYTES: f64 = 160.0;
+
+/// The problems of a matrix. Its clouds are numbered through the rows, and on through the columns if those
+/// are others.
+#[derive(Clone)]
+pub struct Layout {
+    quantity: Quantity,
+    rows: usize,
+    columns: usize,
+    /// The number of the first column's cloud. It is zero if the columns are the rows.
+    first_column: usize,
+    /// Whether each entry also stands for its mirror image.
+    is_symmetric: bool,
+    /// The first `own` are the clouds against themselves, for a divergence.
+    pub(crate) pairs: Vec<Pair>,
+    own: usize,
+    masses: Vec<f64>,
+    /// With the call's eta and tolerance, once they are known.
+    pub(crate) settings: Settings,
+}
+
+impl Layout {
+    pub(crate) fn new(
+        clouds: List<'_>,
+        others: Option<List<'_>>,
+        quantity: Quantity,
+        settings: Settings,
+    ) -> Result<(Self, Roster), Error> {
+        let rows = clouds.clouds.len();
+        let columns = others.unwrap_or(clouds).clouds.len();
+        if rows == 0 || columns == 0 {
+            return Err(Error::WrongCount {
+                sources: rows,
+                targets: columns,
+                remedy: "give at least one of each",
+            });
+        }
+        let lists: Vec<List<'_>> = [clouds].into_iter().chain(others).collect();
+        for list in &lists {
+            for (index, cloud) in list.clouds.iter().enumerate() {
+                clouds.clouds[0]
+                    .check_dimension(cloud)
+                    .map_err(|cause| list.blame(index, cause))?;
+            }
+        }
+        Limits::new()
+            .with_max_memory(settings.max_memory)
+            .check_memory(ENTRY_BYTES * rows as f64 * columns as f64)?;
+        let roster = Roster::new(&lists, &settings)?;
+
+        let first_column = if others.is_some() { rows } else { 0 };
+        let count = first_column + columns;
+        let own = if quantity == Quantity::Divergence { count } else { 0 };
+        let mut layout = Self {
+            quantity,
+            rows,
+            columns,
+            first_column,
+            is_symmetric: others.is_none()
+                && settings.marginals.source == settings.marginals.target,
+            pairs: (0..own).map(|cloud| Pair::from_fn(|_| cloud)).collect(),
+            own,
+            masses: (0..count).map(|cloud| roster.support(cloud).weights.total()).collect(),
+            settings,
+        };
+        let is_zero_on_diagonal = matches!(quantity, Quantity::Divergence | Quantity::ExactCost);
+        let is_needed = |pair: &Pair| {
+            let is_mirrored = layout.is_symmetric && pair.source > pair.target;
+            let is_zero = is_zero_on_diagonal && pair.source == pair.target;
+            !is_mirrored && !is_zero
+        };
+        let needed: Vec<Pair> = layout.all_pairs().filter(is_needed).collect();
+        layout.pairs.extend(needed);
+        Ok((layout, roster))
+    }
+
+    fn all_pairs(&self) -> impl Iterator<Item = Pair> + use<> {
+        let targets = self.first_column..self.first_column + self.columns;
+        (0..self.rows)
+            .flat_map(move |source| targets.clone().map(move |target| Pair { source, target }))
+    }
+
+    /// The problems that the defaults come from: those between two clouds, if there are any.
+    pub(crate) fn typical_pairs(&self) -> Vec<Pair> {
+        let between: Vec<Pair> =
+            self.pairs.iter().copied().filter(|it| it.source != it.target).collect();
+        if between.is_empty() { vec![Pair::default()] } else { between }
+    }
+
+    /// The numbers of the two clouds of each problem.
+    pub fn pairs(&self) -> Vec<[usize; 2]> {
+        self.pairs.iter().map(|pair| [pair.source, pair.target]).collect()
+    }
+
+    /// The matrix, from one entry for each of [`pairs`](Self::pairs).
+    pub fn assemble(&self, entries: &[Entry]) -> Pairwise {
+        let zero = Entry { estimate: Estimate::ZERO, stop_reason: StopReason::Certified };
+        let mut matrix = vec![zero; self.rows * self.columns];
+        let (own, between) = entries.split_at(self.own);
+        for (&pair, &entry) in self.pairs[self.own..].iter().zip(between) {
+            let mut entry = if own.is_empty() { entry } else { self.debiased(pair, entry, own) };
+            if entry.stop_reason.is_cut_short() {
+                entry.estimate.value = f64::NAN;
+            }
+            let column = pair.target - self.first_column;
+            matrix[pair.source * self.columns + column] = entry;
+            if self.is_symmetric {
+                matrix[column * self.columns + pair.source] = entry;
+            }
+        }
+        Pairwise::new(self.columns, &matrix, self.quantity, &self.settings)
+    }
+
+    fn debiased(&self, pair: Pair, cross: Entry, own: &[Entry]) -> Entry {
+        let is_balanced = self.settings.marginals.is_balanced();
+        let mass_gap =
+            if is_balanced { 0.0 } else { self.masses[pair.source] - self.masses[pair.target] };
+        let estimates = BySide::from_fn(|side| own[pair[side]].estimate);
+        let eta = self.settings.eta.unwrap_or(f64::INFINITY);
+        let reasons = Side::BOTH.into_iter().map(|side| own[pair[side]].stop_reason);
+        Entry {
+            estimate: divergence::combine(cross.estimate, estimates, mass_gap, eta),
+            stop_reason: reasons.fold(cross.stop_reason, StopReason::worse),
+        }
+    }
+}

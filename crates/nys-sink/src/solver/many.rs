@@ -1,0 +1,175 @@
+//! The solver's calls that take many problems.
+
+use std::sync::Arc;
+
+use numeric_core::on_worker;
+
+use super::Solver;
+use crate::cloud::Cloud;
+use crate::drivers::many::batch::Batch;
+use crate::drivers::many::entries;
+use crate::drivers::many::layout::Layout;
+use crate::drivers::many::roster::{List, Pair, Roster};
+use crate::engine::monitor::Monitor;
+use crate::error::Error;
+use crate::loss::Loss;
+use crate::options::Quantity;
+use crate::outputs::gradients::Wanted;
+use crate::pairwise::Pairwise;
+use crate::policy::many::FINE_LOSS;
+use crate::problem::settings::{Kind, Needs, Settings};
+use crate::problem::side::BySide;
+use crate::solution::Solution;
+use crate::warm_start::WarmStart;
+
+impl Solver {
+    /// The quantity between every two of `clouds`.
+    ///
+    /// Problems are spread over the threads, and share the memory budget and the time limit. One eta and one
+    /// tolerance serve them all, and their defaults come from the mean spread. `quantity` takes the place of
+    /// [`divergence`](Self::divergence) and [`exact`](Self::exact).
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve). A bad cloud is refused by its index before any problem is solved.
+    pub fn pairwise(&self, clouds: &[Cloud], quantity: Quantity) -> Result<Pairwise, Error> {
+        self.matrix(clouds, None, quantity)
+    }
+
+    /// The same with a row for each of `clouds` and a column for each of `others`.
+    ///
+    /// # Errors
+    /// As [`pairwise`](Self::pairwise).
+    pub fn pairwise_between(
+        &self,
+        clouds: &[Cloud],
+        others: &[Cloud],
+        quantity: Quantity,
+    ) -> Result<Pairwise, Error> {
+        self.matrix(clouds, Some(others), quantity)
+    }
+
+    /// Solves each of `sources` against the target in the same place, in the manner of
+    /// [`pairwise`](Self::pairwise). The solutions keep no stored matrix, so their outputs build one anew.
+    ///
+    /// ```
+    /// use nys_sink::{Cloud, Solver};
+    ///
+    /// let at = |x: f64| Cloud::new(vec![x], 1);
+    /// let solutions = Solver::new().solve_batch(&[at(0.0)?, at(1.0)?], &[at(2.0)?, at(4.0)?])?;
+    /// assert!((solutions[1].regularized_cost() - 9.0).abs() < 1e-9);
+    /// assert_eq!(solutions[0].eta(), solutions[1].eta());
+    /// # Ok::<(), nys_sink::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`pairwise`](Self::pairwise), and unless there is one target for each source.
+    pub fn solve_batch(
+        &self,
+        sources: &[Cloud],
+        targets: &[Cloud],
+    ) -> Result<Vec<Solution>, Error> {
+        let needs = Needs { stored_operator: false, ..Needs::ALL };
+        let settings = Settings { needs, ..self.checked_for_many()? };
+        let monitor = Arc::new(Monitor::new(&settings));
+        on_worker(|| {
+            let batch = Batch::new(lists(sources, targets), &settings)?;
+            let settings = self.shared(&batch.roster, &batch.pairs, settings)?;
+            batch.solve(self.goal(), &settings, &monitor, |_| Ok(settings.tolerance), Ok)
+        })
+    }
+
+    /// The values of a batch, and the gradients that are wanted in its sources and in its targets. Each
+    /// problem has the default tolerance of its own, and a far smaller one if the loss `is_fine`.
+    ///
+    /// # Errors
+    /// As [`solve_batch`](Self::solve_batch).
+    #[doc(hidden)]
+    pub fn losses(
+        &self,
+        [sources, targets]: [&[Cloud]; 2],
+        [source, target]: [Wanted; 2],
+        is_fine: bool,
+    ) -> Result<Vec<Loss>, Error> {
+        let needs = Needs { transport_cost: false, stored_operator: true, polish: is_fine };
+        let given = Settings { needs, ..self.checked_for_many()? };
+        let monitor = Arc::new(Monitor::new(&given));
+        let strictness = if is_fine { FINE_LOSS } else { 1.0 };
+        on_worker(|| {
+            let batch = Batch::new(lists(sources, targets), &given)?;
+            let settings = self.shared(&batch.roster, &batch.pairs, given.clone())?;
+            let tolerance = |pair| {
+                let alone = Settings { tolerance: given.tolerance, ..settings.clone() };
+                Ok(batch.roster.share_defaults(alone, &[pair], true, strictness)?.tolerance)
+            };
+            let read = |solution| Loss::of(&solution, BySide { source, target });
+            batch.solve(self.goal(), &settings, &monitor, tolerance, read)
+        })
+    }
+
+    fn matrix(
+        &self,
+        clouds: &[Cloud],
+        others: Option<&[Cloud]>,
+        quantity: Quantity,
+    ) -> Result<Pairwise, Error> {
+        let solver = self.for_quantity(quantity)?;
+        let settings = solver.checked_for_many()?;
+        let monitor = Arc::new(Monitor::new(&settings));
+        on_worker(|| {
+            let (layout, roster) = solver.lay_out(clouds, others, quantity, settings)?;
+            let entries =
+                entries::solve(&roster, &layout.pairs, quantity, &layout.settings, &monitor)?;
+            Ok(layout.assemble(&entries))
+        })
+    }
+
+    fn lay_out(
+        &self,
+        clouds: &[Cloud],
+        others: Option<&[Cloud]>,
+        quantity: Quantity,
+        settings: Settings,
+    ) -> Result<(Layout, Roster), Error> {
+        let others = others.map(|clouds| List { name: "others", clouds });
+        let (mut layout, roster) =
+            Layout::new(List { name: "clouds", clouds }, others, quantity, settings)?;
+        layout.settings = self.shared(&roster, &layout.typical_pairs(), layout.settings.clone())?;
+        Ok((layout, roster))
+    }
+
+    fn for_quantity(&self, quantity: Quantity) -> Result<Self, Error> {
+        let exact = quantity == Quantity::ExactCost;
+        let divergence = quantity == Quantity::Divergence;
+        if (self.exact && !exact) || (self.divergence && !divergence) {
+            let reason = "the quantity says what a matrix holds; choose it there, and leave out exact and divergence";
+            return Err(Error::ConflictingSettings { reason });
+        }
+        Ok(Self { exact, divergence, ..self.clone() })
+    }
+
+    fn checked_for_many(&self) -> Result<Settings, Error> {
+        if matches!(self.warm_start, WarmStart::Potentials(_)) {
+            let reason = "potentials belong to one problem, so they cannot start many; leave out the warm start";
+            return Err(Error::ConflictingSettings { reason });
+        }
+        self.checked(Kind::Clouds)
+    }
+
+    /// The settings in the data's units, with one eta and one tolerance for these problems.
+    fn shared(
+        &self,
+        roster: &Roster,
+        pairs: &[Pair],
+        settings: Settings,
+    ) -> Result<Settings, Error> {
+        let unit = self.relative_to.map(|it| roster.cost_unit(it, &settings, pairs)).transpose()?;
+        roster.share_defaults(self.in_data_units(settings, unit)?, pairs, !self.exact, 1.0)
+    }
+}
+
+fn lists<'a>(sources: &'a [Cloud], targets: &'a [Cloud]) -> BySide<List<'a>> {
+    BySide {
+        source: List { name: "sources", clouds: sources },
+        target: List { name: "targets", clouds: targets },
+    }
+}
