@@ -30,12 +30,15 @@ pub(super) fn fill<T: Real>(
         costs.fill(&rows, 0..width, &mut tile);
         for ((entries, row), log) in entries.chunks_mut(width).zip(tile.chunks_mut(width)).zip(logs)
         {
-            vectorize!(|| row.iter_mut().zip(potentials).for_each(|(it, g)| *it = g - eta * *it));
+            vectorize!(|| row
+                .iter_mut()
+                .zip(potentials)
+                .for_each(move |(it, g)| *it = g - eta * *it));
             let peak = largest(row).max(f64::MIN);
             vectorize!(|| entries
                 .iter_mut()
                 .zip(&*row)
-                .for_each(|(to, it)| *to = T::narrow(it - peak)));
+                .for_each(move |(to, it)| *to = T::narrow(it - peak)));
             exp_in_place(entries);
             *log = peak;
         }

@@ -56,6 +56,9 @@ pub(crate) const SQUARE_ROOT: f64 = 0.2;
 /// Reading an entry of the user's matrix, along its storage and across it.
 pub(crate) const MATRIX_ENTRY: f64 = 0.6;
 pub(crate) const TRANSPOSED_MATRIX_ENTRY: f64 = 1.2;
+/// A table's exponent is made in `f64`, and again for the plan's cost. Without this, the Euclidean cost on
+/// 20,000 points a side was stored, and took three times as long.
+pub(crate) const TABULATED_EXPONENT: f64 = 2.5;
 /// The share of entries that is taken to matter where nothing is known of the costs.
 pub(crate) const TABULATED_CLOSE_SHARE: f64 = 0.2;
 /// In a pass, comparing an entry's exponent takes this,

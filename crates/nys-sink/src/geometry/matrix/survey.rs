@@ -18,7 +18,7 @@ pub(super) fn minima(view: &View) -> [Vec<f64>; 2] {
         let least = least(costs);
         of_rows.push(least);
         if least.is_finite() {
-            vectorize!(|| lower(of_columns, costs.iter().map(|cost| cost - least)));
+            vectorize!(|| lower(of_columns, costs.iter().map(move |cost| cost - least)));
         }
     };
     let merge = |mut all: [Vec<f64>; 2], [of_rows, of_columns]: [Vec<f64>; 2]| {
@@ -32,16 +32,21 @@ pub(super) fn minima(view: &View) -> [Vec<f64>; 2] {
 #[inline(always)]
 fn lower(minima: &mut [f64], values: impl Iterator<Item = f64>) {
     for (least, value) in minima.iter_mut().zip(values) {
-        *least = if value < *least { value } else { *least };
+        // A choice would become a masked store, which some CPUs take slowly.
+        *least = least.min(value);
     }
 }
 
 fn least(costs: &[f64]) -> f64 {
     /// The `f64`s in the widest register.
     const LANES: usize = 8;
-    let mut minima = [f64::INFINITY; LANES];
     let (chunks, rest) = costs.as_chunks::<LANES>();
-    vectorize!(|| chunks.iter().for_each(|chunk| lower(&mut minima, chunk.iter().copied())));
+    let lesser = |minima: [f64; LANES], chunk: &[f64; LANES]| {
+        std::array::from_fn(
+            |lane| if chunk[lane] < minima[lane] { chunk[lane] } else { minima[lane] },
+        )
+    };
+    let minima = vectorize!(|| chunks.iter().fold([f64::INFINITY; LANES], lesser));
     minima.iter().chain(rest).copied().fold(f64::INFINITY, f64::min)
 }
 

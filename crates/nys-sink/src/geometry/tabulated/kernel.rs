@@ -48,7 +48,7 @@ impl<'a, C: Table> TrueKernel<'a> for TableJob<'a, C> {
     }
 
     fn exponent_time(self) -> f64 {
-        2.0 * self.table.entry_time()
+        2.0 * self.table.entry_time() + cost_model::TABULATED_EXPONENT
     }
 
     fn pass_time(self) -> f64 {

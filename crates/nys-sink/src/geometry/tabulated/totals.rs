@@ -9,7 +9,10 @@ use crate::options::RelativeTo;
 /// Writes zeros for the forbidden pairs.
 #[inline(always)]
 pub(crate) fn clear_forbidden(costs: &mut [f64]) {
-    costs.iter_mut().for_each(|cost| *cost = if *cost < f64::INFINITY { *cost } else { 0.0 });
+    // By arithmetic, since a choice becomes a masked store, which some CPUs take slowly.
+    costs
+        .iter_mut()
+        .for_each(|cost| *cost = f64::from_bits(cost.to_bits() * u64::from(*cost < f64::INFINITY)));
 }
 
 /// `<C, P>` for the true kernel under scalings with these logarithms.
@@ -21,11 +24,7 @@ pub(super) fn scaled_cost(
 ) -> f64 {
     let start = || (0.0, vec![0.0; column_logs.len()]);
     let add = |(sum, entries): &mut (f64, Vec<f64>), row: usize, costs: &mut [f64]| {
-        vectorize!(
-            || for ((entry, log), cost) in entries.iter_mut().zip(column_logs).zip(&*costs) {
-                *entry = row_logs[row] + log - eta * cost;
-            }
-        );
+        vectorize!(|| write_exponents(entries, row_logs[row], column_logs, eta, costs));
         exp_in_place(entries);
         *sum += vectorize!(|| {
             clear_forbidden(costs);
@@ -33,6 +32,19 @@ pub(super) fn scaled_cost(
         });
     };
     fold_rows(table, start, add).iter().map(|(sum, _)| sum).sum()
+}
+
+#[inline(always)]
+fn write_exponents(
+    entries: &mut [f64],
+    row_log: f64,
+    column_logs: &[f64],
+    eta: f64,
+    costs: &[f64],
+) {
+    for ((entry, log), cost) in entries.iter_mut().zip(column_logs).zip(costs) {
+        *entry = row_log + log - eta * cost;
+    }
 }
 
 /// `<C, left right^T>`.
