@@ -47,7 +47,7 @@ pub use limits::Limits;
 pub use points::Points;
 pub use scanned::Scanned;
 #[doc(hidden)]
-pub use scanned::{Drawn, Sample, Sweep, Swept};
+pub use scanned::{Block, Drawn, Formula, Line, Products, RowSums, Sample, Sweep, Swept};
 pub use sparse::Sparse;
 pub use split::{Partition, Split};
 pub use streamed::Streamed;

@@ -8,6 +8,7 @@ const SMALLEST_SHARE: f64 = 1e-300;
 /// Which terms of a row are needed. Others may come with them.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Cutoff {
     /// This many of the largest.
     pub(crate) count: usize,
@@ -39,6 +40,11 @@ impl Cutoff {
         self.count
     }
 
+    /// Whether it leaves few enough terms to send them to another machine.
+    pub fn is_selective(self) -> bool {
+        self.share.is_none() || self.lump > 0.0
+    }
+
     /// How far below the largest ones a term's logarithm may lie, in a row of `len` terms.
     pub(crate) fn depth(self, len: usize) -> f64 {
         self.share.map_or(0.0, |share| (len as f64).ln() - share.ln())
@@ -48,6 +54,7 @@ impl Cutoff {
 /// Some terms of a row: their columns, and their logarithms or, once normalised, their shares.
 #[doc(hidden)]
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Terms {
     pub(crate) columns: Vec<usize>,
     pub(crate) values: Vec<f64>,

@@ -2,9 +2,12 @@
 //! arguments and is the public interface.
 
 mod arrays;
+mod blocks;
+mod cluster;
 mod error;
 mod many;
 mod plan;
+mod pools;
 mod settings;
 mod solution;
 mod watch;
@@ -14,6 +17,10 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::blocks::{Layout, plan_batch, plan_pairwise, solve_entries};
+    #[pymodule_export]
+    use crate::cluster::PassWorker;
     #[pymodule_export]
     use crate::many::{losses, pairwise, solve_batch};
     #[pymodule_export]

@@ -22,20 +22,21 @@ pub fn solve_batch(
 ) -> PyResult<Vec<Solution>> {
     let watch = Watch::default();
     let solver = settings.solver()?.observer(watch.observer());
-    let worker = Worker(settings.threads);
+    let worker = Worker::new(settings.threads);
     let sources = clouds("xs", &xs)?;
     let targets = clouds("ys", &ys)?;
     let shared = watch.clone();
+    let threads = worker.clone();
     let work = move || {
         let sources = sources()?;
         let targets = targets()?;
         let solutions = solver.solve_batch(&sources, &targets).map_err(value_error)?;
         let wrap = |(solution, clouds): (_, (_, _))| {
-            Solution::between(solution, clouds.into(), worker, shared.clone())
+            Solution::between(solution, clouds.into(), threads.clone(), shared.clone())
         };
         Ok(solutions.into_iter().zip(sources.into_iter().zip(targets)).map(wrap).collect())
     };
-    watch.run_to_its_end(py, worker, progress.as_ref(), work)
+    watch.run_to_its_end(py, &worker, progress.as_ref(), work)
 }
 
 #[pyfunction]
@@ -62,7 +63,7 @@ pub fn pairwise<'py>(
     };
     matrix_to_dict(
         py,
-        &watch.run_to_its_end(py, Worker(settings.threads), progress.as_ref(), work)?,
+        &watch.run_to_its_end(py, &Worker::new(settings.threads), progress.as_ref(), work)?,
     )
 }
 
@@ -99,7 +100,7 @@ pub fn losses<'py>(
     let wanted = [Wanted { coordinates: x, weights: a }, Wanted { coordinates: y, weights: b }];
     let work =
         move || solver.losses([&sources()?, &targets()?], wanted, is_fine).map_err(value_error);
-    let losses = watch.run(py, Worker(settings.threads), None, work)?;
+    let losses = watch.run(py, &Worker::new(settings.threads), None, work)?;
 
     let gradients = || losses.iter().filter_map(|loss| loss.gradients.as_ref());
     let parts = [

@@ -100,6 +100,6 @@ impl Plan {
     }
 
     fn transposed(&self) -> Self {
-        Self { plan: Arc::new(self.plan.transposed()), worker: self.worker }
+        Self { plan: Arc::new(self.plan.transposed()), worker: self.worker.clone() }
     }
 }

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Array, Coordinates, cloud, matrix};
+use crate::cluster::PythonCluster;
 use crate::error::value_error;
 use crate::plan::Plan;
 use crate::settings::Settings;
@@ -28,6 +29,7 @@ pub struct Solution {
 
 /// Without `y`, `x` is a matrix of costs. `progress` is called as [`Watch::run`] says.
 #[pyfunction]
+#[allow(clippy::too_many_arguments, reason = "they are those of the Python function")]
 pub fn solve(
     py: Python<'_>,
     x: Coordinates<'_>,
@@ -36,10 +38,15 @@ pub fn solve(
     b: Option<PyReadonlyArray1<'_, f64>>,
     settings: Settings<'_>,
     progress: Option<Bound<'_, PyAny>>,
+    cluster: Option<Py<PyAny>>,
 ) -> PyResult<Solution> {
     let watch = Watch::default();
-    let solver = settings.solver()?.observer(watch.observer());
-    let worker = Worker(settings.threads);
+    let cluster = cluster.map(|it| Arc::new(PythonCluster::new(it)));
+    let mut solver = settings.solver()?.observer(watch.observer());
+    if let Some(cluster) = &cluster {
+        solver = solver.cluster(Arc::<PythonCluster>::clone(cluster));
+    }
+    let worker = Worker::new(settings.threads).with_cluster(cluster);
     let read: Box<dyn FnOnce() -> PyResult<Input> + Send> = match y {
         Some(y) => {
             let source = cloud("x".into(), &x, a.as_ref());
@@ -59,7 +66,7 @@ pub fn solve(
         };
         Ok((solution.map_err(value_error)?, input))
     };
-    let (solution, input) = watch.run(py, worker, progress.as_ref(), work)?;
+    let (solution, input) = watch.run(py, &worker, progress.as_ref(), work)?;
     Ok(Solution { solution, input, worker, watch })
 }
 
@@ -124,6 +131,7 @@ impl Solution {
         values.set_item("stop_reason", solution.stop_reason().name())?;
         values.set_item("method", solution.method().name())?;
         values.set_item("precision", solution.precision().name())?;
+        values.set_item("ran_on", if solution.used_cluster() { "cluster" } else { "local" })?;
         values.set_item("rank", solution.rank())?;
         values.set_item("iterations", solution.iterations())?;
         Ok(values)
@@ -145,7 +153,7 @@ impl Solution {
     ) -> PyResult<Option<String>> {
         let solution = self.solution.clone();
         let work = move || solution.settle().map_err(value_error);
-        let status = self.watch.run(py, self.worker, progress.as_ref(), work)?;
+        let status = self.watch.run(py, &self.worker, progress.as_ref(), work)?;
         Ok(status.shortfall().map(|reason| unsettled("maps and potentials", reason)))
     }
 
@@ -173,7 +181,7 @@ impl Solution {
         let solution = self.solution.clone();
         Ok(Plan {
             plan: Arc::new(self.worker.wait(py, move || solution.plan())?),
-            worker: self.worker,
+            worker: self.worker.clone(),
         })
     }
 
@@ -197,7 +205,7 @@ impl Solution {
             let wanted = solution.divergence().filter(|_| divergence);
             wanted.map_or_else(|| solution.gradients(), Divergence::gradients).map_err(value_error)
         };
-        let it = self.watch.run(py, self.worker, progress.as_ref(), work)?;
+        let it = self.watch.run(py, &self.worker, progress.as_ref(), work)?;
         let parts = [
             it.source_coordinates(),
             it.target_coordinates(),

@@ -55,7 +55,7 @@ impl Watch {
     pub fn run<R: Send + 'static>(
         &self,
         py: Python<'_>,
-        worker: Worker,
+        worker: &Worker,
         progress: Option<&Bound<'_, PyAny>>,
         work: impl FnOnce() -> PyResult<R> + Send + 'static,
     ) -> PyResult<R> {
@@ -66,7 +66,7 @@ impl Watch {
     pub fn run_to_its_end<R: Send + 'static>(
         &self,
         py: Python<'_>,
-        worker: Worker,
+        worker: &Worker,
         progress: Option<&Bound<'_, PyAny>>,
         work: impl FnOnce() -> PyResult<R> + Send + 'static,
     ) -> PyResult<R> {
@@ -83,7 +83,7 @@ impl Watch {
     fn run_with<R: Send + 'static>(
         &self,
         py: Python<'_>,
-        worker: Worker,
+        worker: &Worker,
         progress: Option<&Bound<'_, PyAny>>,
         work: impl FnOnce() -> PyResult<R> + Send + 'static,
         recover: impl Fn(PyErr) -> PyResult<()>,

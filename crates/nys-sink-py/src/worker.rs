@@ -6,37 +6,68 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::cluster::PythonCluster;
 use crate::error::value_error;
+use crate::pools;
 
 const TICK: Duration = Duration::from_millis(50);
 
-/// A number of threads to work on, or `None` for all cores.
-#[derive(Clone, Copy)]
-pub struct Worker(pub Option<usize>);
+/// Where work runs.
+#[derive(Clone)]
+pub struct Worker {
+    /// `None` for the default.
+    threads: Option<usize>,
+    cluster: Option<Arc<PythonCluster>>,
+}
 
 impl Worker {
-    /// Runs `work` without the GIL, calling `tick` with it now and then. If that raises,
-    /// the exception returns at once and `work` is left to end by itself.
+    pub fn new(threads: Option<usize>) -> Self {
+        Self { threads, cluster: None }
+    }
+
+    pub fn with_cluster(self, cluster: Option<Arc<PythonCluster>>) -> Self {
+        Self { cluster, ..self }
+    }
+
+    /// Runs `work` without the GIL, calling `tick` with it now and then. If that raises, the exception
+    /// returns at once and `work` is left to end by itself.
     pub fn run<R: Send + 'static>(
-        self,
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce() -> PyResult<R> + Send + 'static,
+        tick: impl FnMut() -> PyResult<()>,
+    ) -> PyResult<R> {
+        match &self.cluster {
+            Some(cluster) => cluster.during(py, || self.run_here(py, work, tick)),
+            None => self.run_here(py, work, tick),
+        }
+    }
+
+    /// [`run`](Self::run) with nothing to do meanwhile.
+    pub fn wait<R: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce() -> Result<R, nys_sink::Error> + Send + 'static,
+    ) -> PyResult<R> {
+        self.run(py, || work().map_err(value_error), || py.check_signals())
+    }
+
+    fn run_here<R: Send + 'static>(
+        &self,
         py: Python<'_>,
         work: impl FnOnce() -> PyResult<R> + Send + 'static,
         mut tick: impl FnMut() -> PyResult<()>,
     ) -> PyResult<R> {
         let (sender, receiver) = mpsc::channel();
-        self.pool()?.spawn(move || {
-            // Nobody listens after an exception.
-            let _ = sender.send(work());
-        });
+        // Nobody listens after an exception.
+        pools::spawn(self.threads, work, move |result| drop(sender.send(result)))?;
         let receiver = Mutex::new(receiver);
+        let listen = || {
+            receiver.lock().map_or(Err(RecvTimeoutError::Disconnected), |it| it.recv_timeout(TICK))
+        };
         loop {
-            match py.detach(|| {
-                receiver.lock().map_or(Err(RecvTimeoutError::Disconnected), |receiver| {
-                    receiver.recv_timeout(TICK)
-                })
-            }) {
+            match py.detach(listen) {
                 Ok(result) => return result,
                 Err(RecvTimeoutError::Timeout) => tick()?,
                 Err(RecvTimeoutError::Disconnected) => {
@@ -46,40 +77,5 @@ impl Worker {
                 }
             }
         }
-    }
-
-    /// [`run`](Self::run) with nothing to do meanwhile.
-    pub fn wait<R: Send + 'static>(
-        self,
-        py: Python<'_>,
-        work: impl FnOnce() -> Result<R, nys_sink::Error> + Send + 'static,
-    ) -> PyResult<R> {
-        self.run(py, || work().map_err(value_error), || py.check_signals())
-    }
-
-    /// The last pool, if it is this process's and of this size. Rayon's global pool would hang in a
-    /// forked child, which has none of its threads.
-    fn pool(self) -> PyResult<Arc<ThreadPool>> {
-        type Kept = (u32, Option<usize>, Arc<ThreadPool>);
-        static KEPT: Mutex<Option<Kept>> = Mutex::new(None);
-        let mut kept = KEPT.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let process = std::process::id();
-        match kept.take() {
-            Some((owner, threads, pool)) if (owner, threads) == (process, self.0) => {
-                return Ok(Arc::clone(&kept.insert((owner, threads, pool)).2));
-            }
-            Some((owner, _, pool)) if owner != process => std::mem::forget(pool),
-            _ => {}
-        }
-        let most = std::thread::available_parallelism().map_or(64, |cores| 8 * cores.get());
-        // With a handler, a panic drops the sender and does not abort the interpreter.
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(self.0.unwrap_or(0).min(most))
-            .panic_handler(drop)
-            .build();
-        let pool = Arc::new(pool.map_err(|error| {
-            PyRuntimeError::new_err(format!("cannot start the threads: {error}"))
-        })?);
-        Ok(Arc::clone(&kept.insert((process, self.0, pool)).2))
     }
 }

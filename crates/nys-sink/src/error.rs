@@ -154,6 +154,9 @@ pub enum Error {
         /// Bytes allowed.
         budget: usize,
     },
+    /// A [`Cluster`](crate::Cluster) could not finish a pass, or a worker was given bytes that make none.
+    #[error("the cluster failed: {0}")]
+    Cluster(Box<dyn std::error::Error + Send + Sync>),
     /// One of many clouds is at fault.
     #[error("{list}[{index}]: {cause}")]
     #[non_exhaustive]

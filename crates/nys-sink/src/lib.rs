@@ -24,6 +24,7 @@
 
 // The public face.
 mod cloud;
+mod cluster;
 mod cost_matrix;
 mod divergence;
 mod error;
@@ -50,14 +51,18 @@ mod operators;
 mod outputs;
 mod policy;
 mod problem;
+mod remote;
 
 pub use cloud::Cloud;
+pub use cluster::{Cluster, ClusterError, Pass};
 pub use cost_matrix::CostMatrix;
 pub use divergence::Divergence;
 #[doc(hidden)]
 pub use drivers::many::entries::Entry;
 #[doc(hidden)]
 pub use drivers::many::layout::Layout;
+#[doc(hidden)]
+pub use drivers::many::roster::Shared;
 pub use error::Error;
 pub use exact::Exact;
 pub use kernel_exact::Points;
@@ -77,6 +82,7 @@ pub use pairwise::Pairwise;
 pub use plan_status::PlanStatus;
 pub use potentials::Potentials;
 pub use progress::Progress;
+pub use remote::worker::PassWorker;
 pub use request::OperatorRequest;
 pub use sinkhorn_scaling::Acceleration;
 pub use solution::Solution;

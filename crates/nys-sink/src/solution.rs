@@ -192,6 +192,11 @@ impl Solution {
         self.outcome().label.method
     }
 
+    /// Whether any of the solve's passes went to its [cluster](crate::Solver::cluster).
+    pub fn used_cluster(&self) -> bool {
+        self.outcome().used_cluster
+    }
+
     /// The operator's scalar. It is never [`Precision::Auto`].
     pub fn precision(&self) -> Precision {
         self.outcome().label.precision

@@ -9,8 +9,11 @@ use super::scores::{HEIGHT, Lanes, Lines, PANEL, Scores};
 use crate::points::Points;
 use crate::tree;
 
-#[derive(Clone, Copy)]
-pub(super) enum Formula {
+/// The kernels that can be scanned from coordinates.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub enum Formula {
     /// The Gaussian's: `2 eta <x, y>`, beside the offsets `-eta |x|^2` and `-eta |y|^2`.
     InnerProduct,
     /// `-eta |x - y|`, from differences, since the root would enlarge the cancellation of inner products.

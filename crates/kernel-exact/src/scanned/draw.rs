@@ -32,6 +32,7 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 /// One entry of a row in a [`Sample`].
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Drawn {
     pub column: u32,
     /// The logarithm of its share of the row.

@@ -1,5 +1,6 @@
 //! The operator that stores no entry, and visits each once in an iteration.
 
+mod block;
 mod coordinates;
 mod draw;
 mod lanes;
@@ -15,15 +16,19 @@ mod tabulated;
 use std::fmt;
 
 use linear_operator::{
-    Accuracy, Direction, LinearOperator, Real, Weights, Workspace, products_from_apply_matrix,
+    Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
+    products_from_apply_matrix,
 };
 use numeric_core::through_f64;
 
-use self::coordinates::{Coordinates, Formula};
+pub use self::block::Block;
+use self::coordinates::Coordinates;
+pub use self::coordinates::Formula;
 pub use self::draw::{Drawn, Sample};
 use self::product::Scanner;
+pub use self::product::{Line, Products};
 use self::scores::{Lines, Scores};
-pub use self::sweep::{Sweep, Swept};
+pub use self::sweep::{RowSums, Sweep, Swept};
 use self::tabulated::Tabulated;
 use crate::costs::Costs;
 use crate::error::{Error, positive};
@@ -71,9 +76,7 @@ const SCORE_RANGE: f64 = 0.25;
 /// ```
 pub struct Scanned<T> {
     scanner: Scanner<T>,
-    /// The bound on the error in the logarithm of an entry.
-    relative_error: f64,
-    product_error: f64,
+    accuracy: Accuracy<'static>,
 }
 
 /// The largest parts of an exponent.
@@ -82,6 +85,34 @@ struct Sizes {
     offsets: f64,
     /// Their relative error, in units of their scalars' resolution.
     allowance: f64,
+}
+
+impl Sizes {
+    fn of(formula: Formula, eta: f64, rows: &Points, columns: &Points) -> Result<Self, Error> {
+        let allowance = entry_allowance(rows.common_dimension(columns)?);
+        let reach = rows.radius() + columns.radius();
+        Ok(match formula {
+            Formula::InnerProduct => Self {
+                score: 2.0 * eta * rows.radius() * columns.radius(),
+                offsets: Gaussian::new(eta)?.sharpness(reach)?,
+                allowance,
+            },
+            Formula::Distance => Self { score: eta * reach, offsets: 0.0, allowance },
+        })
+    }
+
+    fn accuracy<T: Real>(&self, tolerance: f64) -> Result<Accuracy<'static>, Error> {
+        let tolerance = positive("the tolerance", tolerance)?.min(LOOSEST_TOLERANCE);
+        if 2.0 * self.score > SCORE_RANGE / T::RESOLUTION {
+            return Err(Error::TooSharp { value: self.score });
+        }
+        let of_entries =
+            self.allowance * (T::RESOLUTION * self.score + f64::EPSILON * self.offsets);
+        let of_products = tolerance
+            + PRODUCT_ROUNDING * T::RESOLUTION
+            + OFFSET_ROUNDINGS * f64::EPSILON * (self.score + self.offsets);
+        Ok(Accuracy::new().with_relative(of_entries).with_product(of_products))
+    }
 }
 
 impl<T: Real> Scanned<T> {
@@ -97,15 +128,7 @@ impl<T: Real> Scanned<T> {
         columns: &Points,
         tolerance: f64,
     ) -> Result<Self, Error> {
-        let dimension = rows.common_dimension(columns)?;
-        let sizes = Sizes {
-            score: 2.0 * kernel.eta() * rows.radius() * columns.radius(),
-            offsets: kernel.sharpness(rows.radius() + columns.radius())?,
-            allowance: entry_allowance(dimension),
-        };
-        Self::checked(sizes, tolerance, || {
-            Coordinates::new(Formula::InnerProduct, kernel.eta(), rows, columns)
-        })
+        Self::between(Formula::InnerProduct, kernel.eta(), [rows, columns], tolerance)
     }
 
     /// The same for the kernel of the Euclidean cost.
@@ -118,14 +141,30 @@ impl<T: Real> Scanned<T> {
         columns: &Points,
         tolerance: f64,
     ) -> Result<Self, Error> {
-        let sizes = Sizes {
-            score: kernel.eta() * (rows.radius() + columns.radius()),
-            offsets: 0.0,
-            allowance: entry_allowance(rows.common_dimension(columns)?),
-        };
-        Self::checked(sizes, tolerance, || {
-            Coordinates::new(Formula::Distance, kernel.eta(), rows, columns)
-        })
+        Self::between(Formula::Distance, kernel.eta(), [rows, columns], tolerance)
+    }
+
+    /// Either of those.
+    #[doc(hidden)]
+    pub fn between(
+        formula: Formula,
+        eta: f64,
+        [rows, columns]: [&Points; 2],
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let sizes = Sizes::of(formula, eta, rows, columns)?;
+        Self::checked(sizes, tolerance, || Coordinates::new(formula, eta, rows, columns))
+    }
+
+    /// The accuracy that it would have, without the work of building it.
+    #[doc(hidden)]
+    pub fn accuracy_between(
+        formula: Formula,
+        eta: f64,
+        [rows, columns]: [&Points; 2],
+        tolerance: f64,
+    ) -> Result<Accuracy<'static>, Error> {
+        Sizes::of(formula, eta, rows, columns)?.accuracy::<T>(tolerance)
     }
 
     /// The same for the entries `exp(-eta C)` of any costs, which come with their transpose.
@@ -145,19 +184,13 @@ impl<T: Real> Scanned<T> {
         tolerance: f64,
         arrange: impl FnOnce() -> (S, [Lines; 2]),
     ) -> Result<Self, Error> {
-        let tolerance = positive("the tolerance", tolerance)?.min(LOOSEST_TOLERANCE);
-        if 2.0 * sizes.score > SCORE_RANGE / T::RESOLUTION {
-            return Err(Error::TooSharp { value: sizes.score });
-        }
+        let accuracy = sizes.accuracy::<T>(tolerance)?;
+        let tolerance = tolerance.min(LOOSEST_TOLERANCE);
         let (scores, lines) = arrange();
         let slack = COMPARISON_ROUNDINGS * T::RESOLUTION * (sizes.score + DEEPEST_TERM);
         Ok(Self {
             scanner: Scanner { scores: Box::new(scores), lines, tolerance, slack },
-            relative_error: sizes.allowance
-                * (T::RESOLUTION * sizes.score + f64::EPSILON * sizes.offsets),
-            product_error: tolerance
-                + PRODUCT_ROUNDING * T::RESOLUTION
-                + OFFSET_ROUNDINGS * f64::EPSILON * (sizes.score + sizes.offsets),
+            accuracy,
         })
     }
 
@@ -167,7 +200,16 @@ impl<T: Real> Scanned<T> {
     /// On an interrupt.
     #[doc(hidden)]
     pub fn sweep(&self, sweep: &Sweep<'_>) -> Result<Swept, linear_operator::Error> {
-        self.scanner.sweep(sweep)
+        self.sum_rows(sweep, Block::WHOLE)?.finish(sweep, |logs, columns, draws| {
+            self.lines(
+                Direction::Transpose,
+                logs,
+                Some(columns),
+                draws,
+                Block::WHOLE,
+                sweep.interrupt,
+            )
+        })
     }
 
     /// What `read(row, terms)` makes of each row of the product with `exp(log_input)`.
@@ -178,7 +220,55 @@ impl<T: Real> Scanned<T> {
         cutoff: Cutoff,
         read: &(dyn Fn(usize, &mut Terms) -> R + Sync),
     ) -> Vec<R> {
-        self.scanner.map_rows(log_input, cutoff, read)
+        let mut results: Vec<R> = (0..self.rows()).map(|_| R::default()).collect();
+        for (row, result) in self.scanner.map_rows(log_input, cutoff, Block::WHOLE, read) {
+            results[row] = result;
+        }
+        results
+    }
+}
+
+/// The work on one block of the outputs, which other machines can do.
+#[doc(hidden)]
+impl<T: Real> Scanned<T> {
+    /// The first part of a sweep.
+    pub fn sum_rows(
+        &self,
+        sweep: &Sweep<'_>,
+        block: Block,
+    ) -> Result<RowSums, linear_operator::Error> {
+        self.scanner.sum_rows(sweep, block)
+    }
+
+    /// The logarithms of a product's outputs, or of those at `indices`, with about `draws` entries each.
+    pub fn lines(
+        &self,
+        direction: Direction,
+        logs: &[f64],
+        indices: Option<&[usize]>,
+        draws: usize,
+        block: Block,
+        interrupt: Interrupt<'_>,
+    ) -> Result<Vec<Line>, linear_operator::Error> {
+        let (outputs, _) = direction.output_input(&self.scanner.lines[0], &self.scanner.lines[1]);
+        self.scanner.lines_at(direction, logs, &block.positions(outputs, indices), draws, interrupt)
+    }
+
+    /// As [`apply_scaled`](LinearOperator::apply_scaled), with the logarithms of the outputs first.
+    pub fn products(
+        &self,
+        direction: Direction,
+        logs: [&[f64]; 2],
+        input: &[f64],
+        width: usize,
+        block: Block,
+    ) -> Products {
+        self.scanner.products(direction, logs, input, width, block)
+    }
+
+    /// Each row's number and its terms.
+    pub fn terms(&self, log_input: &[f64], cutoff: Cutoff, block: Block) -> Vec<(usize, Terms)> {
+        self.scanner.map_rows(log_input, cutoff, block, |_, terms| std::mem::take(terms))
     }
 }
 
@@ -194,7 +284,7 @@ impl<T: Real> LinearOperator<T> for Scanned<T> {
     products_from_apply_matrix!(T);
 
     fn accuracy(&self) -> Option<Accuracy<'_>> {
-        Some(Accuracy::new().with_relative(self.relative_error).with_product(self.product_error))
+        Some(self.accuracy)
     }
 
     fn apply_matrix(&self, direction: Direction, input: &[T], width: usize, output: &mut [T]) {
@@ -215,7 +305,9 @@ impl<T: Real> LinearOperator<T> for Scanned<T> {
         output: &mut [f64],
     ) {
         let logs = direction.output_input(row_logs, column_logs).into();
-        self.scanner.apply_scaled(direction, logs, input, width, output);
+        let outputs = direction.output_input(self.rows(), self.columns()).0;
+        assert_eq!(output.len(), outputs * width, "the output has the wrong shape");
+        self.products(direction, logs, input, width, Block::WHOLE).write(width, output);
     }
 
     fn log_apply(
@@ -225,7 +317,11 @@ impl<T: Real> LinearOperator<T> for Scanned<T> {
         output: &mut [f64],
         workspace: &mut Workspace<'_>,
     ) -> Result<(), linear_operator::Error> {
-        self.scanner.log_apply(direction, input, output, workspace.interrupt())
+        let outputs = direction.output_input(self.rows(), self.columns()).0;
+        assert_eq!(output.len(), outputs, "the output has the wrong length");
+        let lines = self.lines(direction, input, None, 0, Block::WHOLE, workspace.interrupt())?;
+        lines.into_iter().for_each(|line| output[line.index] = line.log_sum);
+        Ok(())
     }
 
     fn log_damped_sweep(

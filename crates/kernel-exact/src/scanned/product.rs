@@ -3,6 +3,7 @@
 use linear_operator::{Direction, Error, Interrupt, Real};
 use numeric_core::{InParallel, column_sizes, share_length};
 
+use super::block::Block;
 use super::draw::{Drawn, leaders_for};
 use super::scan::{Scan, Strip};
 use super::scores::{HEIGHT, Lanes, Lines, Scores};
@@ -21,22 +22,49 @@ pub(super) struct Scanner<T> {
 }
 
 /// What is kept of one output.
-pub(super) struct Line {
+#[doc(hidden)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Line {
+    pub index: usize,
     pub log_sum: f64,
-    pub drawn: Vec<Drawn>,
+    pub(super) drawn: Vec<Drawn>,
 }
 
 impl Line {
-    /// With about `draws` entries each, or none. `order` is that of the inputs.
+    /// With about `draws` entries each, or none.
     pub(super) fn of_strip<T: Real>(
+        scan: &Scan<'_, T>,
         strip: &Strip<T>,
         sums: &Sums,
         draws: Option<Lanes<f64>>,
-        order: &[usize],
     ) -> Vec<Self> {
-        let drawn =
-            draws.map_or_else(|| vec![Vec::new(); strip.height], |it| strip.draw(sums, &it, order));
-        drawn.into_iter().zip(sums.logs).map(|(drawn, log_sum)| Self { log_sum, drawn }).collect()
+        let drawn = draws.map_or_else(
+            || vec![Vec::new(); strip.height],
+            |it| strip.draw(sums, &it, &scan.inputs.order),
+        );
+        let line = |(lane, drawn)| Self {
+            index: scan.outputs.order[strip.outputs[lane]],
+            log_sum: sums.logs[lane],
+            drawn,
+        };
+        drawn.into_iter().enumerate().map(line).collect()
+    }
+}
+
+/// Some rows of a product with a matrix.
+#[doc(hidden)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Products {
+    indices: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl Products {
+    /// Puts them in their places among all rows.
+    pub fn write(&self, width: usize, output: &mut [f64]) {
+        for (index, values) in self.indices.iter().zip(self.values.chunks(width.max(1))) {
+            output[index * width..][..width].copy_from_slice(values);
+        }
     }
 }
 
@@ -73,50 +101,34 @@ impl<T: Real> Scanner<T> {
         let scan = self.scan(direction, logs, self.reach(logs.len(), draws), interrupt);
         let lines = map_strips(&scan, positions, |strip| {
             let sums = strip.exponentiate(&scan);
-            Line::of_strip(
-                strip,
-                &sums,
-                (draws > 0).then_some([draws as f64; HEIGHT]),
-                &scan.inputs.order,
-            )
+            Line::of_strip(&scan, strip, &sums, (draws > 0).then_some([draws as f64; HEIGHT]))
         });
         if interrupt.requested() { Err(Error::Interrupted) } else { Ok(lines) }
     }
 
-    pub(super) fn log_apply(
-        &self,
-        direction: Direction,
-        logs: &[f64],
-        output: &mut [f64],
-        interrupt: Interrupt<'_>,
-    ) -> Result<(), Error> {
-        let (outputs, _) = direction.output_input(&self.lines[0], &self.lines[1]);
-        assert_eq!(output.len(), outputs.len(), "the output has the wrong length");
-        let lines = self.lines_at(direction, logs, &positions(outputs), 0, interrupt)?;
-        outputs.order.iter().zip(lines).for_each(|(&index, line)| output[index] = line.log_sum);
-        Ok(())
-    }
-
     /// The logarithms are those of the outputs and of the inputs.
-    pub(super) fn apply_scaled(
+    pub(super) fn products(
         &self,
         direction: Direction,
         [output_logs, input_logs]: [&[f64]; 2],
         input: &[f64],
         width: usize,
-        output: &mut [f64],
-    ) {
+        block: Block,
+    ) -> Products {
         assert_eq!(input.len(), input_logs.len() * width, "the input has the wrong shape");
-        assert_eq!(output.len(), output_logs.len() * width, "the output has the wrong shape");
+        let (outputs, _) = direction.output_input(&self.lines[0], &self.lines[1]);
+        let positions = block.positions(outputs, None);
+        let indices: Vec<usize> =
+            positions.iter().map(|&position| outputs.order[position]).collect();
         if width == 0 {
-            return;
+            return Products { indices, values: Vec::new() };
         }
         let sizes = column_sizes(input, width);
         let mut logs = input_logs.to_vec();
         let mut values = input.to_vec();
         move_sizes_into_logs(&mut values, &sizes, &mut logs);
         if logs.iter().all(|&log| log == f64::NEG_INFINITY) {
-            return output.fill(0.0);
+            return Products { values: vec![0.0; indices.len() * width], indices };
         }
         let scan = self.scan(direction, &logs, self.reach(logs.len(), 0), Interrupt::never());
         let by_position =
@@ -124,7 +136,7 @@ impl<T: Real> Scanner<T> {
         let narrow: Vec<T> = by_position.map(|&value| T::narrow(value)).collect();
         drop(values);
 
-        let products = map_strips(&scan, &positions(scan.outputs), |strip| {
+        let values = map_strips(&scan, &positions, |strip| {
             let sums = strip.exponentiate(&scan);
             let weighed = strip.weigh(&narrow, width);
             let mut products = Vec::with_capacity(strip.height * width);
@@ -136,14 +148,8 @@ impl<T: Real> Scanner<T> {
             }
             products
         });
-        for (index, products) in scan.outputs.order.iter().zip(products.chunks(width)) {
-            output[index * width..][..width].copy_from_slice(products);
-        }
+        Products { indices, values }
     }
-}
-
-pub(super) fn positions(lines: &Lines) -> Vec<usize> {
-    (0..lines.len()).collect()
 }
 
 /// What `work` makes of each strip of these outputs, joined in order.

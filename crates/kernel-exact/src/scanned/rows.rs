@@ -3,8 +3,9 @@
 use linear_operator::{Direction, Interrupt, Real};
 use numeric_core::vectorize;
 
+use super::block::Block;
 use super::lanes::{lanes_of, mask};
-use super::product::{Scanner, map_strips, positions};
+use super::product::{Scanner, map_strips};
 use super::scan::{Scan, Strip};
 use super::scores::{HEIGHT, Lanes};
 use super::sieve::Reach;
@@ -15,26 +16,24 @@ use crate::terms::{Cutoff, Terms};
 const LUMP_LADDER: [f64; 4] = [16.0, 128.0, 1024.0, 16_384.0];
 
 impl<T: Real> Scanner<T> {
-    /// What `read(row, terms)` makes of each row.
-    pub(super) fn map_rows<R: Default + Send>(
+    /// Each row of the block, and what `read(row, terms)` makes of it.
+    pub(super) fn map_rows<R: Send>(
         &self,
         logs: &[f64],
         cutoff: Cutoff,
+        block: Block,
         read: impl Fn(usize, &mut Terms) -> R + Sync,
-    ) -> Vec<R> {
+    ) -> Vec<(usize, R)> {
         let reach = Reach { count: cutoff.count, depth: cutoff.depth(logs.len()) };
         let scan = self.scan(Direction::Forward, logs, reach, Interrupt::never());
         // Lumps are found from the terms themselves, which must then be in range.
         let can_lump = cutoff.lump > 0.0 && reach.depth < -T::SMALLEST.ln();
-        let by_position = map_strips(&scan, &positions(scan.outputs), |strip| {
+        map_strips(&scan, &block.positions(scan.outputs, None), |strip| {
             let mut rows =
                 if can_lump { strip.lumped(&scan, cutoff.lump) } else { strip.listed(&scan, logs) };
             let indices = strip.outputs.iter().map(|&position| scan.outputs.order[position]);
-            indices.zip(&mut rows).map(|(row, terms)| read(row, terms)).collect()
-        });
-        let mut results: Vec<R> = by_position.iter().map(|_| R::default()).collect();
-        scan.outputs.order.iter().zip(by_position).for_each(|(&row, result)| results[row] = result);
-        results
+            indices.zip(&mut rows).map(|(row, terms)| (row, read(row, terms))).collect()
+        })
     }
 }
 

@@ -6,6 +6,7 @@
 use linear_operator::{Direction, Error, Interrupt, Real, Weights};
 use numeric_core::{InParallel, largest, share_length, sum_terms};
 
+use super::block::Block;
 use super::draw::{Drawn, Sample};
 use super::product::{Line, Scanner};
 use super::scan::{Scan, Strip};
@@ -59,7 +60,8 @@ impl Sweep<'_> {
     }
 }
 
-/// What some rows send to each column, by position and over `exp(shift)`.
+/// What some rows send to each column, over `exp(shift)`. During a scan, columns go by position.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Masses {
     shift: f64,
     columns: Vec<f64>,
@@ -106,127 +108,159 @@ impl Masses {
     }
 }
 
+/// The sums of some rows, and what they send to each column.
+#[doc(hidden)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct RowSums {
+    lines: Vec<Line>,
+    masses: Masses,
+    /// A column's sum is within the tolerance only above this share of all mass.
+    least_share: f64,
+}
+
 impl<T: Real> Scanner<T> {
-    pub(super) fn sweep(&self, sweep: &Sweep<'_>) -> Result<Swept, Error> {
+    pub(super) fn sum_rows(&self, sweep: &Sweep<'_>, block: Block) -> Result<RowSums, Error> {
         let [rows, columns] = &self.lines;
         assert_eq!(sweep.row_weights.len(), rows.len(), "there must be one weight for each row");
         let mut reach = self.reach(columns.len(), sweep.draws);
         reach.depth += COLUMN_MARGIN;
         let scan = self.scan(Direction::Forward, sweep.log_input, reach, sweep.interrupt);
-        let (lines, masses) = by_rows(&scan, sweep)?;
-        let mut log_products = vec![0.0; rows.len()];
-        let mut sample = vec![Vec::new(); rows.len()];
-        for (&row, line) in rows.order.iter().zip(lines) {
-            log_products[row] = line.log_sum;
-            sample[row] = line.drawn;
-        }
+        let (lines, mut masses) = by_rows(&scan, sweep, &block.positions(rows, None))?;
+        let by_position = masses.columns.clone();
+        columns
+            .order
+            .iter()
+            .zip(by_position)
+            .for_each(|(&column, mass)| masses.columns[column] = mass);
 
-        let mut log_output = vec![0.0; columns.len()];
-        for (&column, mass) in columns.order.iter().zip(&masses.columns) {
-            log_output[column] = masses.shift + mass.ln() - sweep.log_input[column];
-        }
-        let mut swept = Swept {
-            row_potentials: log_products.iter().map(|log| -sweep.damping * log).collect(),
-            log_output,
-            mean_log_kernel: mean_log_kernel(&masses, &columns.order, sweep.log_input),
-            sample,
-        };
         // Each entry that was skipped, or that underflowed, is at most this share of its row.
         let unseen = (-reach.depth).exp().max(T::SMALLEST / T::RESOLUTION * columns.len() as f64);
-        let least_mass = masses.total * unseen / self.tolerance;
-        let again = self.neglected_columns(&masses, least_mass, &swept.sample, sweep.draws);
-        self.scan_again(&again, sweep, &log_products, &mut swept)?;
+        Ok(RowSums { lines, masses, least_share: unseen / self.tolerance })
+    }
+}
+
+impl RowSums {
+    /// Takes in those of other rows.
+    pub fn append(&mut self, other: Self) {
+        self.masses.add(&other.masses);
+        self.lines.extend(other.lines);
+    }
+
+    /// The whole sweep, once all rows are in. `scan(logs, columns, draws)` gives those lines of the
+    /// transposed product.
+    pub fn finish(
+        self,
+        sweep: &Sweep<'_>,
+        scan: impl FnOnce(&[f64], &[usize], usize) -> Result<Vec<Line>, Error>,
+    ) -> Result<Swept, Error> {
+        let Self { lines, masses, least_share } = self;
+        let weights = sweep.row_weights;
+        let mut log_products = vec![0.0; weights.len()];
+        let mut sample = vec![Vec::new(); weights.len()];
+        for line in lines {
+            log_products[line.index] = line.log_sum;
+            sample[line.index] = line.drawn;
+        }
+        let by_column = masses.columns.iter().zip(sweep.log_input);
+        let mut swept = Swept {
+            row_potentials: log_products.iter().map(|log| -sweep.damping * log).collect(),
+            log_output: by_column.map(|(mass, log)| masses.shift + mass.ln() - log).collect(),
+            mean_log_kernel: mean_log_kernel(&masses, sweep.log_input),
+            sample,
+        };
+
+        let neglected = neglected_columns(&masses, least_share, &swept.sample, sweep.draws);
+        if !neglected.is_empty() {
+            let logs: Vec<f64> = swept
+                .row_potentials
+                .iter()
+                .enumerate()
+                .map(|(row, f)| f + weights.log(row))
+                .collect();
+            let lines = scan(&logs, &neglected, sweep.draws / OWN_PARTS)?;
+            swept.replace_columns(lines, sweep, &log_products);
+        }
         Ok(swept)
     }
+}
 
-    /// The positions of the columns with too little mass, or too few draws.
-    fn neglected_columns(
-        &self,
-        masses: &Masses,
-        least_mass: f64,
-        sample: &Sample,
-        draws: usize,
-    ) -> Vec<usize> {
-        let order = &self.lines[1].order;
-        let mut counts = vec![0; order.len()];
-        sample
-            .iter()
-            .flatten()
-            .filter(|entry| !entry.is_remote())
-            .for_each(|entry| counts[entry.column as usize] += 1);
-        let is_neglected = |&position: &usize| {
-            masses.columns[position] <= least_mass || counts[order[position]] < draws / THIN_PARTS
-        };
-        (0..order.len()).filter(is_neglected).collect()
-    }
+/// The columns with too little mass, or too few draws.
+fn neglected_columns(
+    masses: &Masses,
+    least_share: f64,
+    sample: &Sample,
+    draws: usize,
+) -> Vec<usize> {
+    let mut counts = vec![0; masses.columns.len()];
+    sample
+        .iter()
+        .flatten()
+        .filter(|entry| !entry.is_remote())
+        .for_each(|entry| counts[entry.column as usize] += 1);
+    let is_neglected = |&column: &usize| {
+        masses.columns[column] <= least_share * masses.total || counts[column] < draws / THIN_PARTS
+    };
+    (0..counts.len()).filter(is_neglected).collect()
+}
 
-    /// Gives the columns at `positions` their own sums and draws.
-    fn scan_again(
-        &self,
-        positions: &[usize],
-        sweep: &Sweep<'_>,
-        log_products: &[f64],
-        swept: &mut Swept,
-    ) -> Result<(), Error> {
-        if positions.is_empty() {
-            return Ok(());
-        }
-        let weights = sweep.row_weights;
-        let logs: Vec<f64> =
-            swept.row_potentials.iter().enumerate().map(|(row, f)| f + weights.log(row)).collect();
-        let draws = sweep.draws / OWN_PARTS;
-        let lines =
-            self.lines_at(Direction::Transpose, &logs, positions, draws, sweep.interrupt)?;
-
+impl Swept {
+    /// Gives some columns their own sums and draws.
+    fn replace_columns(&mut self, lines: Vec<Line>, sweep: &Sweep<'_>, log_products: &[f64]) {
         // Their own draws stand for the rest, so those of the rows stand only for themselves.
-        let order = &self.lines[1].order;
-        let mut is_redrawn = vec![false; order.len()];
-        positions.iter().for_each(|&position| is_redrawn[order[position]] = true);
-        let redrawn = swept.sample.iter_mut().flatten().filter(|it| is_redrawn[it.column as usize]);
+        let mut is_redrawn = vec![false; self.log_output.len()];
+        lines.iter().for_each(|line| is_redrawn[line.index] = true);
+        let redrawn = self.sample.iter_mut().flatten().filter(|it| is_redrawn[it.column as usize]);
         redrawn.for_each(|entry| entry.log_count = 0.0);
 
-        for (&position, line) in positions.iter().zip(lines) {
-            let column = order[position];
-            swept.log_output[column] = line.log_sum;
-            let log_mass = line.log_sum + sweep.log_input[column];
-            for across in line.drawn {
+        for Line { index: column, log_sum, drawn } in lines {
+            self.log_output[column] = log_sum;
+            let log_mass = log_sum + sweep.log_input[column];
+            for across in drawn {
                 let row = across.column as usize;
                 let log_ratio = log_mass - sweep.log_mass(row, log_products[row]);
                 let log_share = across.log_share + log_ratio as f32;
                 let entry = Drawn { column: column as u32, log_share, ..across };
-                match swept.sample[row].iter_mut().find(|known| known.column == entry.column) {
+                match self.sample[row].iter_mut().find(|known| known.column == entry.column) {
                     Some(known) => *known = entry,
-                    None => swept.sample[row].push(entry),
+                    None => self.sample[row].push(entry),
                 }
             }
         }
-        Ok(())
     }
 }
 
-/// The rows, by position, and what they send.
-fn by_rows<T: Real>(scan: &Scan<'_, T>, sweep: &Sweep<'_>) -> Result<(Vec<Line>, Masses), Error> {
+/// The rows at `positions`, and what they send.
+fn by_rows<T: Real>(
+    scan: &Scan<'_, T>,
+    sweep: &Sweep<'_>,
+    positions: &[usize],
+) -> Result<(Vec<Line>, Masses), Error> {
     let columns = scan.inputs.len();
-    let positions: Vec<usize> = (0..scan.outputs.len()).collect();
-    let shares = positions.chunks(share_length(positions.len(), columns)).parallel_map(|share| {
-        let mut lines = Vec::with_capacity(share.len());
-        let mut masses = Masses::new(columns);
-        scan.for_each_strip(share, |strip| {
-            let sums = strip.exponentiate(scan);
-            let log_mass = |lane: usize| {
-                sweep.log_mass(scan.outputs.order[strip.outputs[lane]], sums.logs[lane])
-            };
-            masses.add_strip(strip, &sums, &(0..strip.height).map(log_mass).collect::<Vec<_>>());
-            let draws = strip.outputs.map(|position| sweep.draws_for(scan.outputs.order[position]));
-            lines.extend(Line::of_strip(
-                strip,
-                &sums,
-                (sweep.draws > 0).then_some(draws),
-                &scan.inputs.order,
-            ));
+    let shares =
+        positions.chunks(share_length(scan.outputs.len(), columns)).parallel_map(|share| {
+            let mut lines = Vec::with_capacity(share.len());
+            let mut masses = Masses::new(columns);
+            scan.for_each_strip(share, |strip| {
+                let sums = strip.exponentiate(scan);
+                let log_mass = |lane: usize| {
+                    sweep.log_mass(scan.outputs.order[strip.outputs[lane]], sums.logs[lane])
+                };
+                masses.add_strip(
+                    strip,
+                    &sums,
+                    &(0..strip.height).map(log_mass).collect::<Vec<_>>(),
+                );
+                let draws =
+                    strip.outputs.map(|position| sweep.draws_for(scan.outputs.order[position]));
+                lines.extend(Line::of_strip(
+                    scan,
+                    strip,
+                    &sums,
+                    (sweep.draws > 0).then_some(draws),
+                ));
+            });
+            (lines, masses)
         });
-        (lines, masses)
-    });
     if sweep.interrupt.requested() {
         return Err(Error::Interrupted);
     }
@@ -240,11 +274,11 @@ fn by_rows<T: Real>(scan: &Scan<'_, T>, sweep: &Sweep<'_>) -> Result<(Vec<Line>,
 }
 
 /// An exponent is the kernel's logarithm plus the input's, so the inputs' mean comes off.
-fn mean_log_kernel(masses: &Masses, order: &[usize], log_input: &[f64]) -> Option<f64> {
-    let [mass, inputs] = sum_terms(order.len(), |position| {
-        let mass = masses.columns[position];
+fn mean_log_kernel(masses: &Masses, log_input: &[f64]) -> Option<f64> {
+    let [mass, inputs] = sum_terms(log_input.len(), |column| {
+        let mass = masses.columns[column];
         // An input of minus infinity has no mass, and must not make the sum NaN.
-        if mass > 0.0 { [mass, mass * log_input[order[position]]] } else { [0.0; 2] }
+        if mass > 0.0 { [mass, mass * log_input[column]] } else { [0.0; 2] }
     });
     let mean = (masses.exponents - inputs / mass * masses.total) * masses.shift.exp();
     mean.is_finite().then_some(mean)

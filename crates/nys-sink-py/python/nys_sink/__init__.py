@@ -7,6 +7,7 @@
 """
 
 from ._batch import solve_batch
+from ._dask.workers import ClusterError
 from ._native import VERSION
 from ._pairwise import Pairwise, pairwise
 from ._plan import Matches, Plan, TransposedPlan
@@ -18,6 +19,7 @@ __version__: str = VERSION
 del VERSION
 
 __all__ = [
+    "ClusterError",
     "Gradients",
     "Matches",
     "Pairwise",

@@ -10,6 +10,7 @@ from . import _native
 from ._arguments import Array
 from ._problem import Problem
 from ._progress import ProgressOption
+from ._settings import in_data_units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,21 +34,24 @@ class Live:
             entries.reshape(shape).astype(dtype, copy=False)
             for entries, (dtype, shape) in zip(self.native.arrays(), self.layouts, strict=True)
         )
-        # Its first iteration only finds the stored plan again, so that one is not counted.
-        limit = self.settings["max_iterations"]
-        left = None if limit is None else max(limit - values["iterations"], 0) + 1
-        settings = self.settings | {
-            "eta": values["eta"],
-            "reg": None,
-            "blur": None,
-            "relative_to": None,
-            "unbalanced": tuple(self.native.penalties()),
-            "tolerance": values["tolerance"],
-            "warm_start": tuple(potentials),
-            "max_iterations": 1 if values["stop_reason"] == "time_limit" else left,
-            "time_limit": None,
-        }
+        settings = resumed(self.settings, values, self.native.penalties(), potentials)
         return Problem(x=x, y=y[0] if y else None, a=self.a, b=self.b, settings=settings)
+
+
+def resumed(
+    settings: dict[str, Any],
+    values: dict[str, Any],
+    penalties: list[float],
+    potentials: list[Array],
+) -> dict[str, Any]:
+    """The settings that take up where the solve with these values left off."""
+    # Its first iteration only finds the stored plan again, so that one is not counted.
+    limit = settings["max_iterations"]
+    left = None if limit is None else max(limit - values["iterations"], 0) + 1
+    return in_data_units(settings, values["eta"], values["tolerance"], penalties) | {
+        "warm_start": tuple(potentials),
+        "max_iterations": 1 if values["stop_reason"] == "time_limit" else left,
+    }
 
 
 @dataclass(frozen=True)

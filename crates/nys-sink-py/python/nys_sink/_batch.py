@@ -2,10 +2,14 @@
 
 import time
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from . import _arguments, _native
+from ._backing import Restored, resumed
 from ._clouds import CloudsLike, WeightsLike, members, weighted
+from ._dask.problems import Solved, Spread
+from ._dask.workers import Workers
 from ._problem import Problem
 from ._progress import reporting
 from ._settings import checked_settings
@@ -24,7 +28,8 @@ def solve_batch(
 
     It takes the options of `solve`. One eta and one tolerance serve all problems, as in `pairwise`.
     After a time limit or Ctrl-C it returns too: the unfinished solutions are uncertified, and their
-    `stop_reason` says why. The `seconds` of each are those of the whole call.
+    `stop_reason` says why. The `seconds` of each are those of the whole call. With a `client`,
+    blocks of problems go to its workers.
 
     Args:
         xs, ys: lists of clouds of any sizes, or arrays with the axes cloud, point and coordinate.
@@ -49,13 +54,42 @@ def solve_batch(
     ]
 
     read = time.perf_counter()
-    with reporting(options["progress"]) as report:
-        natives = _native.solve_batch(sources, targets, settings, report)
-    seconds = {"read": read - started, "solve": time.perf_counter() - read}
-    if shortfalls := [shortfall for native in natives if (shortfall := native.shortfall())]:
+    seconds = {"read": read - started}
+    progress = options["progress"]
+    with reporting(progress) as report:
+        if options["client"] is None:
+            natives = _native.solve_batch(sources, targets, settings, report)
+            results: list[_native.Solution | Solved] = list(natives)
+        else:
+            spread = Spread(Workers(options["client"]), settings, report)
+            results = list(spread.solve_batch(sources, targets))
+    seconds["solve"] = time.perf_counter() - read
+    if shortfalls := [shortfall for result in results if (shortfall := result.shortfall())]:
         message = f"{len(shortfalls)} of {len(xs)} problems fell short: {shortfalls[-1]}"
         warnings.warn(message, ToleranceWarning, stacklevel=2)
     return [
-        live_solution(native, problem, options["progress"], names, dict(seconds))
-        for native, problem, names in zip(natives, problems, columns, strict=True)
+        _restored(result, problem, names, dict(seconds))
+        if isinstance(result, Solved)
+        else live_solution(result, problem, progress, names, dict(seconds))
+        for result, problem, names in zip(results, problems, columns, strict=True)
     ]
+
+
+def _restored(
+    solved: Solved, problem: Problem, columns: list[str] | None, seconds: dict[str, float]
+) -> Solution:
+    """As if unpickled: its operator is built here, when an output is first asked for."""
+    x, y = solved.clouds
+    resumption = None
+    if solved.potentials is not None:
+        settings = resumed(problem.settings, solved.values, solved.penalties, solved.potentials)
+        resumption = replace(problem, x=x, y=y, settings=settings)
+    return Solution(
+        **solved.values,
+        source_points=len(x),
+        target_points=len(y),
+        dimension=x.shape[1],
+        seconds=seconds,
+        _backing=Restored(resumption),
+        _columns=columns,
+    )

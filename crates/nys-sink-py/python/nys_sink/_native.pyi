@@ -32,6 +32,14 @@ class Solution:
     def arrays(self) -> list[_Array]: ...
     def resumption(self) -> list[_Array] | None: ...
 
+class PassWorker:
+    def __new__(cls, points: bytes, max_memory: int, tasks: int) -> PassWorker: ...
+    def run(self, request: bytes, block: int) -> bytes: ...
+
+class Layout:
+    def pairs(self) -> _Indices: ...
+    def assemble(self, entries: _Array, unfinished: str) -> dict[str, Any]: ...
+
 def solve(
     x: NDArray[Any],
     y: NDArray[Any] | None,
@@ -39,6 +47,7 @@ def solve(
     b: _Array | None,
     settings: dict[str, Any],
     progress: _Report,
+    cluster: object,
 ) -> Solution: ...
 def solve_batch(
     xs: _Clouds, ys: _Clouds, settings: dict[str, Any], progress: _Report
@@ -53,3 +62,15 @@ def pairwise(
 def losses(
     xs: _Clouds, ys: _Clouds, settings: dict[str, Any], wanted: list[bool], is_fine: bool
 ) -> tuple[_Array, list[_Array], str | None]: ...
+def plan_pairwise(
+    clouds: _Clouds, others: _Clouds | None, quantity: str, settings: dict[str, Any]
+) -> tuple[Layout, dict[str, Any]]: ...
+def plan_batch(xs: _Clouds, ys: _Clouds, settings: dict[str, Any]) -> dict[str, Any]: ...
+def solve_entries(
+    clouds: _Clouds,
+    places: list[int],
+    pairs: list[list[int]],
+    quantity: str,
+    settings: dict[str, Any],
+    progress: _Report,
+) -> _Array: ...

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from . import _arguments, _native
 from ._arguments import Array
 from ._clouds import CloudsLike, WeightsLike, members, weighted
+from ._dask.problems import Spread
+from ._dask.workers import Workers
 from ._progress import reporting
 from ._settings import checked_settings
 from ._solution import ToleranceWarning
@@ -54,6 +56,7 @@ def pairwise(
     It takes the options of `solve`. One eta and one tolerance serve all problems, so that the
     values can be compared; their defaults come from the mean spread. The problems share the memory
     budget and the time limit. After that or Ctrl-C it returns what is done, with a warning.
+    With a `client`, blocks of problems go to its workers.
 
     Args:
         clouds, others: lists of clouds of any sizes, or arrays with the axes cloud, point and
@@ -78,7 +81,11 @@ def pairwise(
         columns = weighted(("others", "other_weights"), others, other_weights, order * len(others))
 
     with reporting(options["progress"]) as report:
-        found = _native.pairwise(rows, columns, str(quantity), settings, report)
+        if options["client"] is None:
+            found = _native.pairwise(rows, columns, str(quantity), settings, report)
+        else:
+            spread = Spread(Workers(options["client"]), settings, report)
+            found = spread.pairwise(rows, columns, str(quantity))
     if shortfall := found.pop("shortfall"):
         short = np.count_nonzero(~found["certified"])
         message = f"{short} of {len(found['values'])} entries are not certified: {shortfall}"

@@ -20,6 +20,6 @@ class Problem:
     b: Array | None
     settings: dict[str, Any]
 
-    def solve(self, progress: ProgressOption) -> _native.Solution:
+    def solve(self, progress: ProgressOption, cluster: object = None) -> _native.Solution:
         with reporting(progress) as report:
-            return _native.solve(self.x, self.y, self.a, self.b, self.settings, report)
+            return _native.solve(self.x, self.y, self.a, self.b, self.settings, report, cluster)

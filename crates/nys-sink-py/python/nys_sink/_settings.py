@@ -29,6 +29,16 @@ def checked_settings(options: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
+def in_data_units(
+    settings: dict[str, Any], eta: float | None, tolerance: float, penalties: list[float]
+) -> dict[str, Any]:
+    """With what a solve made of the defaults and of `relative_to`, and without its time limit."""
+    replaced = dict.fromkeys(("reg", "blur", "relative_to", "time_limit"))
+    return (
+        settings | replaced | {"eta": eta, "tolerance": tolerance, "unbalanced": tuple(penalties)}
+    )
+
+
 def _start(warm_start: object) -> object:
     if isinstance(warm_start, str):
         return warm_start

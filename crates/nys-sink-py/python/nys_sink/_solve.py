@@ -8,6 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments
+from ._dask.passes import Passes
+from ._dask.workers import Workers
 from ._problem import Problem
 from ._progress import Progress
 from ._settings import checked_settings
@@ -43,6 +45,7 @@ def solve(
     max_iterations: int | None = None,
     time_limit: float | None = None,
     progress: bool | Callable[[Progress], object] = False,
+    client: Any = None,
 ) -> Solution:
     """Solves entropic optimal transport between two point clouds.
 
@@ -83,9 +86,12 @@ def solve(
         time_limit: in seconds. Settling the plan gets what the solve leaves of both limits.
         progress: True to show the bounds' width on standard error, or a function to call with
             a `Progress` about twenty times a second. An exception from it ends the solve.
+        client: a `dask.distributed.Client`, whose workers make the passes over all pairs of points.
+            A problem with a faster method is solved here, and `ran_on` says which it was.
 
     Raises:
         ValueError: for bad input, or a method or precision that cannot solve this problem.
+        ClusterError: if the client is closed, or its workers cannot run this package.
 
     Warns:
         ToleranceWarning: if the tolerance was not reached.
@@ -182,7 +188,8 @@ def _run(
     problem = Problem(x=x, y=y, a=a, b=b, settings=checked_settings(options))
 
     read = time.perf_counter()
-    native = problem.solve(options["progress"])
+    cluster = None if options["client"] is None else Passes(Workers(options["client"]))
+    native = problem.solve(options["progress"], cluster)
     if shortfall := native.shortfall():
         warnings.warn(shortfall, ToleranceWarning, stacklevel=3)
     seconds = {"read": read - started, "solve": time.perf_counter() - read}

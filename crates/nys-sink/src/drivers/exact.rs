@@ -35,6 +35,7 @@ pub(crate) fn solve(
     while width(best.interval) > tolerance && obstacle.is_none() {
         let latest = match round(&settings, input, monitor, iterations) {
             Ok(latest) => latest,
+            Err(error @ Error::Cluster(_)) => return Err(error),
             // Eta has grown beyond what the arithmetic resolves.
             Err(_) => break,
         };

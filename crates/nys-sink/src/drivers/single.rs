@@ -39,8 +39,9 @@ pub(crate) fn solve(
             let mut tally = Tally::new(context, head.iterations);
             let result = run(&posed, context, &mut tally, head.hint);
             Outcome::new(context, &tally, result)
-        })?;
-    Ok(Solved::new(posed, outcome))
+        });
+    settings.check_link()?;
+    Ok(Solved::new(posed, outcome?))
 }
 
 pub(super) fn check_within_reach(posed: &Posed, tolerance: f64) -> Result<(), Error> {

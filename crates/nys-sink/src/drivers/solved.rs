@@ -172,20 +172,14 @@ impl Solved {
         &self,
         error: f64,
         is_sharpened: bool,
-        work: impl FnOnce(&Context<'_>) -> R + Send,
-    ) -> R {
+        work: impl FnOnce(&Context<'_>) -> Result<R, Error> + Send,
+    ) -> Result<R, Error> {
         let Posed { settings, problem, geometry, .. } = &*self.posed;
         let settings = settings.for_outputs();
         let needed = outputs::tolerance_for(&problem.budget, problem.eta, error, is_sharpened);
         let tolerance = needed.min(problem.tolerance);
-        Context::run(
-            &settings,
-            problem,
-            &**geometry,
-            None,
-            tolerance,
-            &Monitor::new(&settings),
-            work,
-        )
+        let monitor = Monitor::new(&settings);
+        let result = Context::run(&settings, problem, &**geometry, None, tolerance, &monitor, work);
+        settings.check_link().and(result)
     }
 }

@@ -11,7 +11,7 @@ use crate::geometry::interface::Geometry;
 use crate::operators::task::{CustomBuilder, Task, span};
 use crate::policy::cost_model::{TINY_ENTRIES, Workload};
 use crate::policy::schedule::Role;
-use crate::policy::{memory, stopping};
+use crate::policy::{cluster, memory, stopping};
 use crate::problem::definition::Problem;
 use crate::problem::marginals::Penalties;
 use crate::problem::settings::{OperatorSettings, Settings};
@@ -138,6 +138,11 @@ impl<'a> Context<'a> {
             solve_memory: self.settings.solve_memory,
             settings: self.stage_operator(stage),
             custom: self.custom,
+            link: self
+                .settings
+                .link
+                .as_ref()
+                .filter(|_| stage.summary.is_none() || cluster::is_summary_worth_sending(entries)),
         }
     }
 }

@@ -93,6 +93,7 @@ fn best_reply(
         Task::one_product(context.problem.budget, tolerance, previous.eta, &coarse_columns);
     task.product_tolerance *= UNBOUNDED_PRODUCT_SLACK;
     task.solve_memory = context.settings.solve_memory;
+    task.link = context.settings.link.as_ref();
 
     let weights = bridge.column_weights();
     let potentials = iterate.row_potentials();

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::problem::settings::{Settings, TimeSpent};
 use crate::progress::{Observer, Progress};
+use crate::remote::link::Link;
 use crate::stop_reason::StopReason;
 
 /// During a long step the observer hears the last report again this often, so that it can ask for a
@@ -21,6 +22,7 @@ pub(crate) struct Monitor {
     stop: OnceLock<StopReason>,
     /// That of the call, if this solve is one of many. It then has the observer and the clock.
     parent: Option<Arc<Self>>,
+    link: Option<Link>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +45,7 @@ impl Monitor {
             expected_end: Mutex::default(),
             stop: OnceLock::new(),
             parent: None,
+            link: settings.link.clone(),
         }
     }
 
@@ -57,6 +60,7 @@ impl Monitor {
             expected_end: Mutex::default(),
             stop: OnceLock::new(),
             parent: Some(Arc::clone(parent)),
+            link: None,
         }
     }
 
@@ -84,6 +88,10 @@ impl Monitor {
     pub(crate) fn poll(&self) -> Option<StopReason> {
         if let Some(parent) = &self.parent {
             return parent.poll();
+        }
+        // No other operator is to take over from a cluster: at home, that could run for days.
+        if self.link.as_ref().is_some_and(Link::has_failed) {
+            self.stop.get_or_init(|| StopReason::Interrupted);
         }
         if self.stop.get().is_none() && (self.observer.is_some() || self.deadline.is_some()) {
             let now = Instant::now();

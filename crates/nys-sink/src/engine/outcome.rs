@@ -20,6 +20,7 @@ pub(crate) struct Outcome {
     pub stop_reason: StopReason,
     pub label: Label,
     pub iterations: usize,
+    pub used_cluster: bool,
     /// The end of the final stage, unless the solve was stopped before it had a plan.
     pub checkpoint: Option<Checkpoint>,
 }
@@ -49,6 +50,7 @@ impl Outcome {
                 .map_or_else(|| context.monitor.interruption(), |it| it.reason),
             label: label.unwrap_or_else(|| first_choice(context)),
             iterations: tally.iterations(),
+            used_cluster: context.settings.link.as_ref().is_some_and(|link| link.was_used()),
             checkpoint: finished.map(|it| Checkpoint {
                 tally: tally.clone(),
                 finished: it.kept(context.settings.needs),

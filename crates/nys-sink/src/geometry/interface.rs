@@ -13,6 +13,7 @@ use crate::operators::task::Task;
 use crate::options::Precision;
 use crate::problem::definition::Problem;
 use crate::problem::side::Side;
+use crate::remote::link::Link;
 
 /// The aligned costs between weighted rows and weighted columns. It is all that the engine knows of
 /// the user's data.
@@ -65,14 +66,13 @@ pub(crate) trait Geometry: Repair + Send {
     /// `built`, with the true kernel's entries in the rows and columns of `strays`.
     fn patch(&self, task: &Task<'_>, built: &Built, strays: &Strays) -> Result<Built, Error>;
 
-    /// What `read` makes of each row of the true kernel's product with `exp(logs)`. Its entries are
-    /// at least as good as an operator's in `precision`.
+    /// What `read` makes of each row of the true kernel's product with `exp(logs)`.
     fn map_rows(
         &self,
         eta: f64,
         logs: &[f64],
         cutoff: Cutoff,
-        precision: Precision,
+        means: Means<'_>,
         read: RowReader<'_>,
     ) -> Result<Vec<Entries>, Error>;
 
@@ -83,6 +83,23 @@ pub(crate) trait Geometry: Repair + Send {
 
     /// The cost between a row and a column, for reading all of them.
     fn costs(&self) -> Box<dyn Fn(usize, usize) -> f64 + Sync>;
+}
+
+/// How rows may be read.
+#[derive(Clone, Copy)]
+pub(crate) struct Means<'a> {
+    /// Their entries are at least as good as an operator's in this precision.
+    pub precision: Precision,
+    pub link: Option<&'a Link>,
+}
+
+impl<'a> Means<'a> {
+    pub(crate) const EXACT: Self = Self { precision: Precision::F64, link: None };
+
+    /// The cluster that is to read this many entries, if any.
+    pub(crate) fn link_for(self, entries: f64, cutoff: Cutoff) -> Option<&'a Link> {
+        self.link.filter(|link| link.takes(entries) && cutoff.is_selective())
+    }
 }
 
 /// The terms of one row that a cutoff leaves, and perhaps some more.

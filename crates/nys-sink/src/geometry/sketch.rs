@@ -2,8 +2,7 @@
 
 use kernel_exact::Cutoff;
 
-use super::interface::{Entries, Geometry, Row, Sketch};
-use crate::options::Precision;
+use crate::geometry::interface::{Entries, Geometry, Means, Row, Sketch};
 use crate::policy::coarse;
 
 /// `forward` has the landmarks in its rows, and `backward` is its transpose. `g` holds the columns'
@@ -18,15 +17,14 @@ pub(super) fn between(
     let q = forward.column_weights();
     let logs: Vec<f64> = (0..g.len()).map(|j| g[j] + q.log(j)).collect();
     let log_sum = |row: Row<'_>| vec![(0, row.offset + row.terms.normalize())];
-    let sums = forward
-        .map_rows(eta, &logs, Cutoff::share(coarse::UNSEEN), Precision::F64, &log_sum)
-        .ok()?;
+    let sums =
+        forward.map_rows(eta, &logs, Cutoff::share(coarse::UNSEEN), Means::EXACT, &log_sum).ok()?;
 
     let p = forward.row_weights();
     let logs: Vec<f64> = sums.iter().enumerate().map(|(i, sum)| p.log(i) - sum[0].1).collect();
     let strongest = |row: Row<'_>| into_shares(row.terms.largest(links));
     let links =
-        backward.map_rows(eta, &logs, Cutoff::largest(links), Precision::F64, &strongest).ok()?;
+        backward.map_rows(eta, &logs, Cutoff::largest(links), Means::EXACT, &strongest).ok()?;
     Some(Sketch { eta, landmarks: logs.len(), links })
 }
 

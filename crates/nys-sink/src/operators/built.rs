@@ -17,7 +17,8 @@ type InnerProduct = Arc<dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync>;
 /// Makes an operator that gives the same products without storing its entries.
 pub(crate) type LeanTwin = Arc<dyn Fn() -> Option<SharedOperator> + Send + Sync>;
 
-type Pass = Arc<dyn Fn(&Sweep<'_>) -> Result<Swept, linear_operator::Error> + Send + Sync>;
+pub(crate) type Pass =
+    Arc<dyn Fn(&Sweep<'_>) -> Result<Swept, linear_operator::Error> + Send + Sync>;
 
 /// An operator's way to do an iteration in one pass, and to draw a sample of the plan on the way.
 #[derive(Clone)]

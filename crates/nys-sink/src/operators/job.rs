@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use kernel_exact::{Dense, Gaussian, Limits, Points, Scanned, Streamed};
+use kernel_exact::{Dense, Formula, Gaussian, Limits, Points, Scanned, Streamed};
 use linear_operator::Real;
 use numeric_core::{scattered_indices, squared_distance};
 
@@ -14,6 +14,8 @@ use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::{cost_model, memory};
+use crate::remote::link::Link;
+use crate::remote::operator::Remote;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
@@ -138,6 +140,17 @@ impl<'a> TrueKernel<'a> for Job<'a> {
 
     fn scanned<T: Real>(self) -> Result<Scanned<T>, Error> {
         Ok(Scanned::new(&self.kernel, self.rows(), self.columns(), self.task.product_tolerance)?)
+    }
+
+    fn remote<T: Real>(self, link: &Link) -> Option<Result<Remote, Error>> {
+        let points = [self.rows(), self.columns()];
+        Some(Remote::new::<T>(
+            link,
+            Formula::InnerProduct,
+            self.task.eta,
+            points,
+            self.task.product_tolerance,
+        ))
     }
 
     fn dependable(self) -> Result<Built, Error> {

@@ -12,7 +12,7 @@ use crate::policy::cost_model;
 pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
     let [rows, columns] = kernel.shape();
     let sorting = (rows + columns) as f64 * cost_model::SORTED_POINT;
-    let time = kernel.task().workload.iterations().ceil() * kernel.pass_time() + sorting;
+    let time = kernel.task().workload.iterations().ceil() * kernel.waiting_time() + sorting;
     let offer = |precision| {
         let label = Label { method: Method::Streamed, precision };
         let builder = once(label, move |_: &Attempt<'_>| build(kernel, precision));
@@ -22,6 +22,6 @@ pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
 }
 
 pub(crate) fn build<'a>(kernel: impl TrueKernel<'a>, precision: Precision) -> Result<Built, Error> {
-    let built = with_scalar!(precision, T => Built::new(kernel.scanned::<T>()?, Method::Streamed));
+    let built = with_scalar!(precision, T => kernel.passes::<T>(Method::Streamed)?.0);
     Ok(Built { has_true_entries: true, ..built })
 }

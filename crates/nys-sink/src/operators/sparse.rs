@@ -1,8 +1,5 @@
 //! A few passes over the whole matrix, with a sparse model to find the steps between them.
 
-use std::sync::Arc;
-
-use kernel_exact::Sweep;
 use linear_operator::Real;
 
 use super::builder::{Attempt, once};
@@ -34,7 +31,7 @@ pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
     let most_draws = affordable.clamp(LEAST_DRAWS, MOST_DRAWS);
     let passes =
         cost_model::modelled_passes(task.workload, kernel.has_corrections(), task.only_anneals);
-    let pass = kernel.pass_time();
+    let pass = kernel.waiting_time();
     let offer = |precision| {
         let pass = cost_model::in_precision(pass, precision);
         let time = cost_model::with_model(pass, passes, rows + columns);
@@ -46,9 +43,7 @@ pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
 }
 
 fn build<'a, T: Real>(kernel: impl TrueKernel<'a>, most_draws: usize) -> Result<Built, Error> {
-    let operator = Arc::new(kernel.scanned::<T>()?);
-    let plain = Built::new(Arc::clone(&operator), Method::Sparse);
-    let run = Arc::new(move |sweep: &Sweep<'_>| operator.sweep(sweep));
+    let (plain, run) = kernel.passes::<T>(Method::Sparse)?;
     let passes = Some(Passes { run, most_draws });
     Ok(Built { has_true_entries: true, absorbs_potentials: true, passes, ..plain })
 }

@@ -27,7 +27,7 @@ impl Family for StreamedFamily {
         };
         let mut offers: Vec<_> = job.precisions().into_iter().map(offer).collect();
         if job.entries() > cost_model::TINY_ENTRIES
-            && job.pass_memory() <= job.task.scratch_memory()
+            && (job.link().is_some() || job.pass_memory() <= job.task.scratch_memory())
         {
             offers.extend(scanned::offers(job));
         }

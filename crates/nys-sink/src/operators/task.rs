@@ -6,6 +6,7 @@ use crate::policy::budget::ErrorBudget;
 use crate::policy::cost_model::Workload;
 use crate::policy::memory;
 use crate::problem::settings::OperatorSettings;
+use crate::remote::link::Link;
 use crate::request::OperatorRequest;
 
 /// The function that was given to `solve_with`.
@@ -33,6 +34,7 @@ pub(crate) struct Task<'a> {
     pub solve_memory: usize,
     pub settings: OperatorSettings,
     pub custom: Option<CustomBuilder<'a>>,
+    pub link: Option<&'a Link>,
 }
 
 impl Task<'_> {
@@ -56,6 +58,7 @@ impl Task<'_> {
             solve_memory: 0,
             settings: OperatorSettings::default(),
             custom: None,
+            link: None,
         }
     }
 }

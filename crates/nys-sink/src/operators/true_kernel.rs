@@ -1,13 +1,17 @@
 //! What the operators on true entries need of a cost. They serve every cost through this.
 
-use kernel_exact::{Dense, Limits, Scanned};
+use std::sync::Arc;
+
+use kernel_exact::{Dense, Limits, Scanned, Sweep};
 use linear_operator::Real;
 
-use super::built::{Built, LeanTwin};
+use super::built::{Built, Label, LeanTwin, Pass, SharedOperator};
 use super::task::Task;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::{cost_model, memory};
+use crate::remote::link::Link;
+use crate::remote::operator::Remote;
 
 /// A task on the kernel of some cost. Times are in the units of the cost model.
 pub(crate) trait TrueKernel<'a>: Copy + 'a {
@@ -37,6 +41,34 @@ pub(crate) trait TrueKernel<'a>: Copy + 'a {
     fn dense<T: Real>(self, potentials: &[f64], limits: &Limits<'_>) -> Result<Dense<T>, Error>;
 
     fn scanned<T: Real>(self) -> Result<Scanned<T>, Error>;
+
+    /// The same on a cluster, if that can compute this cost.
+    fn remote<T: Real>(self, link: &Link) -> Option<Result<Remote, Error>>;
+
+    /// The cluster that passes go to, if any.
+    fn link(self) -> Option<&'a Link> {
+        self.task().link.filter(|link| link.takes(self.entries()))
+    }
+
+    /// The time of a pass, wherever it runs.
+    fn waiting_time(self) -> f64 {
+        self.pass_time() * self.link().map_or(1.0, Link::relative_time)
+    }
+
+    /// The operator whose iterations are passes, wherever they run.
+    fn passes<T: Real>(self, method: Method) -> Result<(Built, Pass), Error> {
+        if let Some(remote) = self.link().and_then(|link| self.remote::<T>(link)) {
+            let operator = Arc::new(remote?);
+            let built = Built::shared(
+                Arc::clone(&operator) as SharedOperator,
+                Label { method, precision: Precision::of::<T>() },
+            );
+            return Ok((built, Arc::new(move |sweep: &Sweep<'_>| operator.sweep(sweep))));
+        }
+        let operator = Arc::new(self.scanned::<T>()?);
+        let built = Built::new(Arc::clone(&operator), method);
+        Ok((built, Arc::new(move |sweep: &Sweep<'_>| operator.sweep(sweep))))
+    }
 
     /// An operator that cannot break down.
     fn dependable(self) -> Result<Built, Error>;

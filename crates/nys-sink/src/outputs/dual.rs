@@ -6,7 +6,7 @@ use kernel_exact::{Limits, Points};
 
 use crate::engine::stage::Finished;
 use crate::error::Error;
-use crate::geometry::interface::Geometry;
+use crate::geometry::interface::{Geometry, Means};
 use crate::geometry::posed::Posed;
 use crate::operators::built::Built;
 use crate::options::{Method, Precision};
@@ -77,9 +77,11 @@ impl Dual {
         self.problem().marginals[side].damping(self.eta)
     }
 
-    /// That in which to read rows of the true kernel. Only an operator on its entries shows that `f32` will do.
-    pub(super) fn row_precision(&self) -> Precision {
-        if self.built.has_true_entries { self.built.label.precision } else { Precision::F64 }
+    /// How to read rows of the true kernel. Only an operator on its entries shows that `f32` will do.
+    pub(super) fn means(&self) -> Means<'_> {
+        let precision =
+            if self.built.has_true_entries { self.built.label.precision } else { Precision::F64 };
+        Means { precision, link: self.posed.settings.link.as_ref() }
     }
 
     /// The indices that are better treated as new points, under the true kernel.

@@ -9,8 +9,7 @@ use crate::certify::allowances;
 use crate::certify::estimate::Estimate;
 use crate::engine::stage::Finished;
 use crate::error::Error;
-use crate::geometry::interface::Row;
-use crate::options::Precision;
+use crate::geometry::interface::{Means, Row};
 use crate::problem::side::Side;
 
 /// `plan` is that of `finished`. The lower bound is the objective of potentials that no pair violates,
@@ -41,6 +40,12 @@ pub(crate) fn interval(plan: &Plan, finished: &Finished) -> Result<Estimate, Err
 fn best_reply(dual: &Dual, side: Side, others: &[f64]) -> Result<Vec<f64>, Error> {
     let geometry = dual.reach(side, &dual.support(side).points())?;
     let largest = |row: Row<'_>| vec![(0, row.offset + row.terms.largest(1)[0].1)];
-    let rows = geometry.map_rows(dual.eta, others, Cutoff::largest(1), Precision::F64, &largest)?;
+    let rows = geometry.map_rows(
+        dual.eta,
+        others,
+        Cutoff::largest(1),
+        Means { link: dual.means().link, ..Means::EXACT },
+        &largest,
+    )?;
     Ok(rows.iter().map(|row| -row[0].1).collect())
 }

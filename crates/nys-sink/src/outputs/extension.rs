@@ -7,10 +7,9 @@ use super::dual::Dual;
 use super::images::mean_positions;
 use crate::engine::passing::with_passing_operator;
 use crate::error::Error;
-use crate::geometry::interface::{Entries, Row};
+use crate::geometry::interface::{Entries, Means, Row};
 use crate::operators::built::SharedOperator;
 use crate::operators::task::Task;
-use crate::options::Precision;
 use crate::policy::outputs::extension_tolerance;
 use crate::problem::side::Side;
 use crate::problem::support::Support;
@@ -125,13 +124,8 @@ fn extend(
         }
     }
     let geometry = dual.reach(side, &points.select(&far))?;
-    let rows = geometry.map_rows(
-        dual.eta,
-        logs,
-        Cutoff::share(f64::EPSILON),
-        Precision::F64,
-        &from_row,
-    )?;
+    let rows =
+        geometry.map_rows(dual.eta, logs, Cutoff::share(f64::EPSILON), Means::EXACT, &from_row)?;
     for (row, entries) in far.iter().zip(rows) {
         entries.into_iter().for_each(|(place, value)| results[row * width + place] = value);
     }

@@ -18,17 +18,17 @@ pub(super) fn map(
 ) -> Result<Vec<Entries>, Error> {
     let other = dual.support(side.other());
     let eta = dual.eta;
-    let precision = dual.row_precision();
+    let means = dual.means();
     let logs = &dual.logs[side.other()];
     if other.is_whole() {
-        return dual.reach(side, points)?.map_rows(eta, logs, cutoff, precision, read);
+        return dual.reach(side, points)?.map_rows(eta, logs, cutoff, means, read);
     }
     // Merged points come apart again, since each has entries of its own.
     let (rows, logs): (Vec<usize>, Vec<f64>) =
         other.members().map(|member| (member.row, logs[member.index] + member.share.ln())).unzip();
     let geometry =
         dual.posed.placement.reach(side, points, Some(&other.cloud.points.select(&rows)))?;
-    let mut results = geometry.map_rows(eta, &logs, cutoff, precision, read)?;
+    let mut results = geometry.map_rows(eta, &logs, cutoff, means, read)?;
     results.iter_mut().flatten().for_each(|(column, _)| *column = rows[*column]);
     Ok(results)
 }

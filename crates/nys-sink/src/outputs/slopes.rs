@@ -53,7 +53,6 @@ fn of_pairs(dual: &Dual, side: Side, add: PairSlope) -> Result<Vec<f64>, Error> 
     };
     let logs = &dual.logs[side.other()];
     let cutoff = Cutoff::share(UNSEEN_BY_GRADIENTS);
-    let rows =
-        dual.reach(side, &points)?.map_rows(dual.eta, logs, cutoff, dual.row_precision(), &read)?;
+    let rows = dual.reach(side, &points)?.map_rows(dual.eta, logs, cutoff, dual.means(), &read)?;
     Ok(support.expand(rows.into_iter().flatten().map(|(_, entry)| entry).collect(), d))
 }

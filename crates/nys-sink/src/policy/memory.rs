@@ -38,6 +38,13 @@ pub(crate) fn of_pass(rows: usize, columns: usize, dimension: usize) -> usize {
     (rows + columns) * (size_of::<f64>() * dimension + PASS_POINT) + PASS_COLUMN * columns
 }
 
+/// A worker holds the points as they came, unpacked and sorted, and has strips and sums for each block.
+pub(crate) fn of_worker(rows: usize, columns: usize, dimension: usize, at_once: usize) -> usize {
+    const COPIES: usize = 3;
+    let points = (rows + columns) * size_of::<f64>() * dimension;
+    COPIES * points + at_once.saturating_mul(of_pass(rows, columns, 0))
+}
+
 /// What each of the two clouds may take while it is summarised.
 pub(crate) fn for_summary(operator_memory: usize, points: usize) -> usize {
     operator_memory / 2 + FREE_PER_POINT * points

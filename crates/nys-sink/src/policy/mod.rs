@@ -8,6 +8,7 @@
 
 pub(crate) mod alignment;
 pub(crate) mod budget;
+pub(crate) mod cluster;
 pub(crate) mod coarse;
 pub(crate) mod cost_model;
 pub(crate) mod defaults;

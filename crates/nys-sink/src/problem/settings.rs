@@ -7,8 +7,10 @@ use kernel_lowrank::Sampler;
 use sinkhorn_scaling::Acceleration;
 
 use super::marginals::Marginals;
+use crate::error::Error;
 use crate::options::{Cost, Method, Precision};
 use crate::progress::Observer;
+use crate::remote::link::Link;
 use crate::warm_start::WarmStart;
 
 /// Every number is finite and positive. `None` stands for a default that depends on the clouds.
@@ -33,9 +35,15 @@ pub(crate) struct Settings {
     pub time_limit: Option<Duration>,
     pub time_spent: TimeSpent,
     pub observer: Option<Observer>,
+    pub link: Option<Link>,
 }
 
 impl Settings {
+    /// Why the cluster stopped the work that has just ended, if it did.
+    pub(crate) fn check_link(&self) -> Result<(), Error> {
+        self.link.as_ref().and_then(Link::take_failure).map_or(Ok(()), Err)
+    }
+
     /// The settings for the further work that outputs need. If that takes another operator than the
     /// solve's, it gets whichever is best.
     pub(crate) fn for_outputs(&self) -> Self {

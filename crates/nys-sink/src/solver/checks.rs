@@ -8,6 +8,7 @@ use crate::options::{Cost, Method};
 use crate::policy::defaults;
 use crate::problem::marginals::Marginals;
 use crate::problem::settings::{Kind, Needs, OperatorSettings, Settings, Shrinking, TimeSpent};
+use crate::remote::link::Link;
 use crate::units::{Regularization, Unbalanced};
 use crate::warm_start::WarmStart;
 
@@ -58,6 +59,12 @@ impl Solver {
             time_limit: self.time_limit,
             time_spent: TimeSpent::default(),
             observer: self.observer.clone(),
+            link: self
+                .cluster
+                .clone()
+                .filter(|_| kind == Kind::Clouds)
+                .map(|it| Link::new(it, self.method))
+                .transpose()?,
         })
     }
 

@@ -7,9 +7,9 @@ use numeric_core::on_worker;
 use super::Solver;
 use crate::cloud::Cloud;
 use crate::drivers::many::batch::Batch;
-use crate::drivers::many::entries;
+use crate::drivers::many::entries::{self, Entry};
 use crate::drivers::many::layout::Layout;
-use crate::drivers::many::roster::{List, Pair, Roster};
+use crate::drivers::many::roster::{List, Pair, Roster, Shared};
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
 use crate::loss::Loss;
@@ -152,7 +152,7 @@ impl Solver {
             let reason = "potentials belong to one problem, so they cannot start many; leave out the warm start";
             return Err(Error::ConflictingSettings { reason });
         }
-        self.checked(Kind::Clouds)
+        Self { cluster: None, ..self.clone() }.checked(Kind::Clouds)
     }
 
     /// The settings in the data's units, with one eta and one tolerance for these problems.
@@ -164,6 +164,47 @@ impl Solver {
     ) -> Result<Settings, Error> {
         let unit = self.relative_to.map(|it| roster.cost_unit(it, &settings, pairs)).transpose()?;
         roster.share_defaults(self.in_data_units(settings, unit)?, pairs, !self.exact, 1.0)
+    }
+}
+
+/// The steps of those calls, for one that spreads its problems over machines.
+#[doc(hidden)]
+impl Solver {
+    /// Checks the clouds of a matrix, and finds its problems and their settings.
+    pub fn plan_pairwise(
+        &self,
+        clouds: &[Cloud],
+        others: Option<&[Cloud]>,
+        quantity: Quantity,
+    ) -> Result<(Layout, Shared), Error> {
+        let solver = self.for_quantity(quantity)?;
+        let (layout, roster) =
+            solver.lay_out(clouds, others, quantity, solver.checked_for_many()?)?;
+        let shared = roster.shared(&layout.settings);
+        Ok((layout, shared))
+    }
+
+    /// The same for a batch, whose targets are numbered after its sources.
+    pub fn plan_batch(&self, sources: &[Cloud], targets: &[Cloud]) -> Result<Shared, Error> {
+        let settings = self.checked_for_many()?;
+        let batch = Batch::new(lists(sources, targets), &settings)?;
+        Ok(batch.roster.shared(&self.shared(&batch.roster, &batch.pairs, settings)?))
+    }
+
+    /// The entries for some pairs of `clouds`, under the shared settings. `places` is what messages call each cloud.
+    pub fn solve_entries(
+        &self,
+        clouds: &[Cloud],
+        places: Vec<usize>,
+        pairs: &[[usize; 2]],
+        quantity: Quantity,
+    ) -> Result<Vec<Entry>, Error> {
+        let settings = self.for_quantity(quantity)?.checked_for_many()?;
+        let monitor = Arc::new(Monitor::new(&settings));
+        let roster = Roster::new(&[List { name: "clouds", clouds }], &settings)?.placed(places);
+        let pairs: Vec<Pair> =
+            pairs.iter().map(|&[source, target]| Pair { source, target }).collect();
+        entries::solve(&roster, &pairs, quantity, &settings, &monitor)
     }
 }
 

@@ -12,6 +12,7 @@ use numeric_core::on_worker;
 use sinkhorn_scaling::Acceleration;
 
 use crate::cloud::Cloud;
+use crate::cluster::Cluster;
 use crate::cost_matrix::CostMatrix;
 use crate::drivers::goal::{self, Aids, Goal};
 use crate::engine::monitor::Monitor;
@@ -67,6 +68,7 @@ pub struct Solver {
     max_iterations: Option<usize>,
     time_limit: Option<Duration>,
     observer: Option<Observer>,
+    cluster: Option<Arc<dyn Cluster>>,
 }
 
 impl Solver {
@@ -204,6 +206,12 @@ impl Solver {
         observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// Sends large passes over all pairs of points to `cluster`, those of the plan too. A problem that
+    /// has a faster method is solved at home, and so are matrices and calls with many problems.
+    pub fn cluster(self, cluster: Arc<dyn Cluster>) -> Self {
+        Self { cluster: Some(cluster), ..self }
     }
 
     /// Solves the problem between two clouds.

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod cells;
+mod cluster;
 mod costs;
 mod export;
 mod gradients;

@@ -11,7 +11,7 @@ use crate::geometry::{self, Input, Outline};
 use crate::options::RelativeTo;
 use crate::policy::many::{self, MEDIAN_PROBLEMS, Sizes};
 use crate::problem::settings::Settings;
-use crate::problem::side::BySide;
+use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
 
 /// The numbers of a problem's clouds.
@@ -28,6 +28,19 @@ impl List<'_> {
     pub(crate) fn blame(self, index: usize, cause: Error) -> Error {
         Error::InCloud { list: self.name, index, cause: Box::new(cause) }
     }
+}
+
+/// What all the problems of a call are to be solved with, in the data's units.
+#[derive(Clone, Debug)]
+pub struct Shared {
+    /// Exact transport has none.
+    pub eta: Option<f64>,
+    /// The tolerance.
+    pub tolerance: Option<f64>,
+    /// Those of the source and of the target.
+    pub penalties: [f64; 2],
+    /// For each cloud, a number that only equal ones share. They count up from 0.
+    pub identities: Vec<usize>,
 }
 
 /// Clouds are numbered through one list after another.
@@ -61,6 +74,21 @@ impl Roster {
         let (outlines, supports) = prepared?.into_iter().unzip();
         let places = members.iter().map(|&(_, place)| place).collect();
         Ok(Self { supports, outlines, places, originals })
+    }
+
+    /// For clouds that were picked from these places of the user's lists.
+    pub(crate) fn placed(self, places: Vec<usize>) -> Self {
+        Self { places, ..self }
+    }
+
+    pub(crate) fn shared(&self, settings: &Settings) -> Shared {
+        let penalties = Side::BOTH.map(|side| settings.marginals[side].0);
+        Shared {
+            eta: settings.eta,
+            tolerance: settings.tolerance,
+            penalties,
+            identities: self.originals.clone(),
+        }
     }
 
     /// The same for two clouds just if they are equal. It is below the number of clouds.

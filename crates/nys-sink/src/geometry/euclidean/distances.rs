@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use kernel_exact::{Costs, Exponential, Points, Scanned};
+use kernel_exact::{Costs, Exponential, Formula, Points, Scanned};
 use linear_operator::Real;
 use numeric_core::{dot, vectorize};
 
@@ -12,6 +12,8 @@ use crate::geometry::tabulated::Moves;
 use crate::geometry::tabulated::table::Table;
 use crate::policy::cost_model::{MULTIPLY_ADD, SQUARE_ROOT};
 use crate::policy::outputs::{FAR_COSTS, FAR_EXPONENT};
+use crate::remote::link::Link;
+use crate::remote::operator::Remote;
 
 #[derive(Clone)]
 pub(super) struct Distances {
@@ -85,6 +87,21 @@ impl Table for Distances {
     fn scanned<T: Real>(&self, eta: f64, tolerance: f64) -> Result<Scanned<T>, Error> {
         let kernel = Exponential::new(eta)?;
         Ok(Scanned::exponential(&kernel, &self.rows.points, &self.columns.points, tolerance)?)
+    }
+
+    fn remote<T: Real>(
+        &self,
+        link: &Link,
+        eta: f64,
+        tolerance: f64,
+    ) -> Option<Result<Remote, Error>> {
+        Some(Remote::new::<T>(
+            link,
+            Formula::Distance,
+            eta,
+            [&self.rows.points, &self.columns.points],
+            tolerance,
+        ))
     }
 
     /// By the triangle inequality, through the origin.

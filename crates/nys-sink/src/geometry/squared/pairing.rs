@@ -11,7 +11,7 @@ use super::{matching, plan_cost, price, rows, sketch, summary};
 use crate::certify::doubt::Strays;
 use crate::certify::repair::{ColumnPrices, ColumnShares, RefinedPrice, Repair};
 use crate::error::Error;
-use crate::geometry::interface::{Entries, Geometry, RowReader, Sketch, Summary};
+use crate::geometry::interface::{Entries, Geometry, Means, RowReader, Sketch, Summary};
 use crate::geometry::subsample::Subsample;
 use crate::operators::builder::BoxedBuilder;
 use crate::operators::built::{Built, RoundedPlan, SharedOperator};
@@ -20,7 +20,6 @@ use crate::operators::job::Job;
 use crate::operators::pair::{Measure, Pair};
 use crate::operators::task::Task;
 use crate::operators::{registry, split};
-use crate::options::Precision;
 use crate::policy::refinement;
 use crate::problem::definition::Problem;
 
@@ -164,10 +163,10 @@ impl Geometry for Pairing {
         eta: f64,
         logs: &[f64],
         cutoff: Cutoff,
-        precision: Precision,
+        means: Means<'_>,
         read: RowReader<'_>,
     ) -> Result<Vec<Entries>, Error> {
-        rows::map(&self.pair, kernel(eta)?, logs, cutoff, precision, read)
+        rows::map(&self.pair, kernel(eta)?, logs, cutoff, means, read)
     }
 
     fn far_rows(&self, eta: f64) -> Vec<usize> {

@@ -1,14 +1,14 @@
 //! The rows of the true kernel, term by term.
 
-use kernel_exact::{Cutoff, Gaussian, Scanned, Streamed, Terms};
+use kernel_exact::{Cutoff, Formula, Gaussian, Points, Scanned, Streamed, Terms};
 use numeric_core::{InParallel, dot};
 
 use crate::error::Error;
-use crate::geometry::interface::{Entries, Row, RowReader};
+use crate::geometry::interface::{Entries, Means, Row, RowReader};
 use crate::operators::built::with_scalar;
 use crate::operators::pair::Pair;
-use crate::options::Precision;
 use crate::policy::outputs::{FAR_COSTS, FAR_EXPONENT, TREE_DIMENSIONS, scans_rows};
+use crate::remote::operator::Remote;
 
 /// Far rows in one task. Equal neighbours within it, as in padding, are worked out once.
 const FAR_ROWS_PER_TASK: usize = 256;
@@ -25,7 +25,7 @@ pub(super) fn map(
     kernel: Gaussian,
     logs: &[f64],
     cutoff: Cutoff,
-    precision: Precision,
+    means: Means<'_>,
     read: RowReader<'_>,
 ) -> Result<Vec<Entries>, Error> {
     let far = far_rows(pair, kernel.eta());
@@ -37,21 +37,8 @@ pub(super) fn map(
             if far.is_empty() { pair.rows.points.clone() } else { pair.rows.points.select(&near) };
         let read_near =
             |row: usize, terms: &mut Terms| read(Row { index: near[row], offset: 0.0, terms });
-        let columns = &pair.columns.points;
-        let entries = points.len() as f64 * columns.len() as f64;
-        let scanned = if pair.dimension() > TREE_DIMENSIONS && scans_rows(entries, cutoff.count()) {
-            with_scalar!(precision, T => {
-            let operator = Scanned::<T>::new(&kernel, &points, columns, f64::EPSILON);
-            operator.ok().map(|it| it.map_rows(logs, cutoff, &read_near))
-            })
-        } else {
-            None
-        };
-        let found = match scanned {
-            Some(found) => found,
-            None => Streamed::<f64>::new(&kernel, &points, columns, f64::EPSILON)?
-                .map_rows(logs, cutoff, &read_near),
-        };
+        let found =
+            map_near([&points, &pair.columns.points], kernel, logs, cutoff, means, &read_near)?;
         for (&row, entries) in near.iter().zip(found) {
             results[row] = entries;
         }
@@ -63,6 +50,35 @@ pub(super) fn map(
         results[row] = entries;
     }
     Ok(results)
+}
+
+fn map_near(
+    [rows, columns]: [&Points; 2],
+    kernel: Gaussian,
+    logs: &[f64],
+    cutoff: Cutoff,
+    means: Means<'_>,
+    read: &(dyn Fn(usize, &mut Terms) -> Entries + Sync),
+) -> Result<Vec<Entries>, Error> {
+    let entries = rows.len() as f64 * columns.len() as f64;
+    if rows.dimension() > TREE_DIMENSIONS && scans_rows(entries, cutoff.count()) {
+        // Exponents that are too large for a pass are left to the tree.
+        let found = with_scalar!(means.precision, T => match means.link_for(entries, cutoff) {
+            Some(link) => {
+                let formula = Formula::InnerProduct;
+                let operator = Remote::new::<T>(link, formula, kernel.eta(), [rows, columns], f64::EPSILON);
+                operator.ok().map(|it| it.map_rows(logs, cutoff, read))
+            }
+            None => {
+                let operator = Scanned::<T>::new(&kernel, rows, columns, f64::EPSILON);
+                operator.ok().map(|it| Ok(it.map_rows(logs, cutoff, read)))
+            }
+        });
+        if let Some(found) = found {
+            return found;
+        }
+    }
+    Ok(Streamed::<f64>::new(&kernel, rows, columns, f64::EPSILON)?.map_rows(logs, cutoff, read))
 }
 
 /// `-eta |x|^2` would drown the differences between a far row's terms, so it stays in the offset.

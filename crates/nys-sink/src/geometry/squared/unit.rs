@@ -6,11 +6,11 @@ use numeric_core::{dot, largest, squared_distance};
 
 use super::rows;
 use crate::error::Error;
-use crate::geometry::interface::Row;
+use crate::geometry::interface::{Means, Row};
 use crate::geometry::median::median_cost;
 use crate::geometry::moments::Moments;
 use crate::operators::pair::{Measure, Pair};
-use crate::options::{Precision, RelativeTo};
+use crate::options::RelativeTo;
 use crate::problem::side::{BySide, Side};
 
 /// Rounds of looking for the point farthest from the last. Each may rule out more of the others.
@@ -89,7 +89,7 @@ fn search(points: &BySide<Points>, unit: f64) -> Result<f64, Error> {
         row.terms.largest(1).into_iter().map(cost).collect()
     };
     let kernel = Gaussian::new(unit.recip())?;
-    let found = rows::map(&pair, kernel, &logs, Cutoff::largest(1), Precision::F64, &farthest)?;
+    let found = rows::map(&pair, kernel, &logs, Cutoff::largest(1), Means::EXACT, &farthest)?;
     Ok(found.iter().flatten().map(|&(_, cost)| cost).fold(0.0, f64::max))
 }
 

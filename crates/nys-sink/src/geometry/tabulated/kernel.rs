@@ -13,6 +13,8 @@ use crate::operators::task::Task;
 use crate::operators::true_kernel::TrueKernel;
 use crate::options::Precision;
 use crate::policy::cost_model;
+use crate::remote::link::Link;
+use crate::remote::operator::Remote;
 
 pub(super) struct TableJob<'a, C> {
     pub table: &'a C,
@@ -61,6 +63,10 @@ impl<'a, C: Table> TrueKernel<'a> for TableJob<'a, C> {
 
     fn scanned<T: Real>(self) -> Result<Scanned<T>, Error> {
         self.table.scanned(self.task.eta, self.tolerance())
+    }
+
+    fn remote<T: Real>(self, link: &Link) -> Option<Result<Remote, Error>> {
+        self.table.remote::<T>(link, self.task.eta, self.tolerance())
     }
 
     fn dependable(self) -> Result<Built, Error> {

@@ -20,14 +20,13 @@ use self::table::Table;
 use crate::certify::doubt::Strays;
 use crate::certify::repair::{ColumnPrices, ColumnShares, Repair};
 use crate::error::Error;
-use crate::geometry::interface::{Entries, Geometry, RowReader, Sketch, Summary};
+use crate::geometry::interface::{Entries, Geometry, Means, RowReader, Sketch, Summary};
 use crate::geometry::sketch;
 use crate::geometry::subsample::Subsample;
 use crate::operators::builder::BoxedBuilder;
 use crate::operators::built::{Built, RoundedPlan, SharedOperator};
 use crate::operators::registry;
 use crate::operators::task::Task;
-use crate::options::Precision;
 use crate::policy::coarse;
 
 pub(super) struct Tabulated<C> {
@@ -140,10 +139,10 @@ impl<C: Table> Geometry for Tabulated<C> {
         eta: f64,
         logs: &[f64],
         cutoff: Cutoff,
-        precision: Precision,
+        means: Means<'_>,
         read: RowReader<'_>,
     ) -> Result<Vec<Entries>, Error> {
-        Ok(rows::map(&self.table, eta, logs, cutoff, precision, read))
+        rows::map(&self.table, eta, logs, cutoff, means, read)
     }
 
     fn far_rows(&self, eta: f64) -> Vec<usize> {

@@ -3,9 +3,9 @@
 use kernel_exact::{Cutoff, Terms};
 
 use super::table::{Table, fold_rows};
-use crate::geometry::interface::{Entries, Row, RowReader};
+use crate::error::Error;
+use crate::geometry::interface::{Entries, Means, Row, RowReader};
 use crate::operators::built::with_scalar;
-use crate::options::Precision;
 use crate::policy::outputs::scans_rows;
 
 /// Exponents are raised to this, so that a row of zero weight has terms even if all are forbidden.
@@ -16,13 +16,19 @@ pub(super) fn map(
     eta: f64,
     logs: &[f64],
     cutoff: Cutoff,
-    precision: Precision,
+    means: Means<'_>,
     read: RowReader<'_>,
-) -> Vec<Entries> {
+) -> Result<Vec<Entries>, Error> {
     let [rows, columns] = table.shape();
     let read = |index: usize, terms: &mut Terms| read(Row { index, offset: 0.0, terms });
+    let remote = means.link_for(rows as f64 * columns as f64, cutoff).and_then(|link| {
+        with_scalar!(means.precision, T => table.remote::<T>(link, eta, f64::EPSILON))?.ok()
+    });
+    if let Some(remote) = remote {
+        return remote.map_rows(logs, cutoff, &read);
+    }
     let by_pass = || {
-        with_scalar!(precision, T => {
+        with_scalar!(means.precision, T => {
             Some(table.scanned::<T>(eta, f64::EPSILON).ok()?.map_rows(logs, cutoff, &read))
         })
     };
@@ -32,5 +38,5 @@ pub(super) fn map(
         results.push(read(row, &mut Terms::new(exponents, cutoff)));
     };
     let scanned = scans_rows(rows as f64 * columns as f64, cutoff.count()).then(by_pass).flatten();
-    scanned.unwrap_or_else(|| fold_rows(table, Vec::new, add).into_iter().flatten().collect())
+    Ok(scanned.unwrap_or_else(|| fold_rows(table, Vec::new, add).into_iter().flatten().collect()))
 }

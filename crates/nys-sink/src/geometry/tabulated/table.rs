@@ -6,6 +6,8 @@ use numeric_core::{map_chunks, share_length};
 
 use super::price::Moves;
 use crate::error::Error;
+use crate::remote::link::Link;
+use crate::remote::operator::Remote;
 
 /// The rows of a tile, and at most this many of its entries, which stay in the second-level cache.
 const TILE_ROWS: usize = 16;
@@ -19,6 +21,16 @@ pub(crate) trait Table: Costs + Clone + 'static {
 
     /// The operator for `exp(-eta C)` that skips at most this share of a sum.
     fn scanned<T: Real>(&self, eta: f64, tolerance: f64) -> Result<Scanned<T>, Error>;
+
+    /// The same on a cluster, if that can compute these costs.
+    fn remote<T: Real>(
+        &self,
+        _link: &Link,
+        _eta: f64,
+        _tolerance: f64,
+    ) -> Option<Result<Remote, Error>> {
+        None
+    }
 
     /// What it costs at most to move mass between columns.
     fn moves(&self) -> Moves;

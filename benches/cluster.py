@@ -1,0 +1,131 @@
+"""Dask workers of one thread beside a local run, and a projection to a million points a side."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from distributed import Client, LocalCluster
+
+import clouds
+import nys_sink
+from clouds import Array
+from measure import duration, heading, row
+from nys_sink._dask.passes import Passes
+
+POINTS = 60_000
+PROJECTED_POINTS = 1_000_000
+ROUNDS = 3
+# What the projection assumes of the caller's link, which is 10 Gbit/s, and of a task's handling.
+BYTES_PER_SECOND = 1.25e9
+TASK_SECONDS = 1e-3
+# As in `policy/cluster.rs`.
+BLOCKS_PER_THREAD = 4
+MOST_BLOCK_ENTRIES = 4e9
+
+
+def start(workers: int) -> Any:
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
+    client = Client(cluster, set_as_default=False)
+    nys_sink.pairwise(np.random.default_rng(0).random((8, 10, 2)), client=client)
+    return client
+
+
+def race(name: str, work: Callable[[Any], Any], clients: list[Any]) -> None:
+    best = [np.inf] * len(clients)
+    for _ in range(ROUNDS):
+        for index, client in enumerate(clients):
+            started = time.perf_counter()
+            work(client)
+            best[index] = min(best[index], time.perf_counter() - started)
+    local, one, two = best
+    row(name, *map(duration, best), f"{one / two:.2f}x", f"{two / local:.2f}x")
+
+
+def solve(x: Array, y: Array, client: Any) -> nys_sink.Solution:
+    solution = nys_sink.solve(x, y, reg=0.005, relative_to="mean", client=client)
+    assert solution.status == "certified" and (client is None or solution.ran_on == "cluster")
+    return solution
+
+
+class Meter:
+    """Counts what crosses the link in one solve, and the time spent waiting for replies."""
+
+    def __init__(self) -> None:
+        self.waiting = 0.0
+        self.sent = 0
+        self.received = 0
+
+    def measure(self, work: Callable[[], nys_sink.Solution]) -> tuple[float, int]:
+        """The time of `work`, and its passes."""
+        store, begin, next_reply = Passes.store, Passes.start, Passes.next_reply
+
+        def stored(passes: Passes, key: int, points: bytes) -> None:
+            self.sent += len(points)
+            store(passes, key, points)
+
+        def begun(passes: Passes, key: int, request: bytes, blocks: int) -> str:
+            self.sent += len(request)
+            return begin(passes, key, request, blocks)
+
+        def replied(passes: Passes, ticket: str, seconds: float) -> bytes | None:
+            started = time.perf_counter()
+            reply = next_reply(passes, ticket, seconds)
+            self.waiting += time.perf_counter() - started
+            self.received += len(reply or b"")
+            return reply
+
+        with patch.multiple(Passes, store=stored, start=begun, next_reply=replied):
+            started = time.perf_counter()
+            passes = work().iterations
+        return time.perf_counter() - started, passes
+
+
+def project(x: Array, y: Array, client: Any) -> None:
+    """From a run on one worker, where the wait for replies is the work that can be shared."""
+    meter = Meter()
+    seconds, passes = meter.measure(lambda: solve(x, y, client))
+    serial = seconds - meter.waiting
+    heading("Passes", "On the worker", "At home", "Sent", "Received")
+    sizes = (f"{size / 1e6:.0f} MB" for size in (meter.sent, meter.received))
+    row(passes, duration(meter.waiting), duration(serial), *sizes)
+
+    growth = PROJECTED_POINTS / POINTS
+    heading("Cores", "Passes", "At home", "Link and scheduler", "In all")
+    for cores in (8, 64, 512):
+        blocks = passes * max(BLOCKS_PER_THREAD * cores, PROJECTED_POINTS**2 / MOST_BLOCK_ENTRIES)
+        # Each block sends back a sum for every column.
+        traffic = growth * (meter.sent + meter.received) + blocks * 8 * PROJECTED_POINTS
+        link = traffic / BYTES_PER_SECOND + blocks * TASK_SECONDS
+        parts = [growth**2 * meter.waiting / cores, growth * serial, link]
+        row(cores, *map(duration, parts), duration(sum(parts)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="the clouds; stand-ins by default")
+    folder = parser.parse_args().folder
+    x, y = (np.load(clouds.find(folder, f"atlas-{side}"))[:POINTS] for side in "ab")
+    shapes = np.load(clouds.find(folder, "shapes"))
+    clients = [None, start(1), start(2)]
+    heading("Workload", "Local", "One worker", "Two workers", "Two against one", "Two over local")
+    race("atlas", lambda client: solve(x, y, client), clients)
+    race("shapes", lambda client: nys_sink.pairwise(shapes, blur=0.05, client=client), clients)
+    project(x, y, clients[1])
+    for client in filter(None, clients):
+        cluster = client.cluster
+        client.close()
+        cluster.close()
+
+
+if __name__ == "__main__":
+    main()

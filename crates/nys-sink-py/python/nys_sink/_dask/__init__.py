@@ -1,0 +1,1 @@
+"""Work on a Dask cluster. Dask schedules, carries and retries; it is imported only when used."""

@@ -1,0 +1,126 @@
+//! The steps of a call with many problems, for `_dask/problems.py` to spread over machines.
+
+use numpy::{PyArray1, PyReadonlyArray2};
+use nys_sink::{Entry, Quantity, Shared, StopReason};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arrays::{Array, Listed, clouds};
+use crate::error::value_error;
+use crate::many::matrix_to_dict;
+use crate::settings::{Settings, one_of};
+use crate::watch::Watch;
+use crate::worker::Worker;
+
+/// An entry travels as its value, its two bounds, and the place of its stop reason here.
+const REASONS: [StopReason; 7] = [
+    StopReason::Certified,
+    StopReason::Converged,
+    StopReason::IterationLimit,
+    StopReason::TimeLimit,
+    StopReason::Interrupted,
+    StopReason::Stalled,
+    StopReason::OperatorError,
+];
+
+#[pyclass(frozen)]
+pub struct Layout(nys_sink::Layout);
+
+#[pymethods]
+impl Layout {
+    /// The numbers of the two clouds of each problem, flat.
+    fn pairs<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
+        PyArray1::from_iter(py, self.0.pairs().into_iter().flatten().map(|cloud| cloud as i64))
+    }
+
+    /// A row of NaN was left unfinished, for the reason of that name.
+    fn assemble<'py>(
+        &self,
+        py: Python<'py>,
+        entries: PyReadonlyArray2<'py, f64>,
+        unfinished: &str,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let unknown = Entry::unknown(one_of("the reason", unfinished, &REASONS, StopReason::name)?);
+        let entries = entries.as_array();
+        let entry = |row: numpy::ndarray::ArrayView1<'_, f64>| {
+            if row[3].is_nan() {
+                unknown
+            } else {
+                Entry::new([row[0], row[1], row[2]], REASONS[row[3] as usize])
+            }
+        };
+        matrix_to_dict(
+            py,
+            &self.0.assemble(&entries.rows().into_iter().map(entry).collect::<Vec<_>>()),
+        )
+    }
+}
+
+fn shared_to_dict(py: Python<'_>, shared: Shared) -> PyResult<Bound<'_, PyDict>> {
+    let found = PyDict::new(py);
+    found.set_item("eta", shared.eta)?;
+    found.set_item("tolerance", shared.tolerance)?;
+    found.set_item("penalties", shared.penalties)?;
+    found.set_item("identities", shared.identities)?;
+    Ok(found)
+}
+
+#[pyfunction]
+pub fn plan_pairwise<'py>(
+    py: Python<'py>,
+    rows: Listed<'py>,
+    others: Option<Listed<'py>>,
+    quantity: &str,
+    settings: Settings<'py>,
+) -> PyResult<(Layout, Bound<'py, PyDict>)> {
+    let solver = settings.solver()?;
+    let quantity = one_of("quantity", quantity, Quantity::CHOICES, Quantity::name)?;
+    let rows = clouds("clouds", &rows)?;
+    let others = others.map(|others| clouds("others", &others)).transpose()?;
+    let work = move || {
+        let rows = rows()?;
+        let others = others.map(|others| others()).transpose()?;
+        solver.plan_pairwise(&rows, others.as_deref(), quantity).map_err(value_error)
+    };
+    let (layout, shared) = Worker::new(settings.threads).run(py, work, || py.check_signals())?;
+    Ok((Layout(layout), shared_to_dict(py, shared)?))
+}
+
+#[pyfunction]
+pub fn plan_batch<'py>(
+    py: Python<'py>,
+    xs: Listed<'py>,
+    ys: Listed<'py>,
+    settings: Settings<'py>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let solver = settings.solver()?;
+    let sources = clouds("xs", &xs)?;
+    let targets = clouds("ys", &ys)?;
+    let work = move || solver.plan_batch(&sources()?, &targets()?).map_err(value_error);
+    shared_to_dict(py, Worker::new(settings.threads).run(py, work, || py.check_signals())?)
+}
+
+/// The entries of these pairs of `listed`, flat.
+#[pyfunction]
+pub fn solve_entries<'py>(
+    listed: Listed<'py>,
+    places: Vec<usize>,
+    pairs: Vec<[usize; 2]>,
+    quantity: &str,
+    settings: Settings<'py>,
+    progress: Bound<'py, PyAny>,
+) -> PyResult<Array<'py>> {
+    let py = progress.py();
+    let watch = Watch::default();
+    let solver = settings.solver()?.observer(watch.observer());
+    let quantity = one_of("quantity", quantity, Quantity::CHOICES, Quantity::name)?;
+    let listed = clouds("clouds", &listed)?;
+    let work =
+        move || solver.solve_entries(&listed()?, places, &pairs, quantity).map_err(value_error);
+    let entries = watch.run(py, &Worker::new(settings.threads), Some(&progress), work)?;
+    let numbers = |entry: Entry| {
+        let reason = REASONS.iter().position(|&reason| reason == entry.stop_reason());
+        entry.numbers().into_iter().chain([reason.map_or(f64::NAN, |place| place as f64)])
+    };
+    Ok(PyArray1::from_iter(py, entries.into_iter().flat_map(numbers)))
+}

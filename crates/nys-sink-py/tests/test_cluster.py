@@ -1,0 +1,227 @@
+"""A real cluster of worker processes on this machine."""
+
+import _thread
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+import nys_sink
+
+OPTIONS = {"reg": 0.02, "relative_to": "mean", "method": "sparse"}
+
+
+def start(workers, **options):
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        **options,
+    )
+
+
+@pytest.fixture(scope="module")
+def shared_client():
+    with start(2) as cluster, Client(cluster) as client:
+        yield client
+
+
+def until(condition):
+    """Dask's state follows a call with some delay. The limit only keeps a failure from hanging."""
+    for _ in range(1200):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("the cluster never reached that state")
+
+
+def is_idle_and_empty(client):
+    held = client.run(lambda dask_worker: len(dask_worker.data) + len(dask_worker.state.tasks))
+    known = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+    return not any(held.values()) and not known
+
+
+def executed(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+@pytest.fixture
+def client(shared_client):
+    shared_client.wait_for_workers(2)
+    yield shared_client
+    until(lambda: is_idle_and_empty(shared_client))
+
+
+def cells(count, seed):
+    return np.random.default_rng(seed).normal(seed / 4, size=(count, 12)).astype(np.float32)
+
+
+@pytest.fixture
+def shapes():
+    random = np.random.default_rng(0)
+    return [random.random((size, 2)) * random.uniform(1, 2) for size in range(20, 110, 10)]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"quantity": "exact_cost", "cost": "euclidean"},
+        {"quantity": "regularized_cost", "reg": 0.1, "unbalanced": (1, 5), "relative_to": "max"},
+    ],
+    ids=str,
+)
+def test_a_matrix_is_that_of_the_local_call(client, shapes, options):
+    for lists in ([shapes], [shapes[:4], shapes[3:]]):
+        home = nys_sink.pairwise(*lists, **options)
+        away = nys_sink.pairwise(*lists, client=client, **options)
+        for name in ("values", "lower_bounds", "upper_bounds", "certified", "eta", "stop_reason"):
+            np.testing.assert_array_equal(getattr(away, name), getattr(home, name))
+
+
+def test_a_batch_is_that_of_the_local_call(client, shapes):
+    targets = [shapes[0]] * len(shapes)
+    home = nys_sink.solve_batch(shapes, targets, divergence=True)
+    away = nys_sink.solve_batch(shapes, targets, divergence=True, client=client)
+    for here, there in zip(home, away, strict=True):
+        moved = {"ran_on": "cluster", "seconds": there.seconds}
+        assert there.to_dict() == here.to_dict() | moved
+    shapes[3] += 1
+    np.testing.assert_allclose(away[3].plan.barycentric_map(), home[3].plan.barycentric_map())
+
+
+def test_a_large_problem_and_its_plan_use_the_workers(client):
+    x, y = cells(1500, 1), cells(1200, 2)
+    home, away = nys_sink.solve(x, y, **OPTIONS), nys_sink.solve(x, y, client=client, **OPTIONS)
+    assert (home.ran_on, away.ran_on, away.status) == ("local", "cluster", "certified")
+    assert away.regularized_cost == pytest.approx(home.regularized_cost, abs=0.1 * home.tolerance)
+    plan = away.plan
+    for output in (lambda it: it @ y, lambda it: it.to_sparse(0.99) @ y):
+        before = sum(executed(client).values())
+        np.testing.assert_allclose(output(plan), output(home.plan), atol=0.02 / len(x))
+        assert sum(executed(client).values()) > before
+    assert pickle.loads(pickle.dumps(away)).plan.to_dense().sum() == pytest.approx(1, abs=1e-4)
+
+
+def test_a_problem_that_is_faster_at_home_stays_there(client):
+    before = executed(client)
+    x, y = np.random.default_rng(0).random((2, 50_000, 2))
+    assert nys_sink.solve(x, y, client=client).ran_on == "local"
+    assert executed(client) == before
+
+
+class Deadly(WorkerPlugin):
+    """Kills the first worker that starts a task of this name, once."""
+
+    def __init__(self, task, mark):
+        self.task, self.mark = task, mark
+
+    def transition(self, key, start, finish, **_):
+        if finish == "executing" and self.task in str(key) and not os.path.exists(self.mark):
+            os.mkdir(self.mark)
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+def test_a_killed_worker_costs_only_time(client, shapes, tmp_path):
+    x, y = cells(1500, 1), cells(1200, 2)
+    for task, call in [
+        ("run_block", lambda **it: nys_sink.solve(x, y, **OPTIONS, **it).regularized_cost),
+        ("solve_entries", lambda **it: nys_sink.pairwise(shapes, **it).values),
+    ]:
+        cloudpickle = sys.modules["cloudpickle"]
+        cloudpickle.register_pickle_by_value(sys.modules[__name__])
+        client.register_plugin(Deadly(task, str(tmp_path / task)), name="deadly")
+        np.testing.assert_allclose(call(client=client), call(), rtol=1e-5)
+        client.unregister_worker_plugin("deadly")
+        assert (tmp_path / task).exists()
+        client.wait_for_workers(2)
+
+
+def endless_pairs():
+    return [cells(5, 1), cells(6, 2), *(cells(300_000, seed) for seed in (3, 4))]
+
+
+def test_a_time_limit_cancels_the_tasks(client):
+    with pytest.warns(nys_sink.ToleranceWarning, match="time limit"):
+        cut = nys_sink.solve(*endless_pairs()[2:], client=client, time_limit=1.5, **OPTIONS)
+    assert (cut.stop_reason, cut.ran_on) == ("time_limit", "cluster")
+    small, other, *large = endless_pairs()
+    with pytest.warns(nys_sink.ToleranceWarning, match="time limit"):
+        (cut,) = nys_sink.solve_batch(large[:1], large[1:], client=client, time_limit=1.5)
+    assert cut.stop_reason == "time_limit" and cut.lower_bound < cut.upper_bound
+    assert nys_sink.pairwise([small, other], client=client).certified.all()
+
+
+def test_ctrl_c_cancels_the_tasks_and_keeps_what_is_done(client):
+    small, other, *large = endless_pairs()
+
+    def interrupt(progress):
+        if progress.problems_done:
+            raise KeyboardInterrupt
+
+    with pytest.warns(nys_sink.ToleranceWarning, match="interrupted"):
+        done, cut = nys_sink.solve_batch(
+            [small, large[0]], [other, large[1]], client=client, progress=interrupt, method="sparse"
+        )
+    assert (done.status, cut.stop_reason) == ("certified", "interrupted")
+    until(lambda: is_idle_and_empty(client))
+
+    def press():
+        until(lambda: any("run_block" in str(keys) for keys in client.processing().values()))
+        _thread.interrupt_main()
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=press).start()
+    with pytest.raises(KeyboardInterrupt):
+        nys_sink.solve(*large, client=client, **OPTIONS)
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        ("import nys_sink; nys_sink.__version__ = '0.0.1'", "has nys-sink 0.0.1"),
+        ("import sys; sys.modules['nys_sink'] = None", "cannot import nys_sink"),
+    ],
+)
+def test_a_worker_without_this_version_is_named(client, shapes, damage, words):
+    client.run(exec, damage, {})
+    try:
+        with pytest.raises(nys_sink.ClusterError, match=words):
+            nys_sink.pairwise(shapes, client=client)
+        with pytest.raises(nys_sink.ClusterError, match=words):
+            nys_sink.solve(cells(300, 1), cells(200, 2), client=client, **OPTIONS)
+    finally:
+        client.restart()
+
+
+def test_a_worker_that_joins_gets_work_and_a_closed_client_is_named(shapes):
+    x, y = cells(1500, 1), cells(1200, 2)
+    with start(0, memory_limit="1GB") as cluster, Client(cluster, set_as_default=False) as client:
+        with pytest.warns(UserWarning, match="no workers yet"):
+            solution = nys_sink.solve(
+                x, y, client=client, progress=lambda _: cluster.scale(1), **OPTIONS
+            )
+        assert solution.status == "certified" and all(executed(client).values())
+        with pytest.raises(nys_sink.ClusterError, match="memory_limit"):
+            line = np.arange(700_000.0)
+            nys_sink.solve(line, line + 0.5, client=client, method="sparse", warm_start="cold")
+        plan = solution.plan
+    for call in (
+        lambda: plan @ y,
+        plan.to_sparse,
+        lambda: nys_sink.pairwise(shapes, client=client),
+    ):
+        with pytest.raises(nys_sink.ClusterError, match="client is closed"):
+            call()
+    with pytest.raises(ValueError, match=r"dask\.distributed\.Client"):
+        nys_sink.solve(x, y, client="127.0.0.1:8786")

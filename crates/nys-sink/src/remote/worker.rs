@@ -1,0 +1,108 @@
+use std::sync::{Arc, Mutex, PoisonError};
+
+use kernel_exact::{Block, Limits, Points, Scanned, Sweep};
+use linear_operator::{Interrupt, Real, Weights};
+use serde::Serialize;
+
+use super::messages::{Recipe, Reply, Request, Shipment, Work, decode, encode, fault};
+use crate::error::Error;
+use crate::policy::memory;
+
+/// The far end of a [`Cluster`](crate::Cluster). It holds the points of some passes, and computes their blocks.
+pub struct PassWorker {
+    key: u64,
+    rows: Points,
+    columns: Points,
+    /// That of the latest request, which serves all its blocks and usually the next passes.
+    operator: Mutex<Option<(Recipe, Arc<Operator>)>>,
+}
+
+enum Operator {
+    Single(Scanned<f32>),
+    Double(Scanned<f64>),
+}
+
+impl PassWorker {
+    /// From [`Pass::points`](crate::Pass::points), for a machine that has `max_memory` bytes and runs this
+    /// many blocks `at_once`.
+    ///
+    /// # Errors
+    /// If the bytes are damaged or from another version, or the blocks would not fit in memory.
+    pub fn new(points: &[u8], max_memory: usize, at_once: usize) -> Result<Self, Error> {
+        let Shipment { key, dimension, rows, columns } = decode(points)?;
+        let rows = Points::new(rows, dimension)?;
+        let columns = Points::new(columns, dimension)?;
+        let needed = memory::of_worker(rows.len(), columns.len(), dimension, at_once);
+        Limits::new().with_max_memory(max_memory).check_memory(needed as f64)?;
+        Ok(Self { key, rows, columns, operator: Mutex::default() })
+    }
+
+    /// The reply to one block of [`Pass::request`](crate::Pass::request), computed on the current rayon pool.
+    ///
+    /// Calls may overlap, but not from tasks of one rayon pool: they wait for the first to sort the points.
+    ///
+    /// # Errors
+    /// If the request is damaged, is meant for other points, or has no such block.
+    pub fn run(&self, request: &[u8], block: usize) -> Result<Vec<u8>, Error> {
+        let request: Request = decode(request)?;
+        if request.key != self.key || block >= request.blocks {
+            return Err(fault(format!(
+                "a worker was asked for block {block} of a pass that it cannot serve; match workers to passes by their key"
+            )));
+        }
+        let block = Block { index: block, count: request.blocks };
+        match &*self.operator(request.recipe)? {
+            Operator::Single(operator) => answer(operator, request, block),
+            Operator::Double(operator) => answer(operator, request, block),
+        }
+    }
+
+    fn operator(&self, recipe: Recipe) -> Result<Arc<Operator>, Error> {
+        let mut latest = self.operator.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = latest.take().filter(|(known, _)| *known == recipe);
+        let Recipe { formula, eta, tolerance, is_single } = recipe;
+        let points = [&self.rows, &self.columns];
+        let operator = match known {
+            Some((_, operator)) => operator,
+            None if is_single => {
+                Arc::new(Operator::Single(Scanned::between(formula, eta, points, tolerance)?))
+            }
+            None => Arc::new(Operator::Double(Scanned::between(formula, eta, points, tolerance)?)),
+        };
+        *latest = Some((recipe, Arc::clone(&operator)));
+        Ok(operator)
+    }
+}
+
+fn answer<T: Real>(
+    operator: &Scanned<T>,
+    request: Request,
+    block: Block,
+) -> Result<Vec<u8>, Error> {
+    let interrupt = Interrupt::never();
+    let serial = request.serial;
+    Ok(match request.work {
+        Work::SumRows { log_input, row_weights, damping, draws } => {
+            let row_weights = &Weights::new(row_weights)?;
+            let sweep = Sweep { log_input: &log_input, row_weights, damping, draws, interrupt };
+            reply(serial, block, operator.sum_rows(&sweep, block)?)
+        }
+        Work::Lines { direction, logs, indices, draws } => reply(
+            serial,
+            block,
+            operator.lines(direction.into(), &logs, indices.as_deref(), draws, block, interrupt)?,
+        ),
+        Work::Products { direction, output_logs, input_logs, input, width } => reply(
+            serial,
+            block,
+            operator.products(direction.into(), [&output_logs, &input_logs], &input, width, block),
+        ),
+        Work::Terms { log_input, cutoff } => {
+            reply(serial, block, operator.terms(&log_input, cutoff, block))
+        }
+    })
+}
+
+fn reply(serial: u64, block: Block, result: impl Serialize) -> Vec<u8> {
+    encode(&Reply { serial, block: block.index, result })
+}
