@@ -112,7 +112,7 @@ impl<'a> Collector<'a> {
         scale: impl Fn(usize, f64) -> f64,
     ) -> Result<()> {
         if cells.len() != self.schema.columns.len() {
-            if self.context.options.drop_invalid {
+            if self.skips_invalid() {
                 return self.drop_row();
             }
             let file = self.context.file.clone();
@@ -121,6 +121,9 @@ impl<'a> Collector<'a> {
         }
         for (k, &column) in self.wanted.iter().enumerate() {
             let Some(value) = notation.parse(cells[column]) else {
+                if !self.selection.doubts.is_empty() {
+                    return self.drop_row();
+                }
                 let reason = self.not_a_number(cells[column]);
                 return Err(self.invalid(Place::Line(line), column, cells[column], &reason));
             };
@@ -148,7 +151,7 @@ impl<'a> Collector<'a> {
     fn commit(&mut self, place: Place, spelling: impl Fn(usize) -> String) -> Result<()> {
         let dimension = self.selection.coordinates.len();
         if let Some(k) = self.row.iter().position(|value| !value.is_finite()) {
-            if self.context.options.drop_invalid {
+            if self.skips_invalid() {
                 return self.drop_row();
             }
             let cell = spelling(self.wanted[k]);
@@ -196,7 +199,30 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
-    fn drop_row(&mut self) -> Result<()> {
+    /// With a doubt about the columns, the reading ends in a question whatever the rows hold.
+    fn skips_invalid(&self) -> bool {
+        self.context.options.drop_invalid || !self.selection.doubts.is_empty()
+    }
+
+    /// Divides those of the file's `columns` that are in use, and says whether any is.
+    pub fn divide(&mut self, columns: std::ops::Range<usize>, divisor: f64) -> Result<bool> {
+        let is_divided: Vec<bool> =
+            self.selection.coordinates.iter().map(|it| columns.contains(it)).collect();
+        if is_divided.contains(&true) {
+            self.widen()?;
+        }
+        if let Coordinates::F64(stored) = &mut self.coordinates {
+            let values = stored.iter_mut().zip(is_divided.iter().cycle());
+            values.filter(|(_, is_divided)| **is_divided).for_each(|(value, _)| *value /= divisor);
+        }
+        if self.selection.weight.is_some_and(|it| columns.contains(&it)) {
+            self.weights.iter_mut().for_each(|weight| *weight /= divisor);
+        }
+        Ok(self.wanted.iter().any(|it| columns.contains(it)))
+    }
+
+    /// Leaves out the next row. The others keep their numbers, and their weights in a file of those.
+    pub fn drop_row(&mut self) -> Result<()> {
         self.context.charge(size_of::<usize>() as u64)?;
         self.dropped.push(self.rows() as usize);
         Ok(())
@@ -215,7 +241,7 @@ impl<'a> Collector<'a> {
     }
 
     pub fn finish(mut self) -> Result<Cloud> {
-        if self.points == 0 {
+        if self.points == 0 && self.selection.doubts.is_empty() {
             return Err(self.context.no_points(self.dropped.len()));
         }
         match &mut self.coordinates {
@@ -238,7 +264,12 @@ impl<'a> Collector<'a> {
             },
         };
         if self.selection.assumed && self.context.role == Role::Points {
-            plausibility::check(&cloud, self.context)?;
+            plausibility::check(
+                &cloud,
+                self.selection.doubts,
+                self.schema.row_names,
+                self.context,
+            )?;
         }
         Ok(cloud)
     }

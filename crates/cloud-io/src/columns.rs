@@ -1,22 +1,25 @@
 //! Which columns of a file are the coordinates.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use crate::Column;
+use crate::advice::Doubt;
 use crate::context::{Context, Role};
 use crate::description::list;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::input::{is_stdin, split_array};
 
 pub(crate) const MAX_COLUMNS: usize = 1 << 20;
 
-/// Names that mark a column as something other than a position.
-const NOT_COORDINATES: [&str; 24] = [
+/// Names that mark a column as something other than a position,
+const NOT_COORDINATES: [&str; 20] = [
     "id",
     "idx",
     "index",
     "level_0",
     "row",
+    "rownames",
     "no",
     "nr",
     "label",
@@ -27,16 +30,13 @@ const NOT_COORDINATES: [&str; 24] = [
     "group",
     "target",
     "batch",
-    "weight",
-    "weights",
-    "mass",
-    "count",
-    "intensity",
     "nx",
     "ny",
     "nz",
     "classification",
 ];
+/// and names of weights, which may be measurements too.
+const AMOUNTS: [&str; 5] = ["weight", "weights", "mass", "count", "intensity"];
 
 /// What a reader knows of the columns before it reads the rows.
 #[derive(Default)]
@@ -46,6 +46,10 @@ pub(crate) struct Schema {
     pub row_names: bool,
     /// Other columns that hold text, each with an example.
     pub text: Vec<(usize, String)>,
+    /// Columns that cannot be read as numbers, each with the reason.
+    pub opaque: Vec<(usize, String)>,
+    /// The first column of numbers looks like an index, and the position follows it.
+    pub index_first: bool,
     /// The format puts the position in the first three columns of numbers.
     pub position_first: bool,
 }
@@ -56,6 +60,8 @@ pub(crate) struct Selection {
     pub weight: Option<usize>,
     /// Neither the user nor the file named the coordinates, so their values deserve a look.
     pub assumed: bool,
+    /// What the names and the first rows have already shown. The values are still read, for the advice.
+    pub doubts: Vec<Doubt>,
 }
 
 impl Schema {
@@ -75,15 +81,31 @@ impl Schema {
     pub fn select(&self, context: &Context) -> Result<Selection> {
         check_width(self.columns.len() as u64, context)?;
         let weight = self.weight_column(context)?;
-        let (coordinates, assumed) = match (&context.options.columns, self.axes(weight)) {
-            (Some(wanted), _) => (self.chosen(wanted, weight, context)?, false),
-            (None, Some(axes)) => (axes, false),
-            (None, None) => (self.remaining(weight, context)?, true),
+        let named =
+            |coordinates| Selection { coordinates, weight, assumed: false, doubts: Vec::new() };
+        let selection = match (&context.options.columns, self.axes(weight)) {
+            (Some(wanted), _) => named(self.chosen(wanted, weight, context)?),
+            (None, Some(axes)) => named(axes),
+            (None, None) => self.remaining(weight, context),
         };
-        if coordinates.is_empty() {
-            return Err(context.bad_columns("no column of numbers is left for the coordinates"));
+        let is_used =
+            |index: &usize| selection.coordinates.contains(index) || weight == Some(*index);
+        if let Some((index, why)) = self.opaque.iter().find(|(index, _)| is_used(index)) {
+            let flag = context.columns_flag();
+            return Err(context.bad_columns(format!(
+                "column {} {why}; choose others with {flag}",
+                self.columns[*index]
+            )));
         }
-        Ok(Selection { coordinates, weight, assumed })
+        match selection.doubts.first() {
+            _ if !selection.coordinates.is_empty() => Ok(selection),
+            Some(doubt) => Err(context.bad_columns(format!(
+                "{}, and no other is left; choose the coordinates with {}",
+                doubt.text,
+                context.columns_flag()
+            ))),
+            None => Err(context.bad_columns("no column of numbers is left for the coordinates")),
+        }
     }
 
     /// The columns named x, y and, if there is one, z.
@@ -109,33 +131,54 @@ impl Schema {
         (x.len() == 1 && y.len() == 1 && z.len() <= 1).then(|| [x, y, z].concat())
     }
 
-    fn remaining(&self, weight: Option<usize>, context: &Context) -> Result<Vec<usize>> {
+    fn remaining(&self, weight: Option<usize>, context: &Context) -> Selection {
         let is_index = |column: &Column| {
             (column.index == 0 && self.row_names)
                 || column.name().is_some_and(|name| name.starts_with("Unnamed: 0"))
         };
         let usable = self.columns.iter().filter(|c| !is_index(c) && Some(c.index) != weight);
-        let mut kept: Vec<usize> = usable.map(|column| column.index).collect();
+        let mut coordinates: Vec<usize> = usable.map(|column| column.index).collect();
         if self.position_first {
-            kept.truncate(3);
+            coordinates.truncate(3 + usize::from(self.index_first));
         }
-        let text = self.text.iter().filter(|(index, _)| kept.binary_search(index).is_ok());
-        let mut doubts: Vec<(usize, String)> =
-            text.map(|(index, cell)| (*index, format!("holds text such as {cell:?}"))).collect();
-        if context.role == Role::Weights {
-            return Ok(kept);
-        }
-        for &index in kept.iter().filter(|_| kept.len() > 1) {
-            let name = self.columns[index].name().unwrap_or("").to_lowercase();
-            if NOT_COORDINATES.contains(&name.as_str()) || name.ends_with("_id") {
-                doubts.push((index, "is not named like a coordinate".into()));
-            }
-        }
-        let Some((index, why)) = doubts.first() else { return Ok(kept) };
-        let mut doubtful: Vec<usize> = doubts.iter().map(|(index, _)| *index).collect();
-        doubtful.sort_unstable();
-        kept.retain(|index| doubtful.binary_search(index).is_err());
-        Err(ask(&format!("column {} {why}", self.columns[*index]), &kept, context))
+        let doubts =
+            if context.role == Role::Weights { Vec::new() } else { self.doubts(&coordinates) };
+        let unlikely: HashSet<usize> = doubts
+            .iter()
+            .filter(|it| !it.may_be_measured)
+            .flat_map(|it| it.columns.clone())
+            .collect();
+        coordinates.retain(|index| !unlikely.contains(index));
+        Selection { coordinates, weight, assumed: true, doubts }
+    }
+
+    /// Those that the names and the first rows raise about these columns, which rise.
+    fn doubts(&self, columns: &[usize]) -> Vec<Doubt> {
+        let doubt = |index: usize, why: &str, may_be_measured| Doubt {
+            columns: vec![index],
+            text: format!("column {} {why}", self.columns[index]),
+            may_be_measured,
+        };
+        let of_text = self
+            .text
+            .iter()
+            .map(|(index, cell)| doubt(*index, &format!("holds text such as {cell:?}"), false));
+        let of_opaque = self.opaque.iter().map(|(index, why)| doubt(*index, why, false));
+        let of_index = columns
+            .first()
+            .filter(|_| self.index_first)
+            .map(|&index| doubt(index, "holds distinct whole numbers, like an index", false));
+        let of_name = |&index: &usize| {
+            let name = self.columns[index].name()?.to_lowercase();
+            let is_amount = AMOUNTS.contains(&name.as_str());
+            let is_other =
+                is_amount || NOT_COORDINATES.contains(&name.as_str()) || name.ends_with("_id");
+            (is_other && columns.len() > 1)
+                .then(|| doubt(index, "is not named like a coordinate", is_amount))
+        };
+        let all =
+            of_text.chain(of_opaque).chain(of_index).chain(columns.iter().filter_map(of_name));
+        all.filter(|doubt| columns.binary_search(&doubt.columns[0]).is_ok()).collect()
     }
 
     fn weight_column(&self, context: &Context) -> Result<Option<usize>> {
@@ -242,18 +285,4 @@ pub(crate) fn check_width(width: u64, context: &Context) -> Result<()> {
         )));
     }
     Ok(())
-}
-
-/// Stops at a doubt about the columns, suggesting the `likely` coordinates.
-pub(crate) fn ask(doubt: &str, likely: &[usize], context: &Context) -> Error {
-    let runs = likely.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
-        [first, .., last] => format!("{}-{}", first + 1, last + 1),
-        _ => (run[0] + 1).to_string(),
-    });
-    let example = match runs.collect::<Vec<_>>().join(",") {
-        ranges if ranges.is_empty() || ranges.len() > 200 => String::new(),
-        ranges => format!(", for example {ranges}"),
-    };
-    let flag = context.columns_flag();
-    context.ambiguous(format!("{doubt}; choose the coordinates with {flag}{example}"))
 }

@@ -92,7 +92,7 @@ impl Description {
         &self.left_out
     }
 
-    /// The rows skipped as invalid, ascending, counted from 0 among the file's rows of data.
+    /// The rows skipped as invalid or withheld, ascending, counted from 0 among the file's rows of data.
     pub fn dropped_rows(&self) -> &[usize] {
         &self.dropped_rows
     }

@@ -21,6 +21,7 @@
 //! # Ok::<(), cloud_io::Error>(())
 //! ```
 
+mod advice;
 mod cloud;
 mod collector;
 mod columns;

@@ -16,17 +16,31 @@ const COLUMN_BLOCK_BYTES: usize = 1 << 23;
 pub(crate) struct Record {
     fields: Vec<(usize, Scalar, ByteOrder)>,
     pub size: usize,
+    /// Whether some of its bytes are no numbers.
+    has_gaps: bool,
 }
 
 impl Record {
     /// A record that its reader decodes itself.
     pub fn opaque(size: usize) -> Self {
-        Self { fields: Vec::new(), size }
+        Self { size, ..Self::default() }
     }
 
     pub fn add(&mut self, scalar: Scalar, order: ByteOrder) {
         self.fields.push((self.size, scalar, order));
         self.size += scalar.size();
+    }
+
+    /// Passes over bytes that belong to no column.
+    pub fn skip(&mut self, bytes: usize) {
+        self.size += bytes;
+        self.has_gaps = true;
+    }
+
+    /// Adds a column that has no value. The schema must call it opaque.
+    pub fn add_opaque(&mut self, bytes: usize) {
+        self.fields.push((self.size, Scalar::U8, ByteOrder::Little));
+        self.skip(bytes);
     }
 
     #[inline]
@@ -59,17 +73,31 @@ impl Record {
         let uniform = self.fields.first().map(|field| field.1).filter(|&first| {
             self.fields.iter().all(|field| (field.1, field.2) == (first, ByteOrder::Little))
         });
+        let uniform = uniform.filter(|_| !self.has_gaps);
+        self.read_blocks(rows, input, context, |block| {
+            if uniform.is_some_and(|scalar| collector.try_copy(block, scalar)) {
+                return Ok(());
+            }
+            block
+                .chunks_exact(self.size)
+                .try_for_each(|record| collector.push(|column| value(record, column)))
+        })
+    }
+
+    /// Gives `take` the records, many at a time. Their number must have been [checked](Self::check_claim).
+    pub fn read_blocks(
+        &self,
+        rows: u64,
+        input: &mut Input,
+        context: &Context,
+        mut take: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let step = (BLOCK_BYTES / self.size).max(1);
         let mut block = Vec::new();
         for first in (0..rows).step_by(step) {
             block.resize((rows - first).min(step as u64) as usize * self.size, 0);
             input.fill(&mut block, context)?;
-            if uniform.is_some_and(|scalar| collector.try_copy(&block, scalar)) {
-                continue;
-            }
-            for record in block.chunks_exact(self.size) {
-                collector.push(|column| value(record, column))?;
-            }
+            take(&block)?;
         }
         Ok(())
     }

@@ -68,7 +68,7 @@ pub(crate) fn split_line(text: &str, end: usize) -> (&str, &str) {
 }
 
 /// The lines that hold more than a `#` comment, trimmed, with their numbers from `first`.
-pub(crate) fn lines(mut text: &str, first: usize) -> impl Iterator<Item = (usize, &str)> {
+pub(crate) fn lines(mut text: &str, first: usize) -> impl Iterator<Item = (usize, &str)> + Clone {
     let all = std::iter::from_fn(move || {
         if text.is_empty() {
             return None;

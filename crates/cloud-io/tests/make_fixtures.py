@@ -1,6 +1,7 @@
 """Save one small cloud in every form that the tests read, into fixtures/.
 
-Needs numpy, pandas, plyfile, laspy[lazrs] and pillow. `files/sample.rs` has the same cloud.
+Needs numpy, scipy, pandas, openpyxl, plyfile, laspy[lazrs] and pillow. `files/sample.rs` has the
+same cloud.
 """
 
 import gzip
@@ -10,6 +11,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 import pandas as pd
+import scipy.sparse
 from PIL import Image
 from plyfile import PlyData, PlyElement
 
@@ -39,6 +41,27 @@ def arrays() -> None:
     np.savez(FOLDER / "two-arrays.npz", points=POINTS, mass=np.arange(12))
     np.save(FOLDER / "eighths.npy", (8 * POINTS).astype(">i2"))
     np.savetxt(FOLDER / "cloud-savetxt.txt", POINTS, header="x y z")
+
+
+def near_misses() -> None:
+    """The other files of this prefix were typed."""
+    names = [f"point {number}" for number in range(12)]
+    np.save(FOLDER / "near-text.npy", np.rec.fromarrays([names, *POINTS.T], names="name,u,v,w"))
+    padded = np.zeros(
+        12, np.dtype([("x", "f4"), ("y", "f8"), ("seen", "M8[s]"), ("z", "f4")], align=True)
+    )
+    padded["x"], padded["y"], padded["z"] = POINTS.T
+    np.save(FOLDER / "near-padded.npy", padded)
+    nested = np.zeros(
+        12, [("tag", "S3"), (("Position", "at"), [("plane", "f4", (2,)), ("up", ">f8")])]
+    )
+    nested["at"]["plane"], nested["at"]["up"] = POINTS[:, :2], POINTS[:, 2]
+    np.save(FOLDER / "near-nested.npy", nested)
+    np.save(FOLDER / "near-middle-axis.npy", POINTS[:, None])
+    np.save(FOLDER / "near-first-axis.npy", np.asfortranarray(POINTS[None]))
+    np.save(FOLDER / "near-stack.npy", POINTS.reshape(3, 4, 3))
+    scipy.sparse.save_npz(FOLDER / "near-sparse.npz", scipy.sparse.csr_array(POINTS))
+    pd.DataFrame(POINTS).to_excel(FOLDER / "near-sheet.xlsx", index=False)
 
 
 def tables() -> None:
@@ -116,6 +139,10 @@ def las() -> None:
         for extension in ["las", "laz"]:
             path = FOLDER / f"cloud-{version}.{extension}"
             scan(version, point_format, POINTS).write(path)
+            flagged = scan(version, point_format, POINTS)
+            flagged.withheld = np.isin(np.arange(12), [2, 11])
+            flagged.synthetic = np.arange(12) == 5
+            flagged.write(FOLDER / f"near-withheld-{version}.{extension}")
         # A chunk holds 50,000 points, so this makes two.
         repeated = np.repeat(POINTS, 5000, axis=0)
         data = scan(version, point_format, repeated)
@@ -143,5 +170,5 @@ def images() -> None:
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for save in [arrays, tables, ply, meshes, pcd, las, images]:
+    for save in [arrays, tables, ply, meshes, pcd, las, images, near_misses]:
         save()

@@ -95,6 +95,13 @@ pub enum Error {
     /// The interrupt in [`Limits`](crate::Limits) asked for a stop.
     #[error("interrupted before the operator was built")]
     Interrupted,
+    /// The budget allows the memory, but the system does not.
+    #[error("the system will not give this process {:.1} MB more; raise its limit (ulimit), lower the memory budget, or use fewer points", needed / 1e6)]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// Bytes needed.
+        needed: f64,
+    },
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {

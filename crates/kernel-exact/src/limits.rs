@@ -3,7 +3,7 @@
 use linear_operator::Interrupt;
 
 use crate::Error;
-use crate::machine::available_memory;
+use crate::machine::{available_memory, can_allocate};
 
 /// The default budget is the available memory divided by this. A judgement: the caller's own data
 /// and other programs need room too.
@@ -61,16 +61,15 @@ impl<'a> Limits<'a> {
     /// Checks that `bytes` fit in the budget. It takes a float so that sizes cannot overflow.
     ///
     /// # Errors
-    /// [`Error::OverBudget`] if they do not.
+    /// [`Error::OverBudget`] if they do not, and [`Error::OutOfMemory`] if the process's own limit forbids them.
     #[doc(hidden)]
     pub fn check_memory(&self, bytes: f64) -> Result<(), Error> {
         let budget = self.max_memory();
         let largest_allocation = isize::MAX as usize;
-        if bytes <= budget.min(largest_allocation) as f64 {
-            Ok(())
-        } else {
-            Err(Error::OverBudget { needed: bytes, budget })
+        if bytes.is_nan() || bytes > budget.min(largest_allocation) as f64 {
+            return Err(Error::OverBudget { needed: bytes, budget });
         }
+        if can_allocate(bytes) { Ok(()) } else { Err(Error::OutOfMemory { needed: bytes }) }
     }
 
     /// Checks that no stop was asked for.

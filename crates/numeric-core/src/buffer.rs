@@ -35,17 +35,21 @@ pub enum Buffer<T> {
 impl<T: Pod> Buffer<T> {
     /// An array of `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        let bytes = len.saturating_mul(size_of::<T>());
-        if bytes >= LEAST_MAPPED_BYTES
-            && let Some(padded) = bytes.checked_next_multiple_of(HUGE_PAGE)
-            && let Ok(map) = MmapMut::map_anon(padded)
-        {
-            // Only advice: without huge pages the map works all the same.
-            #[cfg(target_os = "linux")]
-            let _ = map.advise(memmap2::Advice::HugePage);
-            return Self::Mapped { map, bytes };
-        }
-        Self::Small(bytemuck::zeroed_vec(len))
+        Self::mapped(len).unwrap_or_else(|| Self::Small(bytemuck::zeroed_vec(len)))
+    }
+
+    /// The same, unless the system refuses the memory.
+    pub fn try_zeros(len: usize) -> Option<Self> {
+        Self::mapped(len).or_else(|| bytemuck::try_zeroed_vec(len).ok().map(Self::Small))
+    }
+
+    fn mapped(len: usize) -> Option<Self> {
+        let bytes = len.checked_mul(size_of::<T>()).filter(|&bytes| bytes >= LEAST_MAPPED_BYTES)?;
+        let map = MmapMut::map_anon(bytes.checked_next_multiple_of(HUGE_PAGE)?).ok()?;
+        // Only advice: without huge pages the map works all the same.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Some(Self::Mapped { map, bytes })
     }
 }
 

@@ -32,6 +32,7 @@ mod elementwise;
 mod lanes;
 mod linalg;
 mod parallel;
+mod pool;
 mod real;
 mod sampling;
 mod vector;
@@ -48,6 +49,7 @@ pub use parallel::{
     CHUNK, InParallel, join, map_chunks, map_chunks_mut, on_worker, share_length, sum_chunks,
     sum_terms, threads,
 };
+pub use pool::PoolSize;
 pub use real::Real;
 pub use sampling::scattered_indices;
 pub use vector::Vector;

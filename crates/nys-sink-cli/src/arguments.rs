@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
+use numeric_core::PoolSize;
 use nys_sink::{Acceleration, Cost, Method, Precision, RelativeTo, Sampler, Solver, WarmStart};
 
 use crate::failure::Failure;
+use crate::signals;
 
 pub const EXIT_CODES: &str = "Exit codes:
   0  certified, or converged at the --rank given
@@ -105,7 +107,8 @@ pub struct Problem {
     /// Seeds every random choice
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Method")]
     pub seed: u64,
-    /// The number of threads; the result does not depend on it [default: all cores]
+    /// The number of threads; the result does not depend on it [default: RAYON_NUM_THREADS, or else
+    /// OMP_NUM_THREADS, or else all cores]
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Limits")]
     threads: Option<usize>,
     /// The memory budget, such as 500MB or 2GiB [default: half of the memory available]
@@ -125,10 +128,9 @@ pub struct Problem {
 impl Problem {
     /// Starts the threads, and returns the memory budget.
     pub fn claim_resources(&self) -> Result<usize, Failure> {
-        // Far more threads than cores only contend, and take long to start.
-        let most = std::thread::available_parallelism().map_or(64, |cores| 8 * cores.get());
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).min(most));
-        pool.build_global().map_err(|error| {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(PoolSize::new(self.threads).threads());
+        signals::deferred(|| pool.build_global()).map_err(|error| {
             Failure::Other(format!("cannot start the threads: {error}; lower --threads"))
         })?;
         Ok(self.max_memory.unwrap_or_else(|| kernel_exact::Limits::new().max_memory()))

@@ -8,6 +8,7 @@ use nys_sink::Cloud;
 
 use crate::arguments::{Answer, Files, Mark, Reading, set};
 use crate::failure::Failure;
+use crate::signals;
 
 pub struct Input {
     /// The source, then the target.
@@ -94,10 +95,8 @@ impl Files {
     pub fn output(&self, path: &Path) -> Result<Output, Failure> {
         let weights =
             [&self.source_weights, &self.target_weights].into_iter().flatten().map(PathBuf::from);
-        Ok(Output::new(
-            path,
-            [self.source.clone(), self.target.clone()].into_iter().chain(weights),
-        )?)
+        let inputs = [self.source.clone(), self.target.clone()].into_iter().chain(weights);
+        Ok(signals::deferred(|| Output::new(path, inputs))?)
     }
 
     /// The same for a picture.

@@ -9,6 +9,7 @@ mod outcome;
 mod pairwise;
 mod plot;
 mod report;
+mod signals;
 mod transport;
 mod watch;
 

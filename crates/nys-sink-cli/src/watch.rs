@@ -1,17 +1,15 @@
 //! The progress bar and Ctrl-C, during a solve.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, Once};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use nys_sink::{Progress, Solution, Solver};
 
 use crate::input::Input;
+use crate::signals;
 
-/// Whether a solve is running that has not been asked to stop. Otherwise Ctrl-C ends the process.
-static STOPPABLE: AtomicBool = AtomicBool::new(false);
 /// Shorter solves show no bar.
 const QUIET: Duration = Duration::from_millis(300);
 const STEPS: u64 = 1000;
@@ -38,27 +36,17 @@ pub fn solve_then(
 
 /// Gives `work` a solver that shows its progress and stops on Ctrl-C.
 pub fn watched<R>(solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
-    static HANDLER: Once = Once::new();
-    STOPPABLE.store(true, Ordering::Relaxed);
-    HANDLER.call_once(|| {
-        // Without a handler, Ctrl-C just ends the process.
-        let _ = ctrlc::set_handler(|| {
-            if !STOPPABLE.swap(false, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        });
-    });
     let bar = Arc::new(Bar::new());
     let shown = Arc::clone(&bar);
-    let result = work(solver.clone().observer(move |progress| {
+    let observer = move |progress: &Progress| {
         shown.show(progress);
-        if STOPPABLE.load(Ordering::Relaxed) {
-            ControlFlow::Continue(())
-        } else {
+        if signals::is_stop_requested() {
             ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
         }
-    }));
-    STOPPABLE.store(false, Ordering::Relaxed);
+    };
+    let result = signals::stoppable(|| work(solver.clone().observer(observer)));
     bar.drawn.finish_and_clear();
     result
 }

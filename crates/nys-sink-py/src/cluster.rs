@@ -1,4 +1,4 @@
-//! Both ends of a cluster whose transport is written in Python: see `_dask/passes.py`.
+//! The caller's end of a cluster whose transport is written in Python: see `_dask/passes.py`.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -6,8 +6,6 @@ use nys_sink::{Cluster, ClusterError, Pass};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
-
-use crate::worker::Worker;
 
 /// Seconds to wait for a reply before looking for an interrupt.
 const PATIENCE: f64 = 0.05;
@@ -115,34 +113,5 @@ impl Cluster for PythonCluster {
     fn is_abandoned(&self) -> bool {
         let state = self.state();
         state.calls == 0 || state.failure.is_some()
-    }
-}
-
-/// Each of its blocks runs on one thread.
-#[pyclass(frozen)]
-pub struct PassWorker(Arc<nys_sink::PassWorker>);
-
-#[pymethods]
-impl PassWorker {
-    #[new]
-    fn new(
-        py: Python<'_>,
-        points: PyBackedBytes,
-        max_memory: usize,
-        tasks: usize,
-    ) -> PyResult<Self> {
-        let worker = Worker::new(Some(1))
-            .wait(py, move || nys_sink::PassWorker::new(&points, max_memory, tasks))?;
-        Ok(Self(Arc::new(worker)))
-    }
-
-    fn run<'py>(
-        &self,
-        py: Python<'py>,
-        request: PyBackedBytes,
-        block: usize,
-    ) -> PyResult<Bound<'py, PyBytes>> {
-        let worker = Arc::clone(&self.0);
-        Ok(PyBytes::new(py, &Worker::new(Some(1)).wait(py, move || worker.run(&request, block))?))
     }
 }

@@ -6,6 +6,7 @@ mod blocks;
 mod cluster;
 mod error;
 mod many;
+mod pass_worker;
 mod plan;
 mod pools;
 mod settings;
@@ -20,9 +21,9 @@ mod _native {
     #[pymodule_export]
     use crate::blocks::{Layout, plan_batch, plan_pairwise, solve_entries};
     #[pymodule_export]
-    use crate::cluster::PassWorker;
-    #[pymodule_export]
     use crate::many::{losses, pairwise, solve_batch};
+    #[pymodule_export]
+    use crate::pass_worker::PassWorker;
     #[pymodule_export]
     use crate::plan::Plan;
     #[pymodule_export]

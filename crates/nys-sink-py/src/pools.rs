@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use numeric_core::PoolSize;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -13,7 +14,7 @@ static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
 
 struct Pool {
     threads: std::sync::Arc<ThreadPool>,
-    size: Option<usize>,
+    size: PoolSize,
     /// A forked child has none of its threads.
     process: u32,
 }
@@ -22,12 +23,13 @@ fn idle() -> MutexGuard<'static, Vec<Pool>> {
     IDLE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs `work` on this many threads, or on all cores, and gives its result to `then`.
+/// Runs `work` on this many threads, or on the default number, and gives its result to `then`.
 pub fn spawn<R>(
     size: Option<usize>,
     work: impl FnOnce() -> R + Send + 'static,
     then: impl FnOnce(R) + Send + 'static,
 ) -> PyResult<()> {
+    let size = PoolSize::new(size);
     let pool = take_idle(size).map_or_else(|| start(size), Ok)?;
     pool.threads.clone().spawn(move || {
         let result = work();
@@ -38,7 +40,7 @@ pub fn spawn<R>(
     Ok(())
 }
 
-fn take_idle(size: Option<usize>) -> Option<Pool> {
+fn take_idle(size: PoolSize) -> Option<Pool> {
     let mut idle = idle();
     let process = std::process::id();
     idle.extract_if(.., |pool| pool.process != process).for_each(std::mem::forget);
@@ -54,13 +56,9 @@ fn keep(pool: Pool) {
     }
 }
 
-fn start(size: Option<usize>) -> PyResult<Pool> {
-    let most = std::thread::available_parallelism().map_or(64, |cores| 8 * cores.get());
+fn start(size: PoolSize) -> PyResult<Pool> {
     // With a handler, a panic drops the work's sender and does not abort the interpreter.
-    let threads = ThreadPoolBuilder::new()
-        .num_threads(size.unwrap_or(0).min(most))
-        .panic_handler(drop)
-        .build();
+    let threads = ThreadPoolBuilder::new().num_threads(size.threads()).panic_handler(drop).build();
     let threads = threads.map_err(|error| {
         PyRuntimeError::new_err(format!("cannot start the threads: {error}; lower threads"))
     })?;

@@ -1,6 +1,9 @@
 import _thread
+import contextlib
 import multiprocessing
+import os
 import signal
+import subprocess
 import sys
 import threading
 
@@ -89,3 +92,37 @@ def test_ctrl_c_stops_the_settling_of_a_plan_and_it_can_be_taken_up_again():
     with pytest.raises(KeyboardInterrupt):
         _ = solution.plan
     np.testing.assert_allclose(solution.plan.to_sparse().sum(axis=0), 1 / 3000, rtol=1e-2)
+
+
+def test_a_small_solve_does_not_wait_for_a_long_one_in_another_thread(problem):
+    started, finished = threading.Event(), threading.Event()
+
+    def until_finished(_):
+        started.set()
+        if finished.is_set():
+            raise InterruptedError
+
+    def long_solve():
+        with contextlib.suppress(InterruptedError):
+            endless(progress=until_finished, threads=1)
+
+    thread = threading.Thread(target=long_solve)
+    thread.start()
+    started.wait()
+    try:
+        assert nys_sink.solve(*problem, threads=1).status == "certified"
+        assert thread.is_alive()
+    finally:
+        finished.set()
+        thread.join()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_omp_num_threads_is_the_default():
+    code = (
+        "import os, nys_sink; count = lambda: len(os.listdir('/proc/self/task')); before = count();"
+        "nys_sink.solve([0], [1]); print(count() - before)"
+    )
+    variables = {"OMP_NUM_THREADS": "5", "RAYON_NUM_THREADS": ""}
+    found = subprocess.check_output([sys.executable, "-c", code], env=os.environ | variables)
+    assert int(found) == 5

@@ -29,6 +29,8 @@ pub(super) struct Header {
     pub compressed: bool,
     pub colour: Option<usize>,
     format: u8,
+    /// Version 1.0 has none.
+    has_flags: bool,
     scale: [f64; 3],
     offset: [f64; 3],
 }
@@ -56,6 +58,7 @@ impl Header {
             record_size,
             points: if wide > 0 { wide } else { narrow.into() },
             format,
+            has_flags: bytes[25] > 0,
             compressed: bytes[104] & 0x80 != 0,
             colour,
             scale: triple(131),
@@ -69,6 +72,13 @@ impl Header {
         Ok(header)
     }
 
+    /// A withheld point counts as deleted.
+    pub fn is_withheld(&self, record: &[u8]) -> bool {
+        let flag = if self.format < 6 { 0x80 } else { 0x04 };
+        (self.has_flags || self.format >= 6) && record[15] & flag != 0
+    }
+
+    /// Colours come as they are stored.
     pub fn value(&self, record: &[u8], column: usize) -> f64 {
         let short = |at| f64::from(u16::from_le_bytes(bytes_at(record, at)));
         match column {
@@ -79,7 +89,7 @@ impl Header {
             3 => short(12),
             4 if self.format < 6 => (record[15] & 31).into(),
             4 => record[16].into(),
-            _ => self.colour.map_or(f64::NAN, |at| short(at + 2 * (column - 5)) / 65535.0),
+            _ => self.colour.map_or(f64::NAN, |at| short(at + 2 * (column - 5))),
         }
     }
 }

@@ -12,8 +12,8 @@ use laz::record::{
 use laz::{DecompressionSelection, LazItemType, LazVlr};
 
 use super::las_header::Header;
+use super::las_points::Points;
 use super::laz_time::SkippedTime;
-use crate::collector::Collector;
 use crate::context::Context;
 use crate::error::Result;
 use crate::scalar::bytes_at;
@@ -27,7 +27,7 @@ type Decoder<'a> = Box<dyn RecordDecompressor<Cursor<&'a [u8]>> + 'a>;
 pub(super) fn read(
     file: &[u8],
     header: &Header,
-    collector: &mut Collector,
+    collector: &mut Points,
     context: &Context,
 ) -> Result<()> {
     let damaged = || context.malformed("the compressed points are damaged");
@@ -60,7 +60,7 @@ pub(super) fn read(
             // The decoder indexes tables with values from the stream, and can panic on bad ones.
             let decoded = catch_unwind(AssertUnwindSafe(|| decoder.decompress_next(&mut record)));
             decoded.map_err(|_| damaged())?.map_err(|_| damaged())?;
-            collector.push(|column| header.value(&record, column))?;
+            collector.push(&record)?;
         }
         data = data.get(decoder.get().position() as usize..).ok_or_else(damaged)?;
     }
@@ -85,7 +85,7 @@ fn layered<'a>(chunk: &'a [u8], settings: &LazVlr) -> laz::Result<Decoder<'a>> {
     decoder.set_fields_from(settings.items())?;
     // Never the times: their decoder recurses without limit on damaged data.
     decoder.set_selection(Layers(
-        Layers::Z | Layers::INTENSITY | Layers::CLASSIFICATION | Layers::RGB,
+        Layers::Z | Layers::INTENSITY | Layers::CLASSIFICATION | Layers::FLAGS | Layers::RGB,
     ));
     Ok(Box::new(decoder))
 }

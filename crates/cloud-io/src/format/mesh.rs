@@ -1,7 +1,7 @@
 //! OBJ and OFF, text meshes whose vertices are the points.
 
 use crate::collector::Collector;
-use crate::columns::Schema;
+use crate::columns::{MAX_COLUMNS, Schema};
 use crate::context::Context;
 use crate::error::{Result, excerpt};
 use crate::number::Notation;
@@ -38,11 +38,25 @@ impl Vertices<'_> {
 pub(super) fn read_obj(text: &str, context: &Context) -> Result<Cloud> {
     let mut vertices = Vertices { collector: None, context };
     let mut words = Vec::new();
-    for (line, content) in text::lines(text, 1) {
-        if let Some(rest) = content.strip_prefix('v')
-            && (rest.is_empty() || rest.starts_with([' ', '\t']))
-        {
-            text::split_words(rest, &mut words);
+    let mut lines = text::lines(text, 1).peekable();
+    while let Some((line, mut content)) = lines.next() {
+        let first_word = content.split([' ', '\t', '\\']).next();
+        let is_vertex = first_word == Some("v");
+        words.clear();
+        loop {
+            let continued = content.strip_suffix('\\');
+            if is_vertex {
+                let room = (MAX_COLUMNS + 2).saturating_sub(words.len());
+                words.extend(continued.unwrap_or(content).split_ascii_whitespace().take(room));
+            }
+            // A path in a name can end in a backslash too, so no vertex is taken for a continuation.
+            let is_continuation =
+                |(_, next): &(usize, &str)| continued.is_some() && !next.starts_with("v ");
+            let Some((_, next)) = lines.next_if(is_continuation) else { break };
+            content = next;
+        }
+        if is_vertex {
+            words.remove(0);
             vertices.push(line, &mut words)?;
         }
     }
@@ -78,8 +92,43 @@ pub(super) fn read_off(text: &str, context: &Context) -> Result<Cloud> {
         text::split_words(content, &mut words);
         vertices.push(line, &mut words)?;
     }
-    match lines.count() as u64 {
-        found if found == faces => vertices.finish(),
-        found => Err(context.miscounted(faces, found, &format!("faces after {points} vertices"))),
+    let rest = lines.map(|(_, content)| content);
+    let edges = numbers.next().and_then(std::result::Result::ok).unwrap_or(0);
+    let found = rest.clone().count() as u64;
+    if found == faces || are_faces_and_edges(rest, points, faces, edges) {
+        return vertices.finish();
     }
+    Err(context.miscounted(faces, found, &format!("faces after {points} vertices")))
+}
+
+/// Whether the lines are just these faces, each of which may run over several, and then perhaps edges.
+/// Surplus vertices must not pass for either.
+fn are_faces_and_edges<'a>(
+    mut lines: impl Iterator<Item = &'a str> + Clone,
+    points: u64,
+    faces: u64,
+    edges: u64,
+) -> bool {
+    let is_vertex = |word: &str| word.parse().is_ok_and(|index: u64| index < points);
+    let mut is_face = || {
+        let mut words = lines.next()?.split_ascii_whitespace();
+        let corners: u64 = words.next()?.parse().ok().filter(|&corners| corners > 0)?;
+        for _ in 0..corners {
+            let word = words.next().or_else(|| {
+                words = lines.next()?.split_ascii_whitespace();
+                words.next()
+            });
+            word.filter(|word| is_vertex(word))?;
+        }
+        // The rest of its last line is a colour.
+        Some(())
+    };
+    if !(0..faces).all(|_| is_face().is_some()) {
+        return false;
+    }
+    let is_counted = lines.clone().count() as u64 == edges;
+    lines.all(|line| {
+        let words: Vec<&str> = line.split_ascii_whitespace().take(3).collect();
+        (words.len() == 2 || (is_counted && words.len() > 2)) && is_vertex(words[1])
+    })
 }

@@ -1,12 +1,15 @@
 //! Tells the formats apart and hands the input to the right reader.
 
+mod foreign;
 mod image;
 mod las;
 mod las_header;
+mod las_points;
 mod laz;
 mod laz_time;
 mod mesh;
 mod npy;
+mod npy_type;
 mod npz;
 mod pcd;
 mod ply;
@@ -68,7 +71,10 @@ pub(crate) fn read(
         Format::Jpeg => image::read_jpeg(input, context),
         Format::Table => {
             let is_scan = matches!(extension, "xyz" | "xyzn" | "xyzrgb" | "pts");
-            table::read(&text::decode(input, context)?, is_scan, context)
+            let text = text::decode(input, context)?;
+            // Its signature may have been in another encoding.
+            foreign::refuse_file(text.as_bytes(), extension, context)?;
+            table::read(&text, is_scan, context)
         }
     }?;
     cloud.description.notes = context.take_notes();
@@ -77,7 +83,7 @@ pub(crate) fn read(
 
 fn detect(head: &[u8], length: u64, extension: &str, context: &Context) -> Result<Format> {
     let head = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head);
-    let signatures: [(&[u8], Format); 9] = [
+    let signatures: [(&[u8], Format); 10] = [
         (b"\x93NUMPY", Format::Npy),
         (b"PK\x03\x04", Format::Npz),
         (b"PK\x05\x06", Format::Npz),
@@ -85,12 +91,14 @@ fn detect(head: &[u8], length: u64, extension: &str, context: &Context) -> Resul
         (b"ply\r", Format::Ply),
         (b"ply \n", Format::Ply),
         (b"LASF", Format::Las),
+        (b"# .PCD", Format::Pcd),
         (b"\x89PNG", Format::Png),
         (b"\xff\xd8\xff", Format::Jpeg),
     ];
     if let Some((_, format)) = signatures.iter().find(|(start, _)| head.starts_with(start)) {
         return Ok(*format);
     }
+    foreign::refuse_file(head, extension, context)?;
     Ok(match extension {
         "obj" => Format::Obj,
         "off" => Format::Off,
@@ -115,7 +123,7 @@ fn by_first_words(head: &str) -> Format {
         Some("v") => Format::Obj,
         Some("vn" | "vt" | "o" | "g" | "mtllib") if words.any(|word| word == "v") => Format::Obj,
         Some("solid") if words.next() == Some("facet") => Format::Stl,
-        Some("VERSION") if words.next() == Some("FIELDS") => Format::Pcd,
+        Some("VERSION" | "FIELDS" | "COLUMNS") if words.any(|word| word == "DATA") => Format::Pcd,
         Some(word) if mesh::after_off_keyword(word).is_some() => Format::Off,
         _ => Format::Table,
     }

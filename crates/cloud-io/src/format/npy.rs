@@ -1,5 +1,6 @@
 //! NumPy's .npy: a Python dictionary of type, order and shape, then the raw values.
 
+use super::npy_type;
 use crate::Cloud;
 use crate::collector::Collector;
 use crate::columns::{Schema, check_width};
@@ -7,7 +8,6 @@ use crate::context::{Context, Role, Side};
 use crate::error::{Result, excerpt};
 use crate::input::Input;
 use crate::records::Record;
-use crate::scalar::{ByteOrder, Scalar};
 
 const MAX_HEADER_BYTES: u32 = 1 << 20;
 
@@ -16,7 +16,7 @@ pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
     let mut header = Header::parse(&text).ok_or_else(|| {
         context.malformed(format!("the .npy header {:?} makes no sense", excerpt(&text)))
     })?;
-    header.unstack(context);
+    header.flatten(context);
     let (schema, record) = header.columns(context)?;
     let rows = header.shape[0];
     record.check_claim(rows, &mut input, context)?;
@@ -78,16 +78,25 @@ impl<'a> Header<'a> {
         Some(Self { descr: value("descr")?, by_columns, shape })
     }
 
-    /// In a list of files, an array of three dimensions is a stack of clouds. It is read as one.
-    fn unstack(&mut self, context: &Context) {
-        if let [clouds, points @ (1..), width] = self.shape[..]
-            && context.side == Side::Listed
-            && context.role == Role::Points
-            && !self.by_columns
-        {
-            context.stack.set(Some(points as usize));
-            self.shape = vec![clouds.saturating_mul(points), width];
-        }
+    /// Brings an array of more dimensions down to two, where it has one plain reading.
+    fn flatten(&mut self, context: &Context) {
+        let row_axes = self.shape.len().saturating_sub(usize::from(!self.descr.starts_with('[')));
+        let (rows, width) = self.shape.split_at(row_axes);
+        let long: Vec<u64> = rows.iter().copied().filter(|&size| size != 1).collect();
+        let may_be_stack =
+            context.side == Side::Listed && context.role == Role::Points && !self.by_columns;
+        let rows = match long[..] {
+            _ if rows.len() < 2 => return,
+            [] => 1,
+            [rows] => rows,
+            // In a list of files, it is a stack of clouds, which are read as one.
+            [clouds, points @ (1..)] if may_be_stack => {
+                context.stack.set(Some(points as usize));
+                clouds.saturating_mul(points)
+            }
+            _ => return,
+        };
+        self.shape = [&[rows], width].concat();
     }
 
     fn columns(&self, context: &Context) -> Result<(Schema, Record)> {
@@ -98,15 +107,9 @@ impl<'a> Header<'a> {
                 excerpt(self.descr.split(", 'fortran_order'").next().unwrap_or(""))
             ))
         };
-        let mut record = Record::default();
         let width = match (&self.shape[..], self.descr.starts_with('[')) {
             ([_], true) => {
-                let fields = fields(self.descr).ok_or_else(unsupported)?;
-                for (_, code) in &fields {
-                    let (scalar, order) = scalar(code).ok_or_else(unsupported)?;
-                    record.add(scalar, order);
-                }
-                return Ok((Schema::named(fields.iter().map(|(name, _)| name)), record));
+                return npy_type::structure(self.descr, context)?.ok_or_else(unsupported);
             }
             ([_], false) => 1,
             (&[_, width], false) => width,
@@ -118,38 +121,9 @@ impl<'a> Header<'a> {
             }
         };
         check_width(width, context)?;
-        let (scalar, order) =
-            quoted(self.descr).and_then(|(code, _)| scalar(code)).ok_or_else(unsupported)?;
+        let (scalar, order) = npy_type::plain(self.descr).ok_or_else(unsupported)?;
+        let mut record = Record::default();
         (0..width).for_each(|_| record.add(scalar, order));
         Ok((Schema::unnamed(width as usize), record))
     }
-}
-
-/// The Python string that starts `text`, and what follows it.
-fn quoted(text: &str) -> Option<(&str, &str)> {
-    let text = text.trim_start();
-    let quote = text.chars().next().filter(|c| matches!(c, '\'' | '"'))?;
-    text[1..].split_once(quote)
-}
-
-/// The names and type codes in a list such as `[('x', '<f4'), ('y', '<f4')]`.
-fn fields(descr: &str) -> Option<Vec<(&str, &str)>> {
-    let (mut fields, mut rest) = (Vec::new(), descr.strip_prefix('[')?);
-    while !rest.starts_with(']') {
-        let (name, after) = quoted(rest.strip_prefix('(')?)?;
-        let (code, after) = quoted(after.strip_prefix(',')?)?;
-        fields.push((name, code));
-        rest = after.strip_prefix(')')?.trim_start_matches([',', ' ']);
-    }
-    Some(fields)
-}
-
-fn scalar(code: &str) -> Option<(Scalar, ByteOrder)> {
-    let mut letters = code.chars();
-    let order = match letters.next()? {
-        '<' | '|' => ByteOrder::Little,
-        '>' => ByteOrder::Big,
-        _ => return None,
-    };
-    Some((Scalar::new(letters.next()?, letters.as_str().parse().ok()?)?, order))
 }

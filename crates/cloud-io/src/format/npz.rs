@@ -17,6 +17,9 @@ pub(super) fn read(mut input: Input, array: Option<&str>, context: &Context) -> 
         |e: &dyn std::error::Error| context.malformed(format!("the archive is damaged ({e})"));
     let length = input.length();
     let mut archive = ZipArchive::new(input.reader()).map_err(|e| damaged(&e))?;
+    if array.is_none() {
+        super::foreign::refuse_archive(&archive.file_names().collect::<Vec<_>>(), context)?;
+    }
     let names: Vec<&str> =
         archive.file_names().filter_map(|name| name.strip_suffix(".npy")).collect();
     let listed = names.iter().take(12).map(|name| excerpt(name)).collect::<Vec<_>>().join(", ");

@@ -24,6 +24,8 @@ const KEYS: [&str; 10] = [
     "POINTS",
     "DATA",
 ];
+const PACKED: &str =
+    "packs a colour into one number, which pcl_pcd2ply unpacks into red, green and blue";
 /// LZF turns 3 bytes into at most 264.
 const MAX_EXPANSION: u64 = 88;
 
@@ -48,6 +50,8 @@ impl Header {
             let line = input.header_line(context)?;
             header.lines += 1;
             let (key, value) = line.split_once([' ', '\t']).unwrap_or((&line, ""));
+            // Version 0.5 has another name for the fields.
+            let key = if key.eq_ignore_ascii_case("COLUMNS") { "FIELDS" } else { key };
             if let Some(key) = KEYS.into_iter().find(|known| known.eq_ignore_ascii_case(key)) {
                 header.entries.insert(key, value.trim().to_owned());
             } else if !line.is_empty() && !line.starts_with('#') {
@@ -70,8 +74,13 @@ impl Header {
 
     fn fields(&self, context: &Context) -> Result<Fields> {
         let disagree = || context.malformed("FIELDS, SIZE, TYPE and COUNT do not agree");
-        let [names, sizes, types, counts] = ["FIELDS", "SIZE", "TYPE", "COUNT"]
+        let [names, mut sizes, mut types, counts] = ["FIELDS", "SIZE", "TYPE", "COUNT"]
             .map(|key| self.get(key).split_whitespace().collect::<Vec<_>>());
+        // It may also leave out the types, which are then `float`.
+        if types.is_empty() && sizes.iter().all(|&size| size == "4") {
+            types = vec!["F"; names.len()];
+            sizes = if sizes.is_empty() { vec!["4"; names.len()] } else { sizes };
+        }
         let complete = |list: &[&str]| list.len() == names.len();
         if !(complete(&sizes) && complete(&types) && (complete(&counts) || counts.is_empty())) {
             return Err(disagree());
@@ -102,7 +111,10 @@ pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
     let header = Header::read(&mut input, context)?;
     let points = header.points().ok_or_else(|| context.malformed("POINTS is not a number"))?;
     let fields = header.fields(context)?;
-    let mut collector = Collector::new(Schema::named(&fields.names), context)?;
+    let packed =
+        fields.names.iter().enumerate().filter(|(_, name)| matches!(name.as_str(), "rgb" | "rgba"));
+    let opaque = packed.map(|(index, _)| (index, PACKED.to_owned())).collect();
+    let mut collector = Collector::new(Schema { opaque, ..Schema::named(&fields.names) }, context)?;
     match header.get("DATA") {
         "ascii" => {
             let text = text::decode(input, context)?;

@@ -1,6 +1,6 @@
 //! Finds where a table's data starts, how wide it is and which columns hold text.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::cell::{Kind, kind, numbers};
 use super::split::{Delimiter, Lines, Row, filled, is_comment};
@@ -10,6 +10,7 @@ use crate::context::Context;
 use crate::description::count;
 use crate::error::{Result, excerpt};
 use crate::number::{Notation, is_integer};
+use crate::plausibility::FEW;
 
 const SAMPLE_ROWS: usize = 1000;
 const SAMPLE_BYTES: usize = 1 << 18;
@@ -104,6 +105,7 @@ impl Layout {
         let is_margin = data.len() > 1 && data.iter().all(|row| row.cells[0].is_empty());
         schema.row_names |= is_margin && schema.columns[0].name.is_none();
         schema.position_first = is_scan;
+        schema.index_first = is_scan && width > 3 && starts_with_index(data);
         let notation = dialect::notation(data, &is_text, delimiter, context)?;
         Ok(Self { delimiter, notation, schema, first_line, claimed: claimed.map(|(_, n)| n) })
     }
@@ -179,6 +181,15 @@ fn is_data(row: &Row, is_text: &[bool]) -> bool {
             && 2 * found > kinds.len();
     }
     found > 0 || (is_whole && kinds.contains(&Kind::Missing))
+}
+
+/// Whether the first cells are distinct whole numbers, and fractions follow them.
+fn starts_with_index(rows: &[Row]) -> bool {
+    let mut seen = HashSet::new();
+    let is_fraction = |cell: &&str| kind(cell) == Kind::Number && !is_integer(cell);
+    rows.len() >= FEW
+        && rows.iter().all(|row| is_integer(row.cells[0]) && seen.insert(row.cells[0]))
+        && rows.iter().any(|row| row.cells.get(1).is_some_and(is_fraction))
 }
 
 fn count_in(row: &Row) -> Option<u64> {

@@ -198,7 +198,7 @@ impl Output {
         let temporary = self.temporary(&destination)?;
         let finish = || {
             if let Ok(existing) = fs::metadata(&destination) {
-                temporary.as_file().set_permissions(existing.permissions())?;
+                take_over(temporary.as_file(), &existing)?;
             }
             let mut file = BufWriter::with_capacity(1 << 16, temporary.as_file());
             write(&mut file)?;
@@ -216,7 +216,7 @@ impl Output {
             return Err(self.refuse("give the name of a file"));
         }
         let existing = match fs::metadata(&self.path) {
-            Err(e) if e.kind() == io::ErrorKind::NotFound => return Ok(self.path.clone()),
+            Err(e) if e.kind() == io::ErrorKind::NotFound => return Ok(behind_links(&self.path)),
             other => other.map_err(|cause| self.failed(cause))?,
         };
         if !existing.is_file() {
@@ -261,4 +261,24 @@ impl Output {
     fn failed(&self, cause: io::Error) -> Error {
         Error::Write { file: self.path.display().to_string(), cause }
     }
+}
+
+/// Where a chain of symbolic links ends, if the file that it names is not there yet.
+fn behind_links(path: &Path) -> PathBuf {
+    /// The system has already followed the chain, so this only guards against one that changes meanwhile.
+    const MOST_LINKS: usize = 64;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
+}
+
+/// Gives a file the owner, the group and the permissions of the one that it replaces.
+fn take_over(file: &File, existing: &fs::Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only root may give a file away, and only a member may choose the group.
+        let group = Some(existing.gid());
+        let _ = fchown(file, Some(existing.uid()), group).or_else(|_| fchown(file, None, group));
+    }
+    file.set_permissions(existing.permissions())
 }

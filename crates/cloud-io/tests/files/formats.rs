@@ -68,10 +68,10 @@ fn both_array_orders_agree_across_many_blocks() {
 #[test]
 fn arrays_that_are_not_tables_of_numbers_are_refused() {
     for (descr, shape, word) in
-        [("<c8", "(1,)", "astype"), ("|O", "(1,)", "astype"), ("<f4", "(1, 1, 2)", "reshape")]
+        [("<c8", "(1,)", "astype"), ("|O", "(1,)", "astype"), ("<f4", "(2, 2, 2)", "reshape")]
     {
         let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}}}");
-        let bytes = npy(&header, [1.0, 2.0].into_iter());
+        let bytes = npy(&header, [1.0; 8].into_iter());
         assert_refused(read_bytes("a.npy", &bytes, &ReadOptions::new()), &[word]);
     }
 }

@@ -107,3 +107,33 @@ fn new_files_get_ordinary_permissions_and_old_ones_keep_theirs() {
     output(&path).unwrap().write_bytes(b"b").unwrap();
     assert_eq!(mode(&path), 0o640);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_a_file_that_is_not_there_yet_stays_a_link() {
+    let folder = tempdir().unwrap();
+    let at = |name: &str| folder.path().join(name);
+    fs::create_dir(at("results")).unwrap();
+    std::os::unix::fs::symlink("results/next.svg", at("link.svg")).unwrap();
+    std::os::unix::fs::symlink("real.svg", at("results/next.svg")).unwrap();
+    output(at("link.svg")).unwrap().write_bytes(b"new").unwrap();
+    assert!(at("link.svg").is_symlink() && at("results/next.svg").is_symlink());
+    assert_eq!(fs::read_to_string(at("results/real.svg")).unwrap(), "new");
+
+    std::os::unix::fs::symlink("absent/t.svg", at("lost.svg")).unwrap();
+    assert_refused(output(at("lost.svg")), &["there is no folder", "absent"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_overwritten_file_keeps_its_owner() {
+    use std::os::unix::fs::{MetadataExt, chown};
+
+    let folder = tempdir().unwrap();
+    let file = save(&folder, "t.svg", "old");
+    let owner = || fs::metadata(&file).map(|it| (it.uid(), it.gid())).unwrap();
+    // Only root can give the file away, and only root could take it by writing.
+    let given = chown(&file, Some(4321), Some(8765)).map_or_else(|_| owner(), |()| (4321, 8765));
+    output(Path::new(&file)).unwrap().write_bytes(b"new").unwrap();
+    assert_eq!(owner(), given);
+}

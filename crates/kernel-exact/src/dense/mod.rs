@@ -112,8 +112,9 @@ impl<T: Real> Dense<T> {
 
 /// A matrix of zeros, if it fits the budget.
 fn allocate<T: Real>([rows, columns]: [usize; 2], limits: &Limits<'_>) -> Result<Matrix<T>, Error> {
-    limits.check_memory(rows as f64 * columns as f64 * size_of::<T>() as f64)?;
-    Ok(Matrix::zeros(rows, columns))
+    let needed = rows as f64 * columns as f64 * size_of::<T>() as f64;
+    limits.check_memory(needed)?;
+    Matrix::try_zeros(rows, columns).ok_or(Error::OutOfMemory { needed })
 }
 
 impl<T: Real> LinearOperator<T> for Dense<T> {

@@ -31,6 +31,16 @@ pub(crate) fn available_memory() -> u64 {
     bytes
 }
 
+/// Whether the process's own limits allow this many bytes more. Beyond them, an allocation aborts it.
+pub(crate) fn can_allocate(bytes: f64) -> bool {
+    /// Less is not worth the time to ask.
+    const FEW_BYTES: f64 = 4e6;
+    /// A judgement: the rest is for the smaller allocations that follow a large one.
+    const USABLE_SHARE: f64 = 0.75;
+    bytes <= FEW_BYTES
+        || process::room(Path::new("/")).is_none_or(|room| bytes <= USABLE_SHARE * room as f64)
+}
+
 fn of_machine() -> u64 {
     let Ok(mut system) = System::new() else { return ASSUMED_MEMORY };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());

@@ -49,7 +49,11 @@ impl<T: Real> Factor<T> {
         let rank = map.rank();
         let share = TILES_PER_TASK * tile_length(rank);
         let mut stored = match storage {
-            Storage::Stored => Some(Matrix::zeros(points.len(), rank)),
+            // A factor that the system has no room for is recomputed too.
+            Storage::Stored => {
+                let bytes = points.len() as f64 * (rank * size_of::<T>()) as f64;
+                limits.check_memory(bytes).ok().and_then(|()| Matrix::try_zeros(points.len(), rank))
+            }
             Storage::Recomputed => None,
         };
         let mut residuals = Buffer::zeros(points.len());

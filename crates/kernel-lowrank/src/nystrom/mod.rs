@@ -235,7 +235,8 @@ impl Nystrom {
         let bytes_per_candidate = size_of::<f64>() * (rank + self.basis.dimension);
         let basis_size = BASIS_COPIES * rank;
         limits.check_memory((basis_size + rank) as f64 * bytes_per_candidate as f64)?;
-        let affordable = limits.max_memory() / bytes_per_candidate - basis_size;
+        let affordable =
+            (limits.max_memory() / bytes_per_candidate).saturating_sub(basis_size).max(rank);
         Ok(pool_size(rank).min(affordable))
     }
 

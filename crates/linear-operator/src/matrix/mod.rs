@@ -39,6 +39,13 @@ impl<T: Real> Matrix<T> {
         Self { rows, columns, entries: Buffer::zeros(len), partial_sums: Mutex::default() }
     }
 
+    /// As [`zeros`](Self::zeros), unless the system refuses the memory.
+    #[doc(hidden)]
+    pub fn try_zeros(rows: usize, columns: usize) -> Option<Self> {
+        let entries = Buffer::try_zeros(rows.checked_mul(columns)?)?;
+        Some(Self { rows, columns, entries, partial_sums: Mutex::default() })
+    }
+
     /// The matrix with `entry(row, column)` in each place.
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> T) -> Self {
         let mut matrix = Self::zeros(rows, columns);

@@ -9,7 +9,7 @@ use crate::arguments::{Files, Problem, count, one_of, set};
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::outcome::Outcome;
-use crate::{plot, report, watch};
+use crate::{plot, report, signals, watch};
 
 /// The reference is certified to this share of the tolerance.
 const REFERENCE_SHARE: f64 = 0.01;
@@ -82,9 +82,9 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
                 error: row.error()?,
             })
         });
-        picture.write_bytes(
-            plot::error_against_time(&points.collect::<Vec<_>>(), reference.bound)?.as_bytes(),
-        )?;
+        let svg = plot::error_against_time(&points.collect::<Vec<_>>(), reference.bound)?;
+        let _writing = signals::Deferral::new();
+        picture.write_bytes(svg.as_bytes())?;
     }
     if problem.json {
         let rows: serde_json::Value =

@@ -11,7 +11,7 @@ use crate::arguments::{Answer, Approach, EXIT_CODES, Problem, Reading, one_of};
 use crate::failure::Failure;
 use crate::input::{Side, check_svg};
 use crate::outcome::Outcome;
-use crate::{plot, watch};
+use crate::{plot, signals, watch};
 
 #[derive(clap::Args)]
 #[command(after_help = EXIT_CODES)]
@@ -88,8 +88,10 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .as_ref()
         .map(|_| plot::heat_map(values, &row_names, &column_names, quantity.name()))
         .transpose()?;
+    let writing = signals::Deferral::new();
     table.map(|output| output.write_matrix(values, &row_names, &column_names)).transpose()?;
     picture.zip(svg).map(|(output, svg)| output.write_bytes(svg.as_bytes())).transpose()?;
+    drop(writing);
 
     let written: Vec<String> = arguments
         .output
@@ -111,10 +113,8 @@ impl Arguments {
     }
 
     fn place_for(&self, path: &PathBuf) -> Result<Output, Failure> {
-        Ok(Output::new(
-            path,
-            self.paths().into_iter().chain(self.weights.iter().map(PathBuf::from)),
-        )?)
+        let inputs = self.paths().into_iter().chain(self.weights.iter().map(PathBuf::from));
+        Ok(signals::deferred(|| Output::new(path, inputs))?)
     }
 
     /// The clouds of the rows, and the others.

@@ -10,7 +10,7 @@ use crate::arguments::{Approach, EXIT_CODES, Files, Problem, count};
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::outcome::Outcome;
-use crate::{plot, report, watch};
+use crate::{plot, report, signals, watch};
 
 const MARGINAL_TOLERANCE: f64 = 1e-3;
 
@@ -221,6 +221,7 @@ impl Arguments {
             .transpose()?;
         let seconds = started.elapsed().as_secs_f64();
 
+        let _writing = signals::Deferral::new();
         if let Some(output) = &outputs.moved {
             match source.description.image().filter(|_| output.is_image()) {
                 Some(image) => {

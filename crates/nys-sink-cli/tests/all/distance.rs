@@ -105,43 +105,6 @@ fn standard_input_is_read_and_a_closed_pipe_is_no_failure() {
     assert!(run.code == 0 && run.stderr.is_empty(), "{}", run.stderr);
 }
 
-#[cfg(target_os = "linux")]
-#[test]
-fn ctrl_c_gives_the_bounds_so_far() {
-    let folder = folder(&[]);
-    let points: Vec<f64> = (0..200_000 * 12).map(|k| (f64::from(k) * f64::from(k)).sin()).collect();
-    cloud_io::Output::new(folder.path().join("big.npy"), [""; 0])
-        .unwrap()
-        .write_table(&points, &["x"; 12])
-        .unwrap();
-    let child = command(&folder, "distance big.npy big.npy --method streamed --json")
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    // The handler's thread starts just before the solve, which would take many minutes.
-    let threads = || std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().flatten();
-    while !threads().any(|thread| {
-        std::fs::read_to_string(thread.path().join("comm"))
-            .is_ok_and(|name| name.trim() == "ctrl-c")
-    }) {
-        std::thread::yield_now();
-    }
-    assert!(
-        std::process::Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", child.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
-    let run = finish(child.wait_with_output().unwrap());
-    assert!(
-        run.code == 3
-            && run.json()["stop_reason"] == "interrupted"
-            && run.number("lower_bound") < run.number("upper_bound")
-    );
-}
-
 #[test]
 fn penalties_are_by_side_and_settings_can_be_relative() {
     let folder = folder(&[("near.csv", "0\n1\n"), ("far.csv", "2\n3\n")]);

@@ -3,6 +3,7 @@
 mod cases;
 mod compare;
 mod distance;
+mod machine;
 mod pairwise;
 mod released;
 mod run;

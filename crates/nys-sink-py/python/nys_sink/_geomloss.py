@@ -89,7 +89,7 @@ class Loss:
             values = ours / self.p + bias * ((a + b) / 2 - a * b)
             in_a, in_b = bias * (0.5 - b), bias * (0.5 - a)
         scale = mass[:, None] / self.p
-        shifts = (in_a[:, None], 0.0, in_b[:, None], 0.0)
+        shifts: list[Array | float] = [in_a[:, None], 0.0, in_b[:, None], 0.0]
         return values, [
             scale * gradient.reshape(len(mass), -1) + shift if is_wanted else None
             for gradient, shift, is_wanted in zip(gradients, shifts, wanted, strict=True)

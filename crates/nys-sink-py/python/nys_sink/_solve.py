@@ -80,7 +80,8 @@ def solve(
         warm_start: "auto", "cold", or the `potentials` of a similar problem.
         align: whether to align the clouds first. The answer is the same either way.
         seed: seeds every random choice.
-        threads: the default is all cores. The result does not depend on it.
+        threads: the default is RAYON_NUM_THREADS, or else OMP_NUM_THREADS, or else all cores. The
+            result does not depend on it.
         max_memory: the budget in bytes. The default is half of the memory available.
         max_iterations: on the full clouds. The default is 100,000.
         time_limit: in seconds. Settling the plan gets what the solve leaves of both limits.

@@ -1,5 +1,7 @@
 //! One problem, solved to one tolerance.
 
+use kernel_exact::Limits;
+
 use super::paper;
 use super::solved::Solved;
 use crate::engine::context::Context;
@@ -14,6 +16,7 @@ use crate::geometry::posed::Posed;
 use crate::operators::task::CustomBuilder;
 use crate::options::Method;
 use crate::outputs::potentials;
+use crate::policy::memory;
 use crate::warm_start::WarmStart;
 
 /// What earlier work leaves to a solve.
@@ -34,6 +37,10 @@ pub(crate) fn solve(
 ) -> Result<Solved, Error> {
     check_within_reach(&posed, tolerance)?;
     let Posed { settings, problem, geometry, .. } = &posed;
+    // The iteration's vectors may exceed the budget, but not what the system will give.
+    let vectors =
+        memory::of_iteration(geometry.row_weights().len(), geometry.column_weights().len());
+    Limits::new().with_max_memory(usize::MAX).check_memory(vectors as f64)?;
     let outcome =
         Context::run(settings, problem, &**geometry, custom, tolerance, monitor, |context| {
             let mut tally = Tally::new(context, head.iterations);

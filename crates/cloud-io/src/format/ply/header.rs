@@ -1,6 +1,7 @@
 //! The header of a PLY file: its encoding, and the elements in the order of their data.
 
 use crate::context::Context;
+use crate::description::count;
 use crate::error::{Result, excerpt};
 use crate::input::Input;
 use crate::scalar::{ByteOrder, Scalar};
@@ -31,6 +32,7 @@ impl Header {
     pub fn read(input: &mut Input, context: &Context) -> Result<Self> {
         let mut encoding = None;
         let mut elements = Vec::<Element>::new();
+        let mut remarks = Vec::new();
         input.header_line(context)?;
         for number in 2..MAX_LINES {
             let line = input.header_line(context)?;
@@ -59,10 +61,17 @@ impl Header {
                 }
                 ["end_header"] => {
                     let order = encoding.ok_or_else(|| context.malformed("no format is named"))?;
+                    if let [first, ..] = remarks[..] {
+                        context.note(format!(
+                            "skipped {} of the header, from line {first} on, as comments",
+                            count(remarks.len(), "line")
+                        ));
+                    }
                     // They take no bytes, however many the header claims.
                     elements.retain(|element| !element.properties.is_empty());
                     return Ok(Self { order, elements, lines: number });
                 }
+                [word, ..] if is_remark(word, &line) => remarks.push(number),
                 _ => return Err(senseless()),
             }
         }
@@ -70,10 +79,26 @@ impl Header {
     }
 }
 
+/// Whether a line is a comment without its keyword, and neither data nor a damaged declaration.
+fn is_remark(first_word: &str, line: &str) -> bool {
+    let is_keyword = ["format", "element", "property", "end_header"]
+        .iter()
+        .any(|it| first_word.eq_ignore_ascii_case(it));
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let declares = match words[..] {
+        [_, "vertex" | "face" | "list", ..] => true,
+        [_, kind, _] => scalar(kind).is_some(),
+        _ => false,
+    };
+    let is_text =
+        !line.contains(|c: char| c.is_control() && c != '\t') && first_word.parse::<f64>().is_err();
+    is_text && !is_keyword && !declares
+}
+
 fn scalar(name: &str) -> Option<Scalar> {
     Some(match name {
         "char" | "int8" => Scalar::I8,
-        "uchar" | "uint8" => Scalar::U8,
+        "uchar" | "uint8" | "bool" => Scalar::U8,
         "short" | "int16" => Scalar::I16,
         "ushort" | "uint16" => Scalar::U16,
         "int" | "int32" => Scalar::I32,
