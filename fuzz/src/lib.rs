@@ -1,5 +1,8 @@
 //! What must hold for any bytes: reading gives an error or a consistent cloud of finite points.
 
+use std::panic;
+use std::sync::Once;
+
 use cloud_io::{DecimalMark, ReadOptions, read_bytes};
 
 const BUDGET: u64 = 4 << 20;
@@ -20,6 +23,8 @@ pub fn check_file(name: &str, bytes: &[u8]) {
 
 /// Panics if reading does, or if it breaks a promise of `Cloud`.
 pub fn check(name: &str, bytes: &[u8], options: ReadOptions) {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(let_the_laz_decoder_unwind);
     match read_bytes(name, bytes, &options.max_memory(BUDGET)) {
         Err(error) => assert!(error.to_string().contains(name)),
         Ok(cloud) => {
@@ -35,4 +40,15 @@ pub fn check(name: &str, bytes: &[u8], options: ReadOptions) {
             }
         }
     }
+}
+
+/// libFuzzer's hook would abort before the reader turns such a panic into an error. Any target can reach the
+/// decoder, by the file's signature. A panic that escapes the reader still aborts.
+fn let_the_laz_decoder_unwind() {
+    let abort = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        if !info.location().is_some_and(|place| place.file().contains("/laz-")) {
+            abort(info);
+        }
+    }));
 }

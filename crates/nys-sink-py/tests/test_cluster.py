@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 import pytest
+import test_combinations as combinations
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import nys_sink
@@ -112,6 +113,15 @@ def test_a_large_problem_and_its_plan_use_the_workers(client):
     assert pickle.loads(pickle.dumps(away)).plan.to_dense().sum() == pytest.approx(1, abs=1e-4)
 
 
+@combinations.each_cost
+@combinations.each_marginal
+def test_each_cost_and_marginal_is_right_on_the_workers(client, cost, marginals):
+    settings = combinations.options(marginals)
+    solution = combinations.solve(cost, "untidy", method="sparse", client=client, **settings)
+    assert solution.ran_on == ("local" if cost == "matrix" else "cluster")
+    combinations.check_solution(solution, cost, marginals, "untidy")
+
+
 def test_a_problem_that_is_faster_at_home_stays_there(client):
     before = executed(client)
     x, y = np.random.default_rng(0).random((2, 50_000, 2))
@@ -189,19 +199,20 @@ def test_ctrl_c_cancels_the_tasks_and_keeps_what_is_done(client):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        ("import nys_sink; nys_sink.__version__ = '0.0.1'", "has nys-sink 0.0.1"),
-        ("import sys; sys.modules['nys_sink'] = None", "cannot import nys_sink"),
+        ("nys_sink.__version__ = '0.0.1'", "has nys-sink 0.0.1"),
+        ("sys.modules['nys_sink'] = None", "cannot import nys_sink"),
     ],
 )
 def test_a_worker_without_this_version_is_named(client, shapes, damage, words):
-    client.run(exec, damage, {})
+    client.run(exec, f"import sys, nys_sink; sys.kept = nys_sink; {damage}", {})
     try:
         with pytest.raises(nys_sink.ClusterError, match=words):
             nys_sink.pairwise(shapes, client=client)
         with pytest.raises(nys_sink.ClusterError, match=words):
             nys_sink.solve(cells(300, 1), cells(200, 2), client=client, **OPTIONS)
     finally:
-        client.restart()
+        repair = "import sys; sys.modules['nys_sink'] = sys.kept; sys.kept.__version__ = version"
+        client.run(exec, repair, {"version": nys_sink.__version__})
 
 
 def test_a_worker_that_joins_gets_work_and_a_closed_client_is_named(shapes):
