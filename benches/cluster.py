@@ -1,6 +1,7 @@
 """Dask workers of one thread beside a local run, and a projection to a million points a side."""
 
 import argparse
+import logging
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -33,6 +34,7 @@ def start(workers: int) -> Any:
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
+        silence_logs=logging.ERROR,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
     client = Client(cluster, set_as_default=False)

@@ -1,7 +1,10 @@
 //! How many threads the command and the Python package start.
 
-/// In order of precedence. Joblib and Slurm scripts limit their workers by the second.
-const VARIABLES: [&str; 2] = ["RAYON_NUM_THREADS", "OMP_NUM_THREADS"];
+use std::sync::LazyLock;
+
+/// Joblib and Slurm scripts limit their workers by this. It is read once, as OpenMP does: Dask sets it to 1
+/// in the caller's own process when it starts workers.
+static OPENMP_THREADS: LazyLock<Option<usize>> = LazyLock::new(|| threads_in("OMP_NUM_THREADS"));
 /// More threads than this for each core only contend, and take long to start.
 const MOST_PER_CORE: usize = 8;
 
@@ -12,12 +15,12 @@ pub struct PoolSize(Option<usize>);
 impl PoolSize {
     /// The user's own number goes before the environment's.
     pub fn new(threads: Option<usize>) -> Self {
-        let of_variable = |name| {
-            // OpenMP takes a list, with a number for each level of nesting.
-            let count = std::env::var(name).ok()?.split(',').next()?.trim().parse().ok();
-            count.filter(|&count| count > 0)
-        };
-        Self(threads.or_else(|| VARIABLES.into_iter().find_map(of_variable)))
+        Self(threads.or_else(|| threads_in("RAYON_NUM_THREADS")).or(*OPENMP_THREADS))
+    }
+
+    /// Fixes the part of the default that later changes of the environment must not reach.
+    pub fn read_environment() {
+        LazyLock::force(&OPENMP_THREADS);
     }
 
     /// The threads to start: by default, one for each core that the process may use.
@@ -25,4 +28,10 @@ impl PoolSize {
         let cores = std::thread::available_parallelism().map_or(1, std::num::NonZero::get);
         self.0.map_or(cores, |threads| threads.min(MOST_PER_CORE * cores))
     }
+}
+
+fn threads_in(variable: &str) -> Option<usize> {
+    // OpenMP takes a list, with a number for each level of nesting.
+    let count = std::env::var(variable).ok()?.split(',').next()?.trim().parse().ok();
+    count.filter(|&count| count > 0)
 }

@@ -1,6 +1,6 @@
 //! The caller's end of a cluster whose transport is written in Python: see `_dask/passes.py`.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use nys_sink::{Cluster, ClusterError, Pass};
 use pyo3::prelude::*;

@@ -118,10 +118,10 @@ def test_a_small_solve_does_not_wait_for_a_long_one_in_another_thread(problem):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
-def test_omp_num_threads_is_the_default():
+def test_omp_num_threads_at_import_is_the_default():
     code = (
         "import os, nys_sink; count = lambda: len(os.listdir('/proc/self/task')); before = count();"
-        "nys_sink.solve([0], [1]); print(count() - before)"
+        "os.environ['OMP_NUM_THREADS'] = '1'; nys_sink.solve([0], [1]); print(count() - before)"
     )
     variables = {"OMP_NUM_THREADS": "5", "RAYON_NUM_THREADS": ""}
     found = subprocess.check_output([sys.executable, "-c", code], env=os.environ | variables)
