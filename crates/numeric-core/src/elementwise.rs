@@ -34,6 +34,19 @@ simd_function! {
     }
 }
 
+simd_function! {
+    /// [`dot`](crate::dot) for slices of hundreds of numbers, where it is several times as fast.
+    pub fn long_dot(simd, left: &'a [T], right: &'a [T]) -> T {
+        let lanes = Vector::<T, S>::LANES;
+        let whole = left.len() - left.len() % lanes;
+        let mut sum = Vector::load_some(simd, &left[whole..]) * Vector::load_some(simd, &right[whole..]);
+        for (left, right) in left.chunks_exact(lanes).zip(right.chunks_exact(lanes)) {
+            sum = sum + Vector::load(simd, left) * Vector::load(simd, right);
+        }
+        sum.sum()
+    }
+}
+
 /// Replaces each value, which must be positive and normal, by its logarithm.
 pub fn ln_in_place(values: &mut [f64]) {
     vectorize!(|| {

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use linear_operator::{Real, Weights};
-use numeric_core::InParallel;
+use numeric_core::{InParallel, vectorize};
 
 use crate::error::{Error, one_each};
 use crate::problem::side::{BySide, Side};
@@ -142,7 +142,7 @@ fn first_invalid<T: Real>(entries: &[T]) -> Option<usize> {
     let is_valid = |entry: &T| *entry > T::neg_infinity();
     // A pass that cannot stop early vectorises. Only bad data pays for the search after it.
     let chunks = entries.chunks(ENTRIES_PER_CHECK);
-    let are_valid =
-        chunks.parallel_map(|chunk| chunk.iter().fold(true, |all, it| all & is_valid(it)));
+    let are_valid = chunks
+        .parallel_map(|chunk| vectorize!(|| chunk.iter().fold(true, |all, it| all & is_valid(it))));
     are_valid.contains(&false).then(|| entries.iter().position(|entry| !is_valid(entry))).flatten()
 }

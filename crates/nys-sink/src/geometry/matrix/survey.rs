@@ -2,7 +2,7 @@
 
 use kernel_exact::Costs;
 use linear_operator::Weights;
-use numeric_core::{dot, largest, scattered_indices, vectorize};
+use numeric_core::{largest, long_dot, scattered_indices, vectorize};
 
 use super::view::View;
 use crate::geometry::tabulated::table::{Table, fold_rows};
@@ -72,7 +72,7 @@ pub(super) fn totals(view: &View, [p, q]: [&Weights; 2]) -> Totals {
             most = largest(costs);
         }
         totals.largest = totals.largest.max(most);
-        totals.mean += p.get(row) * vectorize!(|| dot(&q, costs));
+        totals.mean += p.get(row) * long_dot(&q, costs);
     };
     fold_rows(view, start, add).into_iter().fold(start(), |all, part| Totals {
         largest: all.largest.max(part.largest),

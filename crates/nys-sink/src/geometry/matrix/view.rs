@@ -116,6 +116,10 @@ impl Costs for View {
         [self.extent.least, self.extent.largest]
     }
 
+    fn is_stored_by_rows(&self) -> bool {
+        self.rows == self.matrix.major
+    }
+
     fn fill(&self, rows: &[usize], columns: Range<usize>, tile: &mut [f64]) {
         match &*self.matrix.entries {
             Entries::Single(entries) => vectorize!(|| self.fill_from(entries, rows, columns, tile)),
@@ -159,7 +163,7 @@ impl Table for View {
     }
 
     fn entry_time(&self) -> f64 {
-        if self.rows == self.matrix.major { MATRIX_ENTRY } else { TRANSPOSED_MATRIX_ENTRY }
+        if self.is_stored_by_rows() { MATRIX_ENTRY } else { TRANSPOSED_MATRIX_ENTRY }
     }
 
     fn forbids_pairs(&self) -> bool {

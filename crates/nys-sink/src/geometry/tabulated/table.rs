@@ -9,8 +9,7 @@ use crate::error::Error;
 use crate::remote::link::Link;
 use crate::remote::operator::Remote;
 
-/// The rows of a tile, and at most this many of its entries, which stay in the second-level cache.
-const TILE_ROWS: usize = 16;
+/// A tile has at most this many entries, which stay in the second-level cache.
 const TILE_ENTRIES: usize = 1 << 15;
 
 /// Clones share the storage.
@@ -66,7 +65,7 @@ pub(crate) fn fold_rows<R: Send>(
     add: impl Fn(&mut R, usize, &mut [f64]) + Sync,
 ) -> Vec<R> {
     let [rows, columns] = costs.shape();
-    let height = (TILE_ENTRIES / columns).clamp(1, TILE_ROWS);
+    let height = (TILE_ENTRIES / columns).clamp(1, costs.tile_rows());
     map_chunks(rows, share_length(rows, columns), |share| {
         let mut state = start();
         let mut tile = vec![0.0; height * columns];

@@ -1,6 +1,6 @@
 //! Sums over all entries of a table. Forbidden pairs count for nothing.
 
-use numeric_core::{dot, exp_in_place, largest, vectorize};
+use numeric_core::{exp_in_place, largest, long_dot, vectorize};
 
 use super::table::{Table, fold_rows};
 use crate::geometry::median::median_cost;
@@ -26,10 +26,10 @@ pub(super) fn scaled_cost(
     let add = |(sum, entries): &mut (f64, Vec<f64>), row: usize, costs: &mut [f64]| {
         vectorize!(|| write_exponents(entries, row_logs[row], column_logs, eta, costs));
         exp_in_place(entries);
-        *sum += vectorize!(|| {
-            clear_forbidden(costs);
-            dot(entries, costs)
-        });
+        if table.forbids_pairs() {
+            vectorize!(|| clear_forbidden(costs));
+        }
+        *sum += long_dot(entries, costs);
     };
     fold_rows(table, start, add).iter().map(|(sum, _)| sum).sum()
 }
@@ -50,7 +50,7 @@ fn write_exponents(
 /// `<C, left right^T>`.
 pub(super) fn rank_one_cost(table: &impl Table, left: &[f64], right: &[f64]) -> f64 {
     let add = |sum: &mut f64, row: usize, costs: &mut [f64]| {
-        *sum += left[row] * vectorize!(|| dot(right, costs));
+        *sum += left[row] * long_dot(right, costs);
     };
     fold_rows(table, || 0.0, add).iter().sum()
 }
