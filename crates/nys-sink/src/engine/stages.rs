@@ -68,14 +68,22 @@ fn warm_up(
     Ok(start)
 }
 
-/// Clouds that merge too little may still have a subsample, if they are in for passes over every entry.
+/// Clouds that merge too little may still have a subsample, if they are in for visits to every entry.
 fn summaries(context: &Context<'_>) -> Vec<Summary> {
     let Context { problem, geometry, .. } = *context;
     let merged = geometry.summaries(problem);
-    let wants_subsample = merged.is_empty()
-        && context.uses_model()
-        && model::is_worth_subsampling(geometry.column_weights().len())
-        && first_choice(context).method == Method::Sparse;
+    let columns = geometry.column_weights().len();
+    let sharpness = problem.eta * problem.budget.scale.typical_cost;
+    let helps_passes = model::is_worth_subsampling(columns);
+    let helps_stored =
+        !geometry.is_aligned() && schedule::is_worth_subsampling_stored(columns, sharpness);
+    let is_helped = || match first_choice(context).method {
+        Method::Sparse => helps_passes,
+        Method::Dense => helps_stored,
+        _ => false,
+    };
+    let wants_subsample =
+        merged.is_empty() && context.uses_model() && (helps_passes || helps_stored) && is_helped();
     if !wants_subsample {
         return merged;
     }

@@ -13,6 +13,10 @@ const STEP: f64 = 4.0;
 const STEP_SLACK: f64 = 1.01;
 /// Beyond this sharpness, a subsample's potentials follow its own chance neighbours.
 const SUBSAMPLE_SHARPNESS: f64 = 50.0;
+/// From this sharpness and so many columns on, a stored matrix starts from a subsample. On scans and cells of
+/// 2,000 points that saved a third to a half of the iterations. On costs with no pattern it added one to three.
+const LEAST_STORED_SHARPNESS: f64 = 5.0;
+const LEAST_STORED_COLUMNS: usize = 1500;
 /// A sparse model raises eta by at most this factor.
 const MODELLED_STEP: f64 = 5.0;
 /// A summary's stage gets no more iterations than this. They do not count against the user's limit.
@@ -106,7 +110,12 @@ pub(crate) fn subsampled_warm_up(eta: f64, scale: Scale) -> Vec<Step> {
         .collect()
 }
 
-/// The same for a cloud against itself. That converges in a few iterations from any start, so only
+/// Beyond a cold start, annealing does better than so small a subsample.
+pub(crate) fn is_worth_subsampling_stored(columns: usize, sharpness: f64) -> bool {
+    columns >= LEAST_STORED_COLUMNS && (LEAST_STORED_SHARPNESS..=COLD_START).contains(&sharpness)
+}
+
+/// [`warm_up`] for a cloud against itself. That converges in a few iterations from any start, so only
 /// a summary that may give the upper bound is worth solving.
 pub(crate) fn symmetric_warm_up(eta: f64, summary_etas: &[f64]) -> Vec<Step> {
     let finest = summary_etas.iter().rposition(|&top| top >= eta);

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use nys_sink::{
-    Cloud, Cost, CostMatrix, Error, LinearOperator, Method, Precision, RelativeTo, Solution, Solver,
+    Cloud, Cost, CostMatrix, Error, LinearOperator, Method, Precision, RelativeTo, Solution,
+    Solver, WarmStart,
 };
 use rand::RngExt;
 
@@ -354,4 +355,18 @@ fn bad_costs_are_refused_with_their_place() {
     {
         assert!(matches!(solver.solve(&cloud, &cloud), Err(Error::ConflictingSettings { .. })));
     }
+}
+
+#[test]
+fn a_large_stored_matrix_takes_fewer_iterations_from_its_subsample() {
+    let random = &mut Random::new(8);
+    let x = random.mild(1700, 3, 0.0);
+    let y = random.mild(1600, 3, 0.5);
+    let matrix = CostMatrix::new(costs_between(Cost::SquaredEuclidean, &x, &y), 1600).unwrap();
+    let solver = Solver::new().reg(0.01).relative_to(RelativeTo::Max).method(Method::Dense);
+    let warm = solver.solve_matrix(&matrix).unwrap();
+    let cold = solver.warm_start(WarmStart::Cold).solve_matrix(&matrix).unwrap();
+    assert!(warm.is_certified() && cold.is_certified());
+    assert!(warm.lower_bound() <= cold.upper_bound() && cold.lower_bound() <= warm.upper_bound());
+    assert!(warm.iterations() < cold.iterations(), "{warm:?} {cold:?}");
 }

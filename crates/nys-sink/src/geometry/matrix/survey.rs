@@ -6,7 +6,6 @@ use numeric_core::{largest, long_dot, scattered_indices, vectorize};
 
 use super::view::View;
 use crate::geometry::tabulated::table::{Table, fold_rows};
-use crate::geometry::tabulated::totals::clear_forbidden;
 use crate::policy::defaults::{MATRIX_SAMPLE, SMALL_QUANTILE};
 
 /// The least cost of each row, and that of each column once those are taken off. A line with no allowed
@@ -79,6 +78,15 @@ pub(super) fn totals(view: &View, [p, q]: [&Weights; 2]) -> Totals {
         mean: all.mean + part.mean,
         forbids_pairs: all.forbids_pairs || part.forbids_pairs,
     })
+}
+
+/// Writes zeros for the forbidden pairs.
+#[inline(always)]
+fn clear_forbidden(costs: &mut [f64]) {
+    // By arithmetic, since a choice becomes a masked store, which some CPUs take slowly.
+    costs
+        .iter_mut()
+        .for_each(|cost| *cost = f64::from_bits(cost.to_bits() * u64::from(*cost < f64::INFINITY)));
 }
 
 /// The least cost from `threshold` on.

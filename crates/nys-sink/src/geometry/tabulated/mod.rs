@@ -24,7 +24,7 @@ use crate::geometry::interface::{Entries, Geometry, Means, RowReader, Sketch, Su
 use crate::geometry::sketch;
 use crate::geometry::subsample::Subsample;
 use crate::operators::builder::BoxedBuilder;
-use crate::operators::built::{Built, RoundedPlan, SharedOperator};
+use crate::operators::built::{Built, RoundedPlan, SharedOperator, with_scalar};
 use crate::operators::registry;
 use crate::operators::task::Task;
 use crate::policy::coarse;
@@ -76,6 +76,10 @@ impl<C: Table> Geometry for Tabulated<C> {
         self.table.dimension()
     }
 
+    fn is_aligned(&self) -> bool {
+        false
+    }
+
     fn forbids_pairs(&self) -> bool {
         self.table.forbids_pairs()
     }
@@ -108,7 +112,7 @@ impl<C: Table> Geometry for Tabulated<C> {
 
     fn plan_cost(&self, built: &Built, eta: f64, iterate: &Iterate) -> f64 {
         let plan = iterate.plan(&built.operator);
-        totals::scaled_cost(&self.table, eta, plan.row_logs(), plan.column_logs())
+        with_scalar!(built.label.precision, T => totals::scaled_cost::<T>(&self.table, eta, &plan, iterate))
     }
 
     fn feasible_cost(&self, plan: &RoundedPlan, eta: f64, iterate: &Iterate) -> f64 {

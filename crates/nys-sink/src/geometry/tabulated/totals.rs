@@ -1,50 +1,39 @@
 //! Sums over all entries of a table. Forbidden pairs count for nothing.
 
+use linear_operator::{Real, Scaled};
 use numeric_core::{exp_in_place, largest, long_dot, vectorize};
+use sinkhorn_scaling::Iterate;
 
 use super::table::{Table, fold_rows};
 use crate::geometry::median::median_cost;
 use crate::options::RelativeTo;
 
-/// Writes zeros for the forbidden pairs.
-#[inline(always)]
-pub(crate) fn clear_forbidden(costs: &mut [f64]) {
-    // By arithmetic, since a choice becomes a masked store, which some CPUs take slowly.
-    costs
-        .iter_mut()
-        .for_each(|cost| *cost = f64::from_bits(cost.to_bits() * u64::from(*cost < f64::INFINITY)));
-}
+/// Stands for infinity beside a share of zero. It is finite in `f32`, and far beyond what any solve resolves.
+const FORBIDDEN_EXPONENT: f64 = 1e30;
 
-/// `<C, P>` for the true kernel under scalings with these logarithms.
-pub(super) fn scaled_cost(
+/// `<C, P>` for the true kernel under the scalings of `iterate`, with exponentials in `T`.
+pub(super) fn scaled_cost<T: Real>(
     table: &impl Table,
     eta: f64,
-    row_logs: &[f64],
-    column_logs: &[f64],
+    plan: &Scaled<impl Sync>,
+    iterate: &Iterate,
 ) -> f64 {
-    let start = || (0.0, vec![0.0; column_logs.len()]);
-    let add = |(sum, entries): &mut (f64, Vec<f64>), row: usize, costs: &mut [f64]| {
-        vectorize!(|| write_exponents(entries, row_logs[row], column_logs, eta, costs));
-        exp_in_place(entries);
-        if table.forbids_pairs() {
-            vectorize!(|| clear_forbidden(costs));
-        }
-        *sum += long_dot(entries, costs);
-    };
+    let start = || (0.0, [0; 2].map(|_| vec![T::ZERO; plan.column_logs().len()]));
+    let add =
+        |(sum, [shares, sharp_costs]): &mut (f64, [Vec<T>; 2]), row: usize, costs: &mut [f64]| {
+            // Shares of the row's mass, and costs times eta, are in the range of any scalar.
+            let mass = iterate.row_sum(row).max(f64::MIN_POSITIVE);
+            let row_log = plan.row_logs()[row] - mass.ln();
+            let inputs = costs.iter().zip(plan.column_logs());
+            let outputs = shares.iter_mut().zip(sharp_costs.iter_mut());
+            vectorize!(|| outputs.zip(inputs).for_each(move |((share, sharp), (cost, log))| {
+                *share = T::narrow(row_log + log - eta * cost);
+                *sharp = T::narrow((eta * cost).min(FORBIDDEN_EXPONENT));
+            }));
+            exp_in_place(shares);
+            *sum += mass * long_dot(shares, sharp_costs).widen() / eta;
+        };
     fold_rows(table, start, add).iter().map(|(sum, _)| sum).sum()
-}
-
-#[inline(always)]
-fn write_exponents(
-    entries: &mut [f64],
-    row_log: f64,
-    column_logs: &[f64],
-    eta: f64,
-    costs: &[f64],
-) {
-    for ((entry, log), cost) in entries.iter_mut().zip(column_logs).zip(costs) {
-        *entry = row_log + log - eta * cost;
-    }
 }
 
 /// `<C, left right^T>`.
