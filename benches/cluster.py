@@ -55,7 +55,7 @@ def race(name: str, work: Callable[[Any], Any], clients: list[Any]) -> None:
 
 def solve(x: Array, y: Array, client: Any) -> nys_sink.Solution:
     solution = nys_sink.solve(x, y, reg=0.005, relative_to="mean", client=client)
-    assert solution.status == "certified" and (client is None or solution.ran_on == "cluster")
+    assert solution.status == "certified" and (client is None or solution.used_cluster)
     return solution
 
 

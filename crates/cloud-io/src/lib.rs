@@ -46,7 +46,7 @@ mod write;
 pub use cloud::{Cloud, Coordinates};
 pub use description::{Column, Description, Image};
 pub use error::{Error, Place};
-pub use many::{Labelled, read_many};
+pub use many::{LabelledCloud, read_many};
 pub use options::{DecimalMark, ReadOptions};
 pub use pair::read_pair;
 pub use read::{read, read_bytes};

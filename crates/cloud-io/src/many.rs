@@ -10,7 +10,7 @@ use crate::{Cloud, Description, Error, ReadOptions, format, weights};
 /// One of many clouds, and what to call it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Labelled {
+pub struct LabelledCloud {
     /// The place of its file in the list.
     pub file: usize,
     /// The file's name, as in `a.csv`, and its place in a stack, as in `shapes.npy[3]`.
@@ -29,8 +29,8 @@ pub struct Labelled {
 pub fn read_many(
     paths: &[impl AsRef<Path>],
     options: &ReadOptions,
-) -> Result<Vec<Labelled>, Error> {
-    let mut clouds: Vec<Labelled> = Vec::new();
+) -> Result<Vec<LabelledCloud>, Error> {
+    let mut clouds: Vec<LabelledCloud> = Vec::new();
     let mut used = 0;
     for (file, path) in paths.iter().map(AsRef::as_ref).enumerate() {
         let name = display_name(path);
@@ -53,7 +53,7 @@ pub fn read_many(
             )?;
         }
         match context.stack.get() {
-            None => clouds.push(Labelled { file, label: name, cloud }),
+            None => clouds.push(LabelledCloud { file, label: name, cloud }),
             Some(rows) => {
                 context.afford(cloud.bytes())?;
                 for (place, cloud) in unstack(&cloud, rows).enumerate() {
@@ -61,7 +61,7 @@ pub fn read_many(
                     if cloud.description.points == 0 {
                         return Err(Error::NoPoints { file: label, dropped: rows });
                     }
-                    clouds.push(Labelled { file, label, cloud });
+                    clouds.push(LabelledCloud { file, label, cloud });
                 }
             }
         }

@@ -131,7 +131,7 @@ impl Solution {
         values.set_item("stop_reason", solution.stop_reason().name())?;
         values.set_item("method", solution.method().name())?;
         values.set_item("precision", solution.precision().name())?;
-        values.set_item("ran_on", if solution.used_cluster() { "cluster" } else { "local" })?;
+        values.set_item("used_cluster", solution.used_cluster())?;
         values.set_item("rank", solution.rank())?;
         values.set_item("iterations", solution.iterations())?;
         Ok(values)

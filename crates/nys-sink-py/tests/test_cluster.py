@@ -94,7 +94,7 @@ def test_a_batch_is_that_of_the_local_call(client, shapes):
     home = nys_sink.solve_batch(shapes, targets, divergence=True)
     away = nys_sink.solve_batch(shapes, targets, divergence=True, client=client)
     for here, there in zip(home, away, strict=True):
-        moved = {"ran_on": "cluster", "seconds": there.seconds}
+        moved = {"used_cluster": True, "seconds": there.seconds}
         assert there.to_dict() == here.to_dict() | moved
     shapes[3] += 1
     np.testing.assert_allclose(away[3].plan.barycentric_map(), home[3].plan.barycentric_map())
@@ -103,7 +103,7 @@ def test_a_batch_is_that_of_the_local_call(client, shapes):
 def test_a_large_problem_and_its_plan_use_the_workers(client):
     x, y = cells(1500, 1), cells(1200, 2)
     home, away = nys_sink.solve(x, y, **OPTIONS), nys_sink.solve(x, y, client=client, **OPTIONS)
-    assert (home.ran_on, away.ran_on, away.status) == ("local", "cluster", "certified")
+    assert (home.used_cluster, away.used_cluster, away.status) == (False, True, "certified")
     assert away.regularized_cost == pytest.approx(home.regularized_cost, abs=0.1 * home.tolerance)
     plan = away.plan
     for output in (lambda it: it @ y, lambda it: it.to_sparse(0.99) @ y):
@@ -118,14 +118,14 @@ def test_a_large_problem_and_its_plan_use_the_workers(client):
 def test_each_cost_and_marginal_is_right_on_the_workers(client, cost, marginals):
     settings = combinations.options(marginals)
     solution = combinations.solve(cost, "untidy", method="sparse", client=client, **settings)
-    assert solution.ran_on == ("local" if cost == "matrix" else "cluster")
+    assert solution.used_cluster == (cost != "matrix")
     combinations.check_solution(solution, cost, marginals, "untidy")
 
 
 def test_a_problem_that_is_faster_at_home_stays_there(client):
     before = executed(client)
     x, y = np.random.default_rng(0).random((2, 50_000, 2))
-    assert nys_sink.solve(x, y, client=client).ran_on == "local"
+    assert not nys_sink.solve(x, y, client=client).used_cluster
     assert executed(client) == before
 
 
@@ -163,7 +163,7 @@ def endless_pairs():
 def test_a_time_limit_cancels_the_tasks(client):
     with pytest.warns(nys_sink.ToleranceWarning, match="time limit"):
         cut = nys_sink.solve(*endless_pairs()[2:], client=client, time_limit=1.5, **OPTIONS)
-    assert (cut.stop_reason, cut.ran_on) == ("time_limit", "cluster")
+    assert (cut.stop_reason, cut.used_cluster) == ("time_limit", True)
     small, other, *large = endless_pairs()
     with pytest.warns(nys_sink.ToleranceWarning, match="time limit"):
         (cut,) = nys_sink.solve_batch(large[:1], large[1:], client=client, time_limit=1.5)

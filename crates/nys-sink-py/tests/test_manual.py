@@ -47,7 +47,7 @@ def test_attributes_have_the_names_and_values_of_the_json_keys():
     expected = json.loads(subprocess.run(arguments, check=True, capture_output=True).stdout)
     found = nys_sink.divergence([0.5, 1.5, 4], [0.5, 1.5, 4]).to_dict()
     assert found.pop("seconds").keys() == expected.pop("seconds").keys()
-    assert found.pop("ran_on") == "local"
+    assert found.pop("used_cluster") is False
     of_files = ("_columns", "_dropped", "notes")
     assert found == {key: value for key, value in expected.items() if not key.endswith(of_files)}
 

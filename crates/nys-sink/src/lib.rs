@@ -76,7 +76,7 @@ pub use outputs::gradients::Gradients;
 pub use outputs::gradients::Wanted;
 pub use outputs::matches::Matches;
 pub use outputs::plan::Plan;
-pub use outputs::sample::Pairs;
+pub use outputs::sample::SampledPairs;
 pub use outputs::sparse::SparsePlan;
 pub use pairwise::Pairwise;
 pub use plan_status::PlanStatus;

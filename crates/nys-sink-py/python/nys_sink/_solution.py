@@ -56,7 +56,7 @@ class Solution:
             "uncertified".
         stop_reason: why the solve ended.
         estimated_error: a sampled estimate of the kernel's error at a fixed rank; not a bound.
-        ran_on: "cluster" if a client's workers did the work, or else "local".
+        used_cluster: Whether a client's workers did the work.
         marginal_error: the L1 error of the marginals when the solve ended.
         mass: the sum of the plan; 1 unless the problem is unbalanced.
         seconds: the time to "read" the arguments and to "solve".
@@ -89,7 +89,7 @@ class Solution:
     tolerance: float
     method: str
     precision: str
-    ran_on: str = "local"
+    used_cluster: bool = False
     rank: int | None
     iterations: int
     marginal_error: float | None

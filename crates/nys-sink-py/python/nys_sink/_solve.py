@@ -88,7 +88,7 @@ def solve(
         progress: True to show the bounds' width on standard error, or a function to call with
             a `Progress` about twenty times a second. An exception from it ends the solve.
         client: a `dask.distributed.Client`, whose workers make the passes over all pairs of points.
-            A problem with a faster method is solved here, and `ran_on` says which it was.
+            A problem with a faster method is solved here, and `used_cluster` is then False.
 
     Raises:
         ValueError: for bad input, or a method or precision that cannot solve this problem.

@@ -28,12 +28,12 @@ const UNSEEN_SHARE: f64 = 1e-12;
 /// # Ok::<(), nys_sink::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Pairs {
+pub struct SampledPairs {
     rows: Vec<usize>,
     columns: Vec<usize>,
 }
 
-impl Pairs {
+impl SampledPairs {
     /// The source point of each pair.
     pub fn rows(&self) -> &[usize] {
         &self.rows
@@ -61,7 +61,7 @@ impl Plan {
     ///
     /// # Errors
     /// If the pairs exceed the memory budget, or an unbalanced plan has no mass.
-    pub fn sample(&self, count: usize, seed: u64) -> Result<Pairs, Error> {
+    pub fn sample(&self, count: usize, seed: u64) -> Result<SampledPairs, Error> {
         let dual = self.dual();
         dual.check_memory(PAIR_BYTES as f64 * count as f64)?;
         let by_mass =
@@ -79,7 +79,7 @@ impl Plan {
             place,
         };
         let mut draws: Vec<Draw> = rows.iter().enumerate().map(draw).collect();
-        let mut pairs = Pairs { rows, columns: vec![0; count] };
+        let mut pairs = SampledPairs { rows, columns: vec![0; count] };
         if count == 0 {
             return Ok(pairs);
         }

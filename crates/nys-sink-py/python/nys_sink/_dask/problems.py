@@ -71,7 +71,7 @@ class Spread:
 
         def receive(problems: Indices, results: list[tuple[Any, ...]]) -> None:
             for problem, (values, *rest) in zip(problems.tolist(), results, strict=True):
-                found[problem] = (values | {"ran_on": "cluster"}, *rest)
+                found[problem] = (values | {"used_cluster": True}, *rest)
 
         self._run(call, "solve_batch", (), receive)
         if missing := [problem for problem in range(count) if problem not in found]:
