@@ -7,10 +7,24 @@ use crate::real::Real;
 use crate::vector::Vector;
 use crate::{simd_function, vectorize};
 
+/// The vectors to give [`Vector::exp_each`] at a time: the most that fit in the registers of AVX2.
+pub const EXP_TURNS: usize = 4;
+
 simd_function! {
     /// Replaces each value by its exponential, which must not overflow.
     pub fn exp_in_place(simd, values: &'a mut [T]) {
-        let mut chunks = values.chunks_exact_mut(Vector::<T, S>::LANES);
+        let lanes = Vector::<T, S>::LANES;
+        let mut runs = values.chunks_exact_mut(EXP_TURNS * lanes);
+        for run in &mut runs {
+            let mut vectors = [Vector::load(simd, run); EXP_TURNS];
+            for (vector, chunk) in vectors.iter_mut().zip(run.chunks_exact(lanes)) {
+                *vector = Vector::load(simd, chunk);
+            }
+            for (vector, chunk) in Vector::exp_each(vectors).iter().zip(run.chunks_exact_mut(lanes)) {
+                vector.store(chunk);
+            }
+        }
+        let mut chunks = runs.into_remainder().chunks_exact_mut(lanes);
         for chunk in &mut chunks {
             Vector::load(simd, chunk).exp().store(chunk);
         }

@@ -42,7 +42,9 @@ pub use pulp::{Scalar, Simd, WithSimd};
 pub use buffer::Buffer;
 pub use checks::{finite_positive, same_total};
 pub use dispatch::{dispatch, instruction_set, vectorized, with_dimension};
-pub use elementwise::{column_sizes, exp_in_place, largest, ln_in_place, long_dot, through_f64};
+pub use elementwise::{
+    EXP_TURNS, column_sizes, exp_in_place, largest, ln_in_place, long_dot, through_f64,
+};
 pub use lanes::Lanes;
 pub use linalg::{dot, multiply, multiply_add, squared_distance};
 pub use parallel::{

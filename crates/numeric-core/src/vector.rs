@@ -127,22 +127,36 @@ impl<T: Lanes, S: Simd> Vector<T, S> {
     /// far below the normal range. The result must not overflow.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        let simd = self.simd;
-        let x = self.max(Self::constant(simd, T::EXP_FLOOR));
+        Self::exp_each([self])[0]
+    }
 
-        // x = exponent ln 2 + rest, with a whole exponent and |rest| <= ln 2 / 2.
+    /// [`exp`](Self::exp) of several vectors. Each step waits for the one before, so they take turns.
+    #[inline(always)]
+    pub fn exp_each<const N: usize>(mut vectors: [Self; N]) -> [Self; N] {
+        let simd = vectors[0].simd;
         let rounder = Self::constant(simd, T::ROUNDER);
-        let rounded = x.mul_add(Self::constant(simd, LOG2_E), rounder);
-        let exponent = rounded - rounder;
-        let rough_rest = exponent.mul_add(Self::constant(simd, -LN_2_HIGH), x);
-        let rest = exponent.mul_add(Self::constant(simd, -LN_2_LOW), rough_rest);
+        let mut powers = vectors;
+        // x = exponent ln 2 + rest, with a whole exponent and |rest| <= ln 2 / 2.
+        for (rest, power) in vectors.iter_mut().zip(&mut powers) {
+            let x = rest.max(Self::constant(simd, T::EXP_FLOOR));
+            let rounded = x.mul_add(Self::constant(simd, LOG2_E), rounder);
+            let exponent = rounded - rounder;
+            let rough_rest = exponent.mul_add(Self::constant(simd, -LN_2_HIGH), x);
+            *rest = exponent.mul_add(Self::constant(simd, -LN_2_LOW), rough_rest);
+            power.register = T::power_of_two(simd, rounded.register);
+        }
 
         // exp(x) = exp(rest) 2^exponent.
-        let mut series = Self::constant(simd, EXP_SERIES[T::EXP_DEGREE]);
-        for power in (0..T::EXP_DEGREE).rev() {
-            series = series.mul_add(rest, Self::constant(simd, EXP_SERIES[power]));
+        let mut series = [Self::constant(simd, EXP_SERIES[T::EXP_DEGREE]); N];
+        for degree in (0..T::EXP_DEGREE).rev() {
+            for (series, rest) in series.iter_mut().zip(vectors) {
+                *series = series.mul_add(rest, Self::constant(simd, EXP_SERIES[degree]));
+            }
         }
-        series * Self { register: T::power_of_two(simd, rounded.register), simd }
+        for (series, power) in series.iter_mut().zip(powers) {
+            *series = *series * power;
+        }
+        series
     }
 }
 

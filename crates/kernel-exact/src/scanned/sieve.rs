@@ -1,5 +1,7 @@
 //! Tells the inputs that matter to a strip, as their scores come in.
 
+use std::hint::black_box;
+
 use linear_operator::Real;
 
 use super::lanes::{lane_by_lane, lanes_of, larger, reaches, smaller};
@@ -95,11 +97,16 @@ impl<T: Real> Sieve<T> {
 impl<T: Real> Leaders<T> {
     #[inline(always)]
     fn challenge(&mut self, scores: &Lanes<T>, level: T, position: u32) {
+        // Storing a plain choice becomes a masked store, which took a fifth of a pass on Zen 3. Adding
+        // zeros that the compiler cannot see prevents that.
+        let no_step = black_box(0);
+        let no_rise = black_box(T::ZERO);
         let Self { mut peaks, mut positions } = *self;
         for lane in 0..HEIGHT {
             let exponent = scores[lane] + level;
-            positions[lane] = if exponent > peaks[lane] { position } else { positions[lane] };
-            peaks[lane] = larger(exponent, peaks[lane]);
+            let leader = if exponent > peaks[lane] { position } else { positions[lane] };
+            positions[lane] = leader.wrapping_add(no_step);
+            peaks[lane] = larger(exponent, peaks[lane]) + no_rise;
         }
         *self = Self { peaks, positions };
     }

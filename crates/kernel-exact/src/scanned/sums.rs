@@ -2,7 +2,7 @@
 
 use faer::{MatMut, MatRef};
 use linear_operator::Real;
-use numeric_core::{Vector, multiply, simd_function};
+use numeric_core::{EXP_TURNS, Vector, multiply, simd_function};
 
 use super::lanes::reaches;
 use super::scan::{Levels, Scan, Strip};
@@ -103,15 +103,20 @@ simd_function! {
                 let whole = Vector::repeat(simd, levels.wholes[input]);
                 let fraction = Vector::repeat(simd, levels.fractions[input]);
                 let terms = &mut values[kept];
-                for vector in 0..HEIGHT / lanes {
-                    let first = vector * lanes;
-                    let level = whole - Vector::load(simd, &shifts[first..]);
-                    let exponent = (Vector::load(simd, &scores[first..]) + level) + fraction;
-                    let term = exponent.exp();
-                    term.store(&mut terms[first..]);
-                    (Vector::load(simd, &sums[first..]) + term).store(&mut sums[first..]);
-                    let so_far = Vector::load(simd, &weighted[first..]);
-                    term.mul_add(exponent, so_far).store(&mut weighted[first..]);
+                for run in 0..HEIGHT / (EXP_TURNS * lanes) {
+                    let mut exponents = [whole; EXP_TURNS];
+                    for (turn, exponent) in exponents.iter_mut().enumerate() {
+                        let first = (run * EXP_TURNS + turn) * lanes;
+                        let level = whole - Vector::load(simd, &shifts[first..]);
+                        *exponent = (Vector::load(simd, &scores[first..]) + level) + fraction;
+                    }
+                    for (turn, term) in Vector::exp_each(exponents).into_iter().enumerate() {
+                        let first = (run * EXP_TURNS + turn) * lanes;
+                        term.store(&mut terms[first..]);
+                        (Vector::load(simd, &sums[first..]) + term).store(&mut sums[first..]);
+                        let so_far = Vector::load(simd, &weighted[first..]);
+                        term.mul_add(exponents[turn], so_far).store(&mut weighted[first..]);
+                    }
                 }
                 inputs[kept] = input;
                 kept += 1;
