@@ -117,10 +117,11 @@ impl<'a> Context<'a> {
         // A sharp kernel does not slow the symmetric iteration.
         let sharpness = if self.uses_symmetry() { 0.0 } else { budget.sharpness(stage.eta) };
         let whole_stage = Workload::Stage { sharpness };
-        let most_memory =
-            if stage.summary.is_some() { memory::SUMMARY_OPERATOR } else { usize::MAX };
-        let entries = stage.geometry.row_weights().len() as f64
-            * stage.geometry.column_weights().len() as f64;
+        let rows = stage.geometry.row_weights().len();
+        let most_memory = stage.summary.map_or(usize::MAX, |summary| {
+            memory::for_summary_operator(rows, summary.is_subsample())
+        });
+        let entries = rows as f64 * stage.geometry.column_weights().len() as f64;
         // A plan that is promised to be feasible gets exact products where they take no time.
         let is_exact = self.settings.operator.needs_positive_entries && entries <= TINY_ENTRIES;
         let product_tolerance =

@@ -42,7 +42,7 @@ pub(super) fn carry_over(
         let coarse_mean = mean(previous, &potentials);
         potentials = best_reply(context, previous, &*summary.bridge, iterate)?;
         // A sparse model mends what a subsample missed.
-        if summary.lost_cost.is_finite() {
+        if !summary.is_subsample() {
             misfit = (coarse_mean - mean(next, &potentials)) * next.eta / previous.eta;
         }
     }

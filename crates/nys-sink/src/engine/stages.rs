@@ -136,7 +136,7 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
     let etas: Vec<f64> = summaries.iter().map(|summary| summary.max_eta).collect();
     let steps = if context.uses_symmetry() {
         schedule::symmetric_warm_up(problem.eta, &etas)
-    } else if summaries.iter().any(|summary| summary.lost_cost.is_infinite()) {
+    } else if summaries.iter().any(Summary::is_subsample) {
         schedule::subsampled_warm_up(problem.eta, problem.budget.scale)
     } else {
         schedule::warm_up(problem.eta, problem.budget.scale, &etas, anneals_full(context))

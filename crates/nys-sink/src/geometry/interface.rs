@@ -129,6 +129,12 @@ pub(crate) struct Summary {
     pub max_eta: f64,
 }
 
+impl Summary {
+    pub(crate) fn is_subsample(&self) -> bool {
+        self.lost_cost.is_infinite()
+    }
+}
+
 /// A plan under a wider kernel, between the columns and a few landmarks that stand for the rows. It
 /// only guides the iteration.
 pub(crate) struct Sketch {

@@ -31,8 +31,11 @@ pub(crate) const SPLIT_POINT: f64 = 15.0;
 /// whole blocks, and this many around them at a relative error of 1e-2.
 const LOCAL_WIDTH: f64 = 8.5;
 const LOCAL_MARGINS: f64 = 3.0;
-/// A point's work for one of them: the multiply-add, and its part of a block's exponential.
-const LOCAL_NODE: f64 = 1.5 * MULTIPLY_ADD;
+/// A point's work for one of them, and for each block of this many along an axis. Both are fitted to
+/// products on scans and on clouds in four dimensions, beside the whole grid's.
+const LOCAL_NODE: f64 = 1.2 * MULTIPLY_ADD;
+const LOCAL_BLOCK: f64 = 4.0;
+const LOCAL_BLOCK_SIDE: f64 = 4.0;
 /// A point's own work: its factors, and its way into the sorted order and back.
 const LOCAL_POINT: f64 = 20.0;
 /// A cell's own work takes as long as that of this many points.
@@ -68,8 +71,8 @@ const LIVE_ENTRY: f64 = 0.7;
 /// Those are this many times the ones that matter to their own row, and at least this share of all.
 const LIVE_PER_CLOSE: f64 = 3.0;
 const LEAST_LIVE: f64 = 0.1;
-/// The passes of a stage that has a sparse model,
-const MODELLED_PASSES: f64 = 3.0;
+/// The passes of a stage that has a sparse model, which were three to five on cells and embeddings,
+const MODELLED_PASSES: f64 = 4.0;
 /// and each point's part in drawing and solving one model.
 const MODELLED_POINT: f64 = 4000.0;
 /// Up to this dimension, coarse corrections spare the other operators most of their iterations,
@@ -147,7 +150,9 @@ pub(crate) fn local_grid(
     // The nodes' spacing and their reach each go with the root of the error's logarithm.
     let width = LOCAL_WIDTH + LOCAL_MARGINS * (error.ln() / 1e-2f64.ln()).max(1.0);
     let nodes = width.powi(dimension as i32);
-    let product = (points as f64 + POINTS_PER_CELL * cells) * (LOCAL_NODE * nodes + LOCAL_POINT);
+    let blocks = (width / LOCAL_BLOCK_SIDE).powi(dimension as i32);
+    let point = LOCAL_NODE * nodes + LOCAL_BLOCK * blocks + LOCAL_POINT;
+    let product = (points as f64 + POINTS_PER_CELL * cells) * point;
     let fittings = match workload {
         Workload::OneProduct => 0.5,
         Workload::Rehearsed => 1.0,

@@ -8,7 +8,9 @@ const PER_COLUMN: usize = 260;
 const FREE_PER_POINT: usize = 20;
 
 /// A stored kernel for a summary takes no more than this, so that large solves stay small.
-pub(crate) const SUMMARY_OPERATOR: usize = 16 << 20;
+const SUMMARY_OPERATOR: usize = 16 << 20;
+/// A subsample may take this for each row, which holds a sparse model. The full clouds' will take more.
+const SUBSAMPLE_ROW: usize = 8 << 10;
 /// For an iteration or two, recomputing a larger factor is quicker than faulting in the memory to
 /// store it.
 pub(crate) const BRIEF_FACTOR: usize = 512 << 20;
@@ -48,6 +50,11 @@ pub(crate) fn of_worker(rows: usize, columns: usize, dimension: usize, at_once: 
 /// What each of the two clouds may take while it is summarised.
 pub(crate) fn for_summary(operator_memory: usize, points: usize) -> usize {
     operator_memory / 2 + FREE_PER_POINT * points
+}
+
+/// The most for the operator of a summary with this many rows.
+pub(crate) fn for_summary_operator(rows: usize, is_subsample: bool) -> usize {
+    if is_subsample { SUMMARY_OPERATOR.max(SUBSAMPLE_ROW * rows) } else { SUMMARY_OPERATOR }
 }
 
 /// How many columns to take at a time in a product over this many points.
