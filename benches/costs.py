@@ -4,6 +4,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,7 +14,7 @@ import ot
 import clouds
 import nys_sink
 from clouds import Array
-from measure import REPEAT_SECONDS, duration, heading, row
+from measure import REPEAT_SECONDS, duration, heading, row, timed_in_turn
 
 Value = TypeVar("Value")
 
@@ -74,16 +75,16 @@ def matrix(x: Array, y: Array) -> None:
     costs = ot.dist(x, y)
     reg = 0.01 * float(costs.max())
     truth = nys_sink.solve_matrix(costs, reg=reg, tolerance=1e-8).transport_cost or 0.0
-    ours, found = timed(lambda: nys_sink.solve_matrix(costs, reg=reg))
     weights = np.full(len(x), 1 / len(x), costs.dtype)
-    result = f"{found.method}, off by {abs((found.transport_cost or 0.0) - truth):.0e}"
+    solve = partial(nys_sink.solve_matrix, costs, reg=reg)
+    tolerance = solve().tolerance
     # From the loosest threshold on, until one is within our tolerance.
     for threshold in (1e-3, 1e-4, 1e-5, 1e-6):
-        theirs, value = timed(
-            lambda stop=threshold: ot.sinkhorn2(weights, weights, costs, reg, stopThr=stop)  # type: ignore[misc]
-        )
-        if abs(value - truth) <= found.tolerance:
+        peer = partial(ot.sinkhorn2, weights, weights, costs, reg, stopThr=threshold)
+        if abs(peer() - truth) <= tolerance:
             break
+    (ours, theirs), (found, value) = timed_in_turn(solve, peer)
+    result = f"{found.method}, off by {abs(found.transport_cost - truth):.0e}"
     compare(
         "matrix", ours, result, f"POT, stopThr {threshold}", theirs, f"{abs(value - truth):.0e}"
     )
