@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use linear_operator::{Direction, Real};
+use numeric_core::vectorize;
 
 use super::scores::{HEIGHT, LOWEST_LOG, Lanes, Lines, Scores};
 use crate::costs::Costs;
@@ -26,6 +27,51 @@ impl Tabulated {
             |len: usize, offset| Lines { order: (0..len).collect(), offsets: vec![offset; len] };
         (Self { costs, eta, least }, [lines(rows, -eta * least), lines(columns, 0.0)])
     }
+
+    #[inline(always)]
+    fn score<T: Real>(&self, cost: f64) -> T {
+        T::narrow((self.eta * (self.least - cost)).max(LOWEST_LOG))
+    }
+
+    /// From `costs` with a row for each output.
+    fn fill_by_outputs<T: Real>(
+        &self,
+        costs: &dyn Costs,
+        outputs: &Lanes<usize>,
+        inputs: Range<usize>,
+        scores: &mut [Lanes<T>],
+    ) {
+        let mut tile = [0.0; HEIGHT * WIDTH];
+        for (start, scores) in inputs.clone().step_by(WIDTH).zip(scores.chunks_mut(WIDTH)) {
+            let width = WIDTH.min(inputs.end - start);
+            let tile = &mut tile[..HEIGHT * width];
+            costs.fill(outputs, start..start + width, tile);
+            for (lane, row) in tile.chunks_exact(width).enumerate() {
+                for (scores, &cost) in scores.iter_mut().zip(row) {
+                    scores[lane] = self.score(cost);
+                }
+            }
+        }
+    }
+
+    /// From `costs` with a row for each input, for the outputs from `first` on. Nothing is transposed.
+    fn fill_by_inputs<T: Real>(
+        &self,
+        costs: &dyn Costs,
+        first: usize,
+        inputs: Range<usize>,
+        scores: &mut [Lanes<T>],
+    ) {
+        let mut tile = [0.0; HEIGHT * WIDTH];
+        for (start, scores) in inputs.clone().step_by(WIDTH).zip(scores.chunks_mut(WIDTH)) {
+            let width = WIDTH.min(inputs.end - start);
+            let rows: [usize; WIDTH] = std::array::from_fn(|place| start + place);
+            let tile = &mut tile[..HEIGHT * width];
+            costs.fill(&rows[..width], first..first + HEIGHT, tile);
+            let pairs = scores.as_flattened_mut().iter_mut().zip(&*tile);
+            vectorize!(|| pairs.for_each(|(score, &cost)| *score = self.score(cost)));
+        }
+    }
 }
 
 impl<T: Real> Scores<T> for Tabulated {
@@ -43,17 +89,12 @@ impl<T: Real> Scores<T> for Tabulated {
         inputs: Range<usize>,
         scores: &mut [Lanes<T>],
     ) {
-        let (costs, _) = direction.output_input(&self.costs[0], &self.costs[1]);
-        let mut tile = [0.0; HEIGHT * WIDTH];
-        for (start, scores) in inputs.clone().step_by(WIDTH).zip(scores.chunks_mut(WIDTH)) {
-            let width = WIDTH.min(inputs.end - start);
-            let tile = &mut tile[..HEIGHT * width];
-            costs.fill(outputs, start..start + width, tile);
-            for (lane, row) in tile.chunks_exact(width).enumerate() {
-                for (scores, cost) in scores.iter_mut().zip(row) {
-                    scores[lane] = T::narrow((self.eta * (self.least - cost)).max(LOWEST_LOG));
-                }
-            }
+        let (by_outputs, by_inputs) = direction.output_input(&*self.costs[0], &*self.costs[1]);
+        let first = outputs[0];
+        if by_inputs.is_stored_by_rows() && outputs.iter().copied().eq(first..first + HEIGHT) {
+            self.fill_by_inputs(by_inputs, first, inputs, scores);
+        } else {
+            self.fill_by_outputs(by_outputs, outputs, inputs, scores);
         }
     }
 }
