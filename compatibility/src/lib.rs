@@ -1,4 +1,4 @@
-//! Every public item of the first release, commit 3c73a2d, pinned at compile time.
+//! Every public item of every release, pinned at compile time.
 //!
 //! Nothing here runs. If this crate stops compiling, so would someone's program: mend the library,
 //! and leave the pin alone. A release adds pins for its new items, in these forms:
@@ -28,10 +28,5 @@
 )]
 
 mod auto_traits;
-mod cloud_io;
-mod kernel_exact;
-mod kernel_lowrank;
-mod linear_operator;
-mod nys_sink;
-mod sinkhorn_scaling;
-mod transport_round;
+mod first;
+mod second;

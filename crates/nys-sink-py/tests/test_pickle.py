@@ -93,3 +93,18 @@ def test_version_1_still_opens():
 def test_relative_settings_come_back_in_the_datas_units(problem):
     solution = nys_sink.solve(*problem, reg=0.05, unbalanced=(0.5, np.inf), relative_to="max")
     np.testing.assert_allclose(round_trip(solution).plan.to_dense(), solution.plan.to_dense(), 1e-6)
+
+
+def test_version_1_with_a_matrix_or_another_cost_still_opens():
+    """The file holds these very solutions, and must never be written again."""
+    costs = [[-1.0, np.inf, 2.0], [0.0, 3.0, 1.0]]
+    x, y = [[0.0, 1.0], [1.0, 1.0], [2.0, 0.0]], [[0.5, 2.0], [2.5, 3.0]]
+    fresh = [
+        nys_sink.solve_matrix(costs, eta=2, unbalanced=(1, np.inf), tolerance=1e-8),
+        nys_sink.wasserstein(x, y, cost="euclidean", tolerance=1e-6),
+    ]
+    stored = pickle.loads((FIXTURES / "solutions-version-1-costs.pickle").read_bytes())
+    assert stored[0].regularized_cost == pytest.approx(fresh[0].regularized_cost, abs=2e-8)
+    assert stored[1].exact_cost == pytest.approx(fresh[1].exact_cost, abs=2e-6)
+    for old, new in zip(stored, fresh, strict=True):
+        np.testing.assert_allclose(old.plan.to_dense(), new.plan.to_dense(), atol=1e-4)

@@ -1,4 +1,4 @@
-"""The Python names of the first release, commit 3c73a2d.
+"""The Python names of every release.
 
 A failure here means that someone's program would break. Add to these lists, but never change or
 remove an entry. The constructors of `Solution` and `Plan` are left out: they take private objects.
@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import nys_sink
+import nys_sink.torch
 
 NAMES = [
     "Gradients",
@@ -24,6 +25,12 @@ NAMES = [
     "TransposedPlan",
     "divergence",
     "solve",
+    "ClusterError",
+    "Pairwise",
+    "pairwise",
+    "solve_batch",
+    "solve_matrix",
+    "wasserstein",
 ]
 
 
@@ -53,6 +60,35 @@ def released_solve(
     max_iterations=None,
     time_limit=None,
     progress=False,
+    cost="sqeuclidean",
+    relative_to=None,
+    exact=False,
+    client=None,
+): ...
+
+
+def released_pairwise(
+    clouds, others=None, quantity="divergence", *, weights=None, other_weights=None, **options
+): ...
+
+
+def released_loss(
+    loss="sinkhorn",
+    p=2,
+    blur=0.05,
+    reach=None,
+    diameter=None,
+    scaling=0.5,
+    truncate=5,
+    cost=None,
+    kernel=None,
+    cluster_scale=None,
+    debias=True,
+    potentials=False,
+    verbose=False,
+    backend="auto",
+    *,
+    tolerance=None,
 ): ...
 
 
@@ -62,7 +98,7 @@ def released_gradients(
 
 
 # Each callable, with a function that has its released parameters.
-PRODUCTS = {
+OF_BOTH_PLANS = {
     "matvec": lambda self, values: ...,
     "rmatvec": lambda self, values: ...,
     "matmat": lambda self, values: ...,
@@ -71,20 +107,27 @@ PRODUCTS = {
     "__rmatmul__": lambda self, values: ...,
     "row": lambda self, index: ...,
     "to_dense": lambda self: ...,
+    "to_sparse": lambda self, mass=0.999: ...,
+    "sample": lambda self, count, seed=0: ...,
+    "best_matches": lambda self, count=1: ...,
+    "barycentric_map": lambda self: ...,
+    "map_points": lambda self, points: ...,
 }
 SIGNATURES = {
     "solve": released_solve,
     "divergence": lambda x, y, a=None, b=None, **options: ...,
+    "wasserstein": lambda x, y, a=None, b=None, **options: ...,
+    "solve_matrix": lambda costs, a=None, b=None, **options: ...,
+    "solve_batch": lambda xs, ys, a=None, b=None, **options: ...,
+    "pairwise": released_pairwise,
+    "torch.SamplesLoss": released_loss,
     "Solution.gradients": lambda self: ...,
     "Solution.divergence_gradients": lambda self: ...,
     "Solution.to_dict": lambda self: ...,
     "Solution.__float__": lambda self: ...,
-    "Plan.best_matches": lambda self, count=1: ...,
-    "Plan.barycentric_map": lambda self: ...,
     "Plan.interpolate": lambda self, fraction: ...,
-    "Plan.map_points": lambda self, points: ...,
-    **{f"Plan.{name}": released for name, released in PRODUCTS.items()},
-    **{f"TransposedPlan.{name}": released for name, released in PRODUCTS.items()},
+    **{f"Plan.{name}": released for name, released in OF_BOTH_PLANS.items()},
+    **{f"TransposedPlan.{name}": released for name, released in OF_BOTH_PLANS.items()},
     "TransposedPlan": lambda plan: ...,
     "Matches": lambda indices, masses: ...,
     "Potentials": lambda source, target: ...,
@@ -93,7 +136,18 @@ SIGNATURES = {
 }
 
 CHOICES = {
-    "method": ["auto", "nystrom", "grid", "taylor", "dense", "streamed", "paper"],
+    "method": [
+        "auto",
+        "nystrom",
+        "grid",
+        "taylor",
+        "dense",
+        "streamed",
+        "paper",
+        "local",
+        "sparse",
+    ],
+    "cost": ["sqeuclidean", "euclidean", "cosine"],
     "sampler": ["pivoted", "leverage", "uniform"],
     "precision": ["auto", "f32", "f64"],
     "acceleration": ["lbfgs", "plain"],
@@ -110,6 +164,10 @@ VALUES = {
     "divergence": float | None,
     "divergence_lower_bound": float | None,
     "divergence_upper_bound": float | None,
+    "exact_cost": float | None,
+    "exact_lower_bound": float | None,
+    "exact_upper_bound": float | None,
+    "used_cluster": bool,
     "status": str,
     "stop_reason": str,
     "estimated_error": float | None,
@@ -175,6 +233,7 @@ def test_data_classes_remain_so(name):
 
 def test_progress_keeps_its_attributes():
     values = {"iterations": 3, "lower_bound": 0.5, "upper_bound": 1.5, "tolerance": 0.25}
+    values |= {"seconds_left": 2.0, "problems_done": 1, "problems": 4}
     progress = nys_sink.Progress(**values)
     assert {name: getattr(progress, name) for name in values} == values
 
@@ -194,6 +253,7 @@ def test_solutions_keep_their_values(problem):
     solutions = [
         nys_sink.divergence(*problem, eta=1),
         nys_sink.solve(*problem, eta=1, method="nystrom", rank=30),
+        nys_sink.wasserstein(*problem),
     ]
     for name, kind in VALUES.items():
         values = [getattr(solution, name) for solution in solutions]
@@ -226,3 +286,11 @@ def test_results_keep_their_types_and_attributes(problem):
         assert gradients.target_coordinates.shape == y.shape
         assert gradients.source_weights.shape == a.shape
         assert gradients.target_weights.shape == b.shape
+
+
+def test_a_matrix_of_distances_keeps_its_attributes(problem):
+    matrix = nys_sink.pairwise(problem[:2])
+    for name in ("values", "lower_bounds", "upper_bounds", "certified"):
+        assert getattr(matrix, name).shape == (2, 2)
+    assert (matrix.quantity, matrix.stop_reason) == ("divergence", "certified")
+    assert matrix.eta > 0 and matrix.tolerance > 0

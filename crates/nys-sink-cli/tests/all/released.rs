@@ -1,4 +1,4 @@
-//! The subcommands, flags and JSON keys of the first release, commit 3c73a2d.
+//! The subcommands, flags and JSON keys of every release.
 //!
 //! A failure here means that someone's script would break. Add to these lists, but never change or
 //! remove an entry.
@@ -12,7 +12,8 @@ use crate::run::{folder, run};
 /// A flag, and values that it accepts. A switch has none.
 type Flag = (&'static str, &'static [&'static str]);
 
-const METHODS: &[&str] = &["auto", "nystrom", "grid", "taylor", "dense", "streamed", "paper"];
+const METHODS: &[&str] =
+    &["auto", "nystrom", "grid", "taylor", "dense", "streamed", "paper", "local", "sparse"];
 const SAMPLERS: &[&str] = &["pivoted", "leverage", "uniform"];
 
 const EVERY_COMMAND: &[Flag] = &[
@@ -21,7 +22,9 @@ const EVERY_COMMAND: &[Flag] = &[
     ("--reg", &["0.1"]),
     ("--blur", &["0.1"]),
     ("--tolerance", &["1e-3"]),
-    ("--unbalanced", &["0.5"]),
+    ("--unbalanced", &["0.5", "1,50", "1,inf"]),
+    ("--cost", &["sqeuclidean", "euclidean", "cosine"]),
+    ("--reg 0.1 --relative-to", &["mean", "median", "max"]),
     ("--precision", &["auto", "f32", "f64"]),
     ("--seed", &["0", "18446744073709551615"]),
     ("--threads", &["1"]),
@@ -29,26 +32,43 @@ const EVERY_COMMAND: &[Flag] = &[
     ("--max-iterations", &["1"]),
     ("--time-limit", &["0.5"]),
     ("--columns", &["x,y,z", "2-4"]),
+    ("--decimal", &["point", "comma"]),
+    ("--drop-invalid", &[]),
+    ("--normalize", &[]),
+];
+
+const TWO_FILES: &[Flag] = &[
     ("--source-columns", &["x,y,z", "2-4"]),
     ("--target-columns", &["x,y,z", "2-4"]),
     ("--source-weights", &["weights.csv", "3"]),
     ("--target-weights", &["weights.csv", "3"]),
     ("--source-header", &["yes", "no"]),
     ("--target-header", &["yes", "no"]),
-    ("--decimal", &["point", "comma"]),
-    ("--drop-invalid", &[]),
-    ("--normalize", &[]),
 ];
 
-const DISTANCE_AND_TRANSPORT: &[Flag] = &[
+const ALL_BUT_COMPARE: &[Flag] = &[
     ("--method", METHODS),
     ("--rank", &["1"]),
     ("--sampler", SAMPLERS),
     ("--acceleration", &["lbfgs", "plain"]),
     ("--warm-start", &["auto", "cold"]),
     ("--no-align", &[]),
-    ("--divergence", &[]),
     ("--marginal-tolerance", &["1e-6"]),
+];
+
+const DISTANCE_AND_TRANSPORT: &[Flag] = &[("--divergence", &[]), ("--exact", &[])];
+
+const PAIRWISE: &[Flag] = &[
+    (
+        "--quantity",
+        &["divergence", "exact_cost", "regularized_cost", "sinkhorn_distance", "transport_cost"],
+    ),
+    ("--others a.csv b.csv --json", &[]),
+    ("--weights", &["weights.csv", "3"]),
+    ("--header", &["yes", "no"]),
+    ("--output", &["matrix.csv", "matrix.npy"]),
+    ("-o", &["matrix.csv"]),
+    ("--plot", &["plot.svg"]),
 ];
 
 const TRANSPORT: &[Flag] = &[
@@ -57,6 +77,8 @@ const TRANSPORT: &[Flag] = &[
     ("--target-potentials", &["g.npy", "g.csv"]),
     ("--matches", &["matches.npy", "matches.csv"]),
     ("--matches matches.csv --match-count", &["1"]),
+    ("--coupling", &["plan.npz"]),
+    ("--coupling plan.npz --coupling-mass", &["0.9"]),
     ("--plot", &["plot.svg"]),
 ];
 
@@ -113,6 +135,9 @@ const SOLUTION_KEYS: &[Key] = &[
     ("divergence", OrNull(&Number)),
     ("divergence_lower_bound", OrNull(&Number)),
     ("divergence_upper_bound", OrNull(&Number)),
+    ("exact_cost", OrNull(&Number)),
+    ("exact_lower_bound", OrNull(&Number)),
+    ("exact_upper_bound", OrNull(&Number)),
     ("status", Text),
     ("stop_reason", Text),
     ("estimated_error", OrNull(&Number)),
@@ -138,6 +163,23 @@ const SOLUTION_KEYS: &[Key] = &[
 
 const TRANSPORT_KEYS: &[Key] =
     &[("seconds/map", Number), ("seconds/write", Number), ("written", Texts)];
+
+const PAIRWISE_KEYS: &[Key] = &[
+    ("quantity", Text),
+    ("rows", Texts),
+    ("columns", Texts),
+    ("values/0/1", Number),
+    ("lower_bounds/0/1", Number),
+    ("upper_bounds/0/1", Number),
+    ("certified/0/1", Boolean),
+    ("stop_reason", Text),
+    ("eta", Number),
+    ("tolerance", Number),
+    ("notes", Texts),
+    ("written", Texts),
+    ("seconds/read", Number),
+    ("seconds/solve", Number),
+];
 
 const COMPARE_KEYS: &[Key] = &[
     ("method", Text),
@@ -189,16 +231,16 @@ fn assert_keys(objects: &[Value], keys: &[Key]) {
 }
 
 /// Solutions that between them have a value for every key.
-fn solutions(folder: &TempDir, command: &str) -> [Value; 2] {
-    ["--divergence", "--method nystrom --rank 30"]
-        .map(|flags| run(folder, &format!("{command} a.csv b.csv --eta 1 --json {flags}")).json())
+fn solutions(folder: &TempDir, command: &str) -> [Value; 3] {
+    ["--eta 1 --divergence", "--eta 1 --method nystrom --rank 30", "--exact"]
+        .map(|flags| run(folder, &format!("{command} a.csv b.csv --json {flags}")).json())
 }
 
 #[test]
 fn help_and_version_are_still_there() {
     let folder = folder(&[]);
     let mut requests = ["-h", "--help", "help", "-V", "--version"].map(String::from).to_vec();
-    for command in ["distance", "transport", "compare"] {
+    for command in ["distance", "transport", "compare", "pairwise"] {
         requests.push(format!("{command} -h"));
         requests.push(format!("{command} --help"));
         requests.push(format!("help {command}"));
@@ -211,22 +253,32 @@ fn help_and_version_are_still_there() {
 
 #[test]
 fn distance_accepts_its_released_flags() {
-    assert_accepted("distance", EVERY_COMMAND);
-    assert_accepted("distance", DISTANCE_AND_TRANSPORT);
+    for flags in [EVERY_COMMAND, TWO_FILES, ALL_BUT_COMPARE, DISTANCE_AND_TRANSPORT] {
+        assert_accepted("distance", flags);
+    }
+}
+
+#[test]
+fn pairwise_keeps_its_released_flags_and_keys() {
+    for flags in [EVERY_COMMAND, ALL_BUT_COMPARE, PAIRWISE] {
+        assert_accepted("pairwise", flags);
+    }
+    assert_keys(&[run(&folder(&[]), "pairwise a.csv b.csv --json").json()], PAIRWISE_KEYS);
 }
 
 #[test]
 fn transport_accepts_its_released_flags() {
     assert_accepted("transport", TRANSPORT_OUTPUT);
-    for flags in [EVERY_COMMAND, DISTANCE_AND_TRANSPORT, TRANSPORT] {
+    for flags in [EVERY_COMMAND, TWO_FILES, ALL_BUT_COMPARE, DISTANCE_AND_TRANSPORT, TRANSPORT] {
         assert_accepted("transport --output moved.csv", flags);
     }
 }
 
 #[test]
 fn compare_accepts_its_released_flags() {
-    assert_accepted("compare", EVERY_COMMAND);
-    assert_accepted("compare", COMPARE);
+    for flags in [EVERY_COMMAND, TWO_FILES, COMPARE] {
+        assert_accepted("compare", flags);
+    }
 }
 
 #[test]

@@ -73,11 +73,14 @@ pub(crate) const OFFSETS: f64 = 2.0 * SUM;
 /// a few resolutions for each of up to a million updates of a flow, which mostly cancel.
 pub(crate) const STRANDED_MASS: f64 = 1e-12;
 
+/// The logarithms of two positive `f64`s differ by less than this.
+const LOGARITHM_RANGE: f64 = 1500.0;
+
 /// A cost that no optimal plan uses, if there is a feasible one on costs of this `range`. A path of these
-/// `steps` avoids it at the range for each, and logarithms of masses differ by less than 1,500 in `f64`;
-/// `softness` is `1 / eta` plus the finite penalties. The factor 2 leaves a mass below `exp(-1500)`.
+/// `steps` avoids it at the range for each, and at the logarithm of a ratio of masses times `softness`,
+/// which is `1 / eta` plus the finite penalties. The factor 2 leaves a mass that is zero in `f64`.
 pub(crate) fn cost_out_of_reach(steps: usize, range: f64, softness: f64) -> f64 {
-    2.0 * (steps as f64 + 1.0) * (range + 1500.0 * softness)
+    2.0 * (steps as f64 + 1.0) * (range + LOGARITHM_RANGE * softness)
 }
 
 /// The error of the least of `cost - potential` over a line, relative to the farthest cost plus the

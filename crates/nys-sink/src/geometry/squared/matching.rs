@@ -18,6 +18,8 @@ use crate::operators::pair::Pair;
 
 /// Halves of at least this many columns are worked on at the same time.
 const PARALLEL_COLUMNS: usize = 4096;
+/// Each round of a hand-over sorts this many times the parcels of the one before. A judgement.
+const BATCH_GROWTH: usize = 8;
 
 pub(super) fn price(
     pair: &Pair,
@@ -189,7 +191,7 @@ fn hand_over(
     mut mass: f64,
     order: impl Fn(&Parcel, &Parcel) -> std::cmp::Ordering + Copy,
 ) {
-    // The last few usually do. Each round sorts twice as many as the one before.
+    // The last few usually do.
     let mut batch = 1;
     while mass > 0.0 && !from.is_empty() {
         let first = from.len().saturating_sub(batch);
@@ -206,6 +208,6 @@ fn hand_over(
             );
             mass -= moved;
         }
-        batch *= 8;
+        batch *= BATCH_GROWTH;
     }
 }
