@@ -58,14 +58,32 @@ fn it_conforms_at_awkward_shapes() {
     }
 }
 
-fn check_sweep<T: Real>(eta: f64, spread: f64, damping: f64) {
+#[test]
+fn what_a_product_skips_is_within_what_it_declares() {
+    let problem = Problem::new(1, 2000, 2, 1e-9);
+    let operator = problem.operator::<f64>(1e-3).unwrap();
+    let declared = operator.accuracy().unwrap().product();
+    let skipped = |depth: u32| {
+        let mut logs = vec![-0.25 * f64::from(depth); 2000];
+        logs[0] = 0.0;
+        let mut found = [0.0];
+        operator
+            .log_apply(Direction::Forward, &logs, &mut found, &mut Workspace::default())
+            .unwrap();
+        log_sum((0..2000).map(|j| logs[j] + problem.log_entry(0, j))) - found[0]
+    };
+    let most = (0..120).map(skipped).fold(0.0, f64::max);
+    assert!(0.1 * declared < most && most <= declared, "{most} of {declared}");
+}
+
+fn check_sweep<T: Real>(eta: f64, spread: f64, damping: f64, draws: usize) {
     let problem = Problem::new(300, 500, 12, eta);
     let operator = problem.operator::<T>(10.0 * T::RESOLUTION).unwrap();
     let logs: Vec<f64> = noise(500, 0.7).iter().map(|u| 1e4 + spread * u).collect();
     let weights =
         Weights::new(noise(300, 0.3).iter().map(|u| (-spread.min(70.0) * u).exp()).collect());
     let weights = weights.unwrap();
-    let swept = operator.sweep(&sweep(&logs, &weights, damping, 16)).unwrap();
+    let swept = operator.sweep(&sweep(&logs, &weights, damping, draws)).unwrap();
 
     let accuracy = operator.accuracy().unwrap();
     let of_products = accuracy.product() + 1e-10;
@@ -88,11 +106,14 @@ fn check_sweep<T: Real>(eta: f64, spread: f64, damping: f64) {
 
 #[test]
 fn a_sweep_resolves_every_column_however_starved() {
-    for eta in [1.0, 100.0, 3000.0] {
-        for spread in [1.0, 2000.0] {
-            for damping in [1.0, 0.99] {
-                check_sweep::<f32>(eta, spread, damping);
-                check_sweep::<f64>(eta, spread, damping);
+    // With draws, a starved column is scanned again for their sake as well.
+    for draws in [0, 16] {
+        for eta in [1.0, 100.0, 3000.0] {
+            for spread in [1.0, 2000.0] {
+                for damping in [1.0, 0.99] {
+                    check_sweep::<f32>(eta, spread, damping, draws);
+                    check_sweep::<f64>(eta, spread, damping, draws);
+                }
             }
         }
     }

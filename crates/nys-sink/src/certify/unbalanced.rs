@@ -184,3 +184,33 @@ pub(super) fn lower_bound_when_sharper(
     let rounding = allowances::UNBALANCED_DUAL * (row_size + column_size + reference + mass);
     rows + columns + reference - mass - rounding
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A diagonal plan passes every move of one side on to the other, which is the worst case.
+    #[test]
+    fn rescaling_a_diagonal_plan_costs_no_more_than_its_price() {
+        let given = Weights::new(vec![0.7, 0.3]).unwrap();
+        let wanted = Weights::new(vec![0.4, 0.6]).unwrap();
+        let sum = |_| 0.5;
+        let side = |weights, penalty, pointwise_error| Marginal {
+            weights,
+            potentials: &[0.0; 2],
+            penalty: Penalty(penalty),
+            sum: &sum,
+            pointwise_error,
+            residuals: &[],
+        };
+        let exact = side(&given, f64::INFINITY, 0.0);
+        let free = side(&wanted, 3.0, (0.5f64 / 0.4).ln());
+        let added = |i| {
+            divergence(given.get(i), 0.5f64.ln()) / 2.0
+                + 3.0 * divergence(given.get(i), wanted.log(i))
+        };
+        let truth = added(0) + added(1);
+        let price = of_rescaling(&exact, &free, 2.0, 1.0).computed;
+        assert!(truth <= price && price < 1.1 * truth, "{price} for {truth}");
+    }
+}

@@ -71,9 +71,12 @@ const LIVE_ENTRY: f64 = 0.7;
 /// Those are this many times the ones that matter to their own row, and at least this share of all.
 const LIVE_PER_CLOSE: f64 = 3.0;
 const LEAST_LIVE: f64 = 0.1;
-/// The passes of a stage that has a sparse model, which were three to five on cells and embeddings,
-const MODELLED_PASSES: f64 = 4.0;
-/// and each point's part in drawing and solving one model.
+/// The passes of a stage that has a sparse model.
+const MODELLED_PASSES: f64 = 3.0;
+/// Below this sharpness, a row is too wide for its sample, and it takes one more. At 9, an embedding
+/// took five, and no less time than its stored matrix.
+const WIDE_ROWS: f64 = 15.0;
+/// Each point's part in drawing and solving one model.
 const MODELLED_POINT: f64 = 4000.0;
 /// Up to this dimension, coarse corrections spare the other operators most of their iterations,
 pub(crate) const MOST_CORRECTED_DIMENSIONS: usize = 3;
@@ -178,6 +181,8 @@ pub(crate) fn modelled_passes(
         iterations.min(MODELLED_PASSES).max(iterations / CORRECTED_GAIN)
     } else if only_anneals {
         1.0
+    } else if matches!(workload, Workload::Stage { sharpness } if sharpness < WIDE_ROWS) {
+        MODELLED_PASSES + 1.0
     } else {
         iterations.min(MODELLED_PASSES)
     }
