@@ -5,3 +5,4 @@ mod conformance;
 mod local;
 mod nystrom;
 mod series;
+mod split;

@@ -8,7 +8,7 @@ use nys_sink::{
 };
 use rand::RngExt;
 
-use crate::bounds::{assert_holds, bounds};
+use crate::bounds::assert_holds;
 use crate::random::{Random, seeded};
 use crate::reference::{self, Sample};
 use crate::simplex::{cost_of, exact_cost};
@@ -369,38 +369,4 @@ fn a_large_stored_matrix_takes_fewer_iterations_from_its_subsample() {
     assert!(warm.is_certified() && cold.is_certified());
     assert!(warm.lower_bound() <= cold.upper_bound() && cold.lower_bound() <= warm.upper_bound());
     assert!(warm.iterations() < cold.iterations(), "{warm:?} {cold:?}");
-}
-
-const LINKS: usize = 11;
-const SHIFTED: f64 = 0.05;
-
-/// Each row keeps its mass for nothing, or passes it on by one column at a cost of 1. The first has
-/// some to spare, which only the last column wants. `extra` gives further entries.
-fn chain(extra: &[(usize, usize, f64)]) -> CostMatrix {
-    let len = LINKS + 1;
-    let mut entries = vec![f64::INFINITY; len * len];
-    (0..len).for_each(|row| entries[row * len + row] = 0.0);
-    (0..LINKS).for_each(|row| entries[row * len + row + 1] = 1.0);
-    extra.iter().for_each(|&(row, column, cost)| entries[row * len + column] = cost);
-    let weights = |heavy: usize| {
-        let mut weights = vec![(1.0 - SHIFTED) / len as f64; len];
-        weights[heavy] += SHIFTED;
-        weights
-    };
-    let matrix = CostMatrix::new(entries, len).unwrap();
-    matrix.with_source_weights(weights(0)).unwrap().with_target_weights(weights(LINKS)).unwrap()
-}
-
-#[test]
-fn the_upper_bound_pays_for_every_step_around_forbidden_pairs() {
-    let solver = Solver::new().eta(1e4).warm_start(WarmStart::Cold).max_iterations(1);
-    let (_, upper) = bounds(&solver.solve_matrix(&chain(&[])).unwrap());
-    assert!(upper >= SHIFTED * LINKS as f64, "{upper}");
-}
-
-#[test]
-fn a_cost_that_is_huge_beside_the_smallest_is_used_where_it_pays() {
-    let matrix = chain(&[(1, 0, 1.5e-6), (0, LINKS, 2.0)]);
-    let solution = Solver::new().eta(1e3).solve_matrix(&matrix).unwrap();
-    assert!((solution.transport_cost().unwrap() - 2.0 * SHIFTED).abs() < 1e-2, "{solution:?}");
 }

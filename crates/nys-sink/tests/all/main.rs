@@ -21,3 +21,4 @@ mod reference;
 mod settling;
 mod simplex;
 mod untidy;
+mod worst_cases;
