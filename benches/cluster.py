@@ -3,7 +3,8 @@
 import argparse
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -19,7 +20,7 @@ from nys_sink._dask.passes import Passes
 
 POINTS = 60_000
 PROJECTED_POINTS = 1_000_000
-ROUNDS = 3
+ROUNDS = 2
 # What the projection assumes of the caller's link, which is 10 Gbit/s, and of a task's handling.
 BYTES_PER_SECOND = 1.25e9
 TASK_SECONDS = 1e-3
@@ -28,7 +29,12 @@ BLOCKS_PER_THREAD = 4
 MOST_BLOCK_ENTRIES = 4e9
 
 
-def start(workers: int) -> Any:
+@contextmanager
+def cluster_of(workers: int) -> Iterator[Any]:
+    """A client, or None for no workers. Only one runs at a time, since even idle ones take CPU."""
+    if not workers:
+        yield None
+        return
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -37,20 +43,22 @@ def start(workers: int) -> Any:
         silence_logs=logging.ERROR,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
-    client = Client(cluster, set_as_default=False)
-    nys_sink.pairwise(np.random.default_rng(0).random((8, 10, 2)), client=client)
-    return client
+    with cluster, Client(cluster, set_as_default=False) as client:
+        nys_sink.pairwise(np.random.default_rng(0).random((8, 10, 2)), client=client)
+        yield client
 
 
-def race(name: str, work: Callable[[Any], Any], clients: list[Any]) -> None:
-    best = [np.inf] * len(clients)
-    for _ in range(ROUNDS):
-        for index, client in enumerate(clients):
-            started = time.perf_counter()
-            work(client)
-            best[index] = min(best[index], time.perf_counter() - started)
-    local, one, two = best
-    row(name, *map(duration, best), f"{one / two:.2f}x", f"{two / local:.2f}x")
+def race(works: dict[str, Callable[[Any], Any]]) -> None:
+    best = {name: [np.inf] * 3 for name in works}
+    for workers in [0, 1, 2] * ROUNDS:
+        with cluster_of(workers) as client:
+            for name, work in works.items():
+                began = time.perf_counter()
+                work(client)
+                best[name][workers] = min(best[name][workers], time.perf_counter() - began)
+    heading("Workload", "Local", "One worker", "Two workers", "Two against one", "Two over local")
+    for name, (local, one, two) in best.items():
+        row(name, *map(duration, best[name]), f"{one / two:.2f}x", f"{two / local:.2f}x")
 
 
 def solve(x: Array, y: Array, client: Any) -> nys_sink.Solution:
@@ -118,15 +126,14 @@ def main() -> None:
     folder = parser.parse_args().folder
     x, y = (np.load(clouds.find(folder, f"atlas-{side}"))[:POINTS] for side in "ab")
     shapes = np.load(clouds.find(folder, "shapes"))
-    clients = [None, start(1), start(2)]
-    heading("Workload", "Local", "One worker", "Two workers", "Two against one", "Two over local")
-    race("atlas", lambda client: solve(x, y, client), clients)
-    race("shapes", lambda client: nys_sink.pairwise(shapes, blur=0.05, client=client), clients)
-    project(x, y, clients[1])
-    for client in filter(None, clients):
-        cluster = client.cluster
-        client.close()
-        cluster.close()
+    race(
+        {
+            "atlas": lambda client: solve(x, y, client),
+            "shapes": lambda client: nys_sink.pairwise(shapes, blur=0.05, client=client),
+        }
+    )
+    with cluster_of(1) as client:
+        project(x, y, client)
 
 
 if __name__ == "__main__":

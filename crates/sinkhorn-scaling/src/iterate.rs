@@ -208,6 +208,10 @@ impl Iterate {
         self.penalties.columns.damping()
     }
 
+    pub(crate) fn is_balanced(&self) -> bool {
+        self.penalties.are_balanced()
+    }
+
     /// How far rounding may have moved the dual objective, apart from the error of the products.
     pub(crate) fn dual_rounding(&self) -> f64 {
         DUAL_ROUNDINGS * f64::EPSILON * self.dual_size

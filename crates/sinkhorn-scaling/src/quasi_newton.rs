@@ -124,7 +124,18 @@ impl QuasiNewton {
                 *entry = damping * deficit;
             }
         }
+        if at.is_balanced() {
+            remove_constant(at, direction);
+        }
     }
+}
+
+/// A constant leaves a balanced plan as it is, so nothing holds it back once the gradient is down to
+/// rounding error. It would grow until the potentials had lost their digits.
+fn remove_constant(at: &Iterate, direction: &mut [f64]) {
+    let [sum] = sum_terms(direction.len(), |j| [at.targets[j] * direction[j]]);
+    let mean = sum / at.mass();
+    direction.iter_mut().for_each(|entry| *entry -= mean);
 }
 
 /// The dual's slope along `direction`.

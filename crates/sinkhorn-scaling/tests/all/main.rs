@@ -2,5 +2,6 @@
 
 mod dense;
 mod iteration;
+mod preconditioner;
 mod stability;
 mod theorems;
