@@ -82,7 +82,6 @@ def terrain(count: int, seed: int) -> Array:
     return np.column_stack([ground, 20 * np.sin(ground / 60).prod(1)])
 
 
-# The files that a folder of clouds must hold, and what stands in for each without one.
 def shapes(count: int, points: int) -> Array:
     """Knots and pebbles in turn, each stretched at random."""
     random = np.random.default_rng(20)
@@ -90,6 +89,7 @@ def shapes(count: int, points: int) -> Array:
     return np.array([random.choice(it, points) * random.uniform(0.6, 1, 3) for it in kinds])
 
 
+# The files that a folder of clouds must hold, and what stands in for each without one.
 STAND_INS: dict[str, Callable[[], Array]] = {
     "armadillo-173k": lambda: knot(172_974),
     "armadillo-1k": lambda: knot(1000),

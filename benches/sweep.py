@@ -74,7 +74,7 @@ def sweep(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=20_000, help="in each cloud")
-    parser.add_argument("--limit", type=float, default=3, help="seconds for one solve")
+    parser.add_argument("--limit", type=float, default=8, help="seconds for one solve")
     arguments = parser.parse_args()
     tables = {it.__name__: sweep(it, arguments.points, arguments.limit) for it in (clean, untidy)}
     draw(tables, arguments.limit)

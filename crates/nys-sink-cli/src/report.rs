@@ -147,7 +147,6 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
             .exact()
             .map(|it| line("exact cost", bounded(it.value(), it.lower_bound(), it.upper_bound()))),
     );
-    lines.push(line("sinkhorn distance", bounded(solution.sinkhorn_distance(), lower, upper)));
     lines.push(line(
         "regularized cost",
         bounded(solution.regularized_cost(), lower + shift, upper + shift),
@@ -162,6 +161,7 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
             .divergence()
             .map(|it| line("divergence", bounded(it.value(), it.lower_bound(), it.upper_bound()))),
     );
+    lines.push(line("sinkhorn distance", bounded(solution.sinkhorn_distance(), lower, upper)));
     lines.extend(solution.mass().filter(|&mass| mass != 1.0).map(|mass| line("mass", short(mass))));
     lines.extend(
         solution
@@ -199,10 +199,13 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
     lines
 }
 
+/// The sizes that read best with no exponent.
+const WITHOUT_EXPONENT: std::ops::Range<f64> = 1e-3..1e7;
+
 /// Up to six significant digits.
 pub fn short(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+    if rounded == 0.0 || WITHOUT_EXPONENT.contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")
