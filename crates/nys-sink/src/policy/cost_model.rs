@@ -71,13 +71,9 @@ const LIVE_ENTRY: f64 = 0.7;
 /// Those are this many times the ones that matter to their own row, and at least this share of all.
 const LIVE_PER_CLOSE: f64 = 3.0;
 const LEAST_LIVE: f64 = 0.1;
-/// The passes of a stage that has a sparse model.
+/// The passes of a stage that has a sparse model,
 const MODELLED_PASSES: f64 = 3.0;
-/// Below this sharpness a row is wide for its sample, so a tolerance below this share of the typical cost
-/// takes one more. An embedding then took five, and no less time than its stored matrix.
-const WIDE_ROWS: f64 = 15.0;
-const TIGHT_TOLERANCE: f64 = 5e-4;
-/// Each point's part in drawing and solving one model.
+/// and each point's part in drawing and solving one model.
 const MODELLED_POINT: f64 = 4000.0;
 /// Up to this dimension, coarse corrections spare the other operators most of their iterations,
 pub(crate) const MOST_CORRECTED_DIMENSIONS: usize = 3;
@@ -171,22 +167,17 @@ pub(crate) fn pass(entries: f64, score: f64, close: f64) -> f64 {
     entries * (score + SIFTED_ENTRY + live * LIVE_ENTRY)
 }
 
-/// The passes of a stage that has a sparse model. `tolerance` is in typical costs, and `only_anneals` is
-/// as in a task.
+/// The passes of a stage that has a sparse model. `only_anneals` is as in a task.
 pub(crate) fn modelled_passes(
     workload: Workload,
-    tolerance: f64,
     has_corrections: bool,
     only_anneals: bool,
 ) -> f64 {
     let iterations = workload.iterations();
-    let is_wide = matches!(workload, Workload::Stage { sharpness } if sharpness < WIDE_ROWS);
     if has_corrections {
         iterations.min(MODELLED_PASSES).max(iterations / CORRECTED_GAIN)
     } else if only_anneals {
         1.0
-    } else if is_wide && tolerance < TIGHT_TOLERANCE {
-        MODELLED_PASSES + 1.0
     } else {
         iterations.min(MODELLED_PASSES)
     }
