@@ -43,8 +43,8 @@ pub fn with_dimension<R>(dimension: usize, work: impl FnOnce(usize) -> R) -> R {
     }
 }
 
-/// The name of the instruction set in use: `avx512`, `avx2`, `neon` or `scalar`.
-pub fn instruction_set() -> &'static str {
+/// The size of a vector of the instruction set in use.
+pub fn vector_bytes() -> usize {
     struct CountLanes;
 
     impl WithSimd for CountLanes {
@@ -55,10 +55,15 @@ pub fn instruction_set() -> &'static str {
         }
     }
 
-    match dispatch(CountLanes) {
-        16 => "avx512",
-        8 => "avx2",
-        4 => "neon",
+    dispatch(CountLanes) * size_of::<f32>()
+}
+
+/// The name of the instruction set in use: `avx512`, `avx2`, `neon` or `scalar`.
+pub fn instruction_set() -> &'static str {
+    match vector_bytes() {
+        64 => "avx512",
+        32 => "avx2",
+        16 => "neon",
         _ => "scalar",
     }
 }

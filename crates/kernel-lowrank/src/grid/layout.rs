@@ -2,7 +2,8 @@
 
 use kernel_exact::{Gaussian, Points};
 
-use super::axis::{Axis, MAX_NODES};
+use super::axis::Axis;
+use super::even::MAX_NODES;
 use crate::Error;
 use crate::error::positive;
 
@@ -40,6 +41,8 @@ const ERROR_GROWTH: f64 = 2.0;
 pub struct GridLayout {
     pub(super) kernel: Gaussian,
     pub(super) axes: Vec<Axis>,
+    /// The relative error that was asked for.
+    budget: f64,
 }
 
 impl GridLayout {
@@ -66,26 +69,53 @@ impl GridLayout {
         let axes: Vec<Axis> = midpoint_ranges(&kernel, rows, columns)
             .map(|Midpoints { low, high }| Axis::new(0.5 * (low + high), high - low, axis_budget))
             .collect();
-        let needed: f64 = axes.iter().map(|axis| axis.count as f64).product();
+        let needed: f64 = axes.iter().map(|axis| axis.count() as f64).product();
         if needed > MAX_NODES as f64 {
             return Err(Error::TooManyFeatures { needed, limit: MAX_NODES });
         }
-        Ok(Self { kernel, axes })
+        Ok(Self { kernel, axes, budget })
+    }
+
+    /// A layout for the same clouds and error with about three fewer nodes along each axis, since
+    /// they are spaced and weighted unevenly. Fitting them takes up to a few milliseconds. An axis
+    /// stays as it is if it has more than about 50 nodes, or an error below about 1e-6.
+    ///
+    /// ```
+    /// # use kernel_exact::{Gaussian, Points};
+    /// # use kernel_lowrank::GridLayout;
+    /// let corners = Points::new(vec![0.0, 0.0, 0.0, 1.0, 1.0, 1.0], 3)?;
+    /// let layout = GridLayout::new(Gaussian::new(15.0)?, &corners, &corners, 1e-3)?;
+    /// let thinned = layout.thinned();
+    /// assert!(thinned.relative_error() <= 1e-3);
+    /// assert!(thinned.rank() < layout.rank() * 2 / 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn thinned(&self) -> Self {
+        let mut axes = self.axes.clone();
+        // Each axis may use what the others leave of the budget, beyond their equal shares.
+        let share = self.budget / axes.len() as f64;
+        let mut spare = 0.0;
+        for axis in &mut axes {
+            *axis = axis.thinned(share + spare);
+            spare += share - axis.error;
+        }
+        Self { axes, ..*self }
     }
 
     /// The number of nodes along each axis.
     pub fn shape(&self) -> Vec<usize> {
-        self.axes.iter().map(|axis| axis.count).collect()
+        self.axes.iter().map(Axis::count).collect()
     }
 
     /// The number of nodes, which is the operator's rank.
     pub fn rank(&self) -> usize {
-        self.axes.iter().map(|axis| axis.count).product()
+        self.axes.iter().map(Axis::count).product()
     }
 
     /// The bound on `|log K - log K~|` in exact arithmetic.
     pub fn relative_error(&self) -> f64 {
-        self.axes.iter().map(Axis::error).sum()
+        self.axes.iter().map(|axis| axis.error).sum()
     }
 
     /// The same bound for other clouds, which must lie within those of the layout.
@@ -96,8 +126,7 @@ impl GridLayout {
         let axes = self.axes.iter().zip(midpoint_ranges(&self.kernel, rows, columns));
         let error: f64 = axes
             .map(|(axis, Midpoints { low, high })| {
-                let reach = (high - axis.centre).max(axis.centre - low);
-                Axis { range: 2.0 * reach, ..*axis }.error()
+                axis.error_within((high - axis.centre).max(axis.centre - low))
             })
             .sum();
         if error <= ERROR_GROWTH * self.relative_error() {

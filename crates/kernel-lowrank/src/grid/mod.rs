@@ -1,7 +1,10 @@
 //! The Gaussian's features on a regular grid. A *field* has one number for each node.
 
 mod axis;
+mod even;
+mod fitted;
 mod layout;
+mod node;
 mod nodes;
 mod pass;
 mod tile;

@@ -6,6 +6,7 @@
 use std::f64::consts::SQRT_2;
 
 use linear_operator::Real;
+use numeric_core::vector_bytes;
 
 use super::axis::Axis;
 use super::layout::{AXES, GridLayout};
@@ -17,11 +18,8 @@ pub(super) const VECTOR_BYTES: usize = 64;
 /// Where padding nodes lie: so far away that their factors are zero, but with a square that is
 /// finite in `f32`.
 const FAR_AWAY: f64 = 1e18;
-/// The work done once a line, counted in nodes. A judgement, which only orders the axes.
-const LINE_OVERHEAD: usize = 4;
-/// Midpoints that span more than this many steps average out the quadrature's error in a variance.
-/// A judgement: that error has the period of one step.
-const RESOLVING_STEPS: f64 = 3.0;
+/// The work done once a line by a spread and a gather, counted in nodes. A judgement, which only orders the axes.
+const LINE_OVERHEAD: usize = 8;
 /// The variance, along each axis, of the bump `exp(-4 z^2)` around a midpoint.
 const BUMP_VARIANCE: f64 = 1.0 / 8.0;
 /// Allowance: units of the resolution of `T` that an entry loses whatever its size. It is a product
@@ -57,29 +55,60 @@ pub(super) struct NodeAxis<T> {
     pub count: usize,
     /// The nodes, padded with ones so far away that their factors are zero.
     pub positions: Vec<T>,
-    /// The logarithm of a factor's share of the quadrature weight.
-    pub log_weight: f64,
+    /// For each of them, the logarithm of a factor's share of the quadrature weight.
+    pub log_weights: Vec<T>,
+    /// The share of the mass on the outermost nodes up to which they tell a variance well.
+    most_at_ends: f64,
 }
 
 impl<T: Real> NodeAxis<T> {
     const WIDEST_VECTOR: usize = VECTOR_BYTES / size_of::<T>();
 
     fn new(coordinate: usize, axis: &Axis) -> Self {
-        let mut positions: Vec<T> =
-            (0..axis.count).map(|index| T::narrow(SQRT_2 * axis.node(index))).collect();
-        positions.resize(axis.count.next_multiple_of(Self::WIDEST_VECTOR), T::narrow(FAR_AWAY));
+        let (mut positions, mut log_weights): (Vec<T>, Vec<T>) = axis
+            .nodes()
+            .iter()
+            .map(|node| (T::narrow(SQRT_2 * node.position), T::narrow(0.5 * node.log_weight)))
+            .unzip();
+        let padded = axis.count().next_multiple_of(Self::WIDEST_VECTOR);
+        positions.resize(padded, T::narrow(FAR_AWAY));
+        log_weights.resize(padded, T::ZERO);
         Self {
             coordinate: Some(coordinate),
             centre: SQRT_2 * axis.centre,
-            count: axis.count,
+            count: axis.count(),
             positions,
-            log_weight: 0.5 * axis.weight().ln(),
+            log_weights,
+            most_at_ends: axis.most_at_ends(),
         }
     }
 
     /// An axis that the points do not have: one node, whose factor is 1.
     fn absent() -> Self {
-        Self { coordinate: None, centre: 0.0, count: 1, positions: vec![T::ZERO], log_weight: 0.0 }
+        Self {
+            coordinate: None,
+            centre: 0.0,
+            count: 1,
+            positions: vec![T::ZERO],
+            log_weights: vec![T::ZERO],
+            most_at_ends: f64::INFINITY,
+        }
+    }
+
+    /// The work for each node if this axis comes first. A spread runs over whole vectors, a gather
+    /// over the nodes alone, and both have some to do once a line.
+    fn work_when_first(&self) -> f64 {
+        let lanes = (vector_bytes() / size_of::<T>()).max(1);
+        let line = self.count.next_multiple_of(lanes) + self.count + LINE_OVERHEAD;
+        line as f64 / self.count as f64
+    }
+
+    /// The second moment of a distribution over the nodes, unless its ends hold too much of it.
+    fn second_moment(&self, masses: &[f64]) -> Option<f64> {
+        let at_ends = masses[0] + masses[self.count - 1];
+        let is_crowded = at_ends > self.most_at_ends * masses.iter().sum::<f64>();
+        let terms = masses.iter().zip(&self.positions).map(|(mass, z)| mass * z.widen().powi(2));
+        (!is_crowded).then(|| terms.sum())
     }
 }
 
@@ -91,10 +120,7 @@ impl<T: Real> Nodes<T> {
             .enumerate()
             .map(|(index, axis)| NodeAxis::new(index, axis))
             .collect();
-        // First comes the axis that wastes least on padding and on the work done once a line.
-        let waste =
-            |axis: &NodeAxis<T>| (axis.positions.len() + LINE_OVERHEAD) as f64 / axis.count as f64;
-        axes.sort_by(|a, b| waste(a).total_cmp(&waste(b)));
+        axes.sort_by(|a, b| a.work_when_first().total_cmp(&b.work_when_first()));
         let mut axes = axes.into_iter();
         let axes: [NodeAxis<T>; AXES] =
             std::array::from_fn(|_| axes.next().unwrap_or_else(NodeAxis::absent));
@@ -109,10 +135,7 @@ impl<T: Real> Nodes<T> {
             lines,
             scale: (2.0 * layout.kernel.eta()).sqrt(),
             dimension: layout.axes.len(),
-            resolves_midpoints: layout
-                .axes
-                .iter()
-                .any(|axis| axis.range > RESOLVING_STEPS * axis.step),
+            resolves_midpoints: layout.axes.iter().any(Axis::resolves_midpoints),
         }
     }
 
@@ -149,17 +172,22 @@ impl<T: Real> Nodes<T> {
     /// is 1. It is that sum over the nodes, less their scatter around each midpoint. The
     /// quadrature's error in the scatter averages out only if the midpoints span several nodes.
     pub(super) fn midpoint_moment(&self, rows: &[T], columns: &[T], mass: f64) -> Option<f64> {
-        let square = |axis: usize, node: usize| self.axes[axis].positions[node].widen().powi(2);
+        let mut marginals = self.axes.each_ref().map(|axis| vec![0.0; axis.count]);
         let lines = self.lines.iter().take(self.line_count());
-        let mut sum = 0.0;
         for ((line, rows), columns) in
             lines.zip(rows.chunks(self.stride)).zip(columns.chunks(self.stride))
         {
-            let across = square(1, line.second) + square(2, line.third);
-            sum += (0..self.axes[0].count)
-                .map(|i| rows[i].widen() * columns[i].widen() * (across + square(0, i)))
-                .sum::<f64>();
+            let mut of_line = 0.0;
+            for ((marginal, row), column) in marginals[0].iter_mut().zip(rows).zip(columns) {
+                let of_node = row.widen() * column.widen();
+                *marginal += of_node;
+                of_line += of_node;
+            }
+            marginals[1][line.second] += of_line;
+            marginals[2][line.third] += of_line;
         }
+        let moments = self.axes.iter().zip(&marginals).map(|(axis, it)| axis.second_moment(it));
+        let sum = moments.sum::<Option<f64>>()?;
         // Positions are `sqrt(2)` times the lengths where eta is 1.
         let node_moment = 0.5 * sum;
         let scatter = mass * self.dimension as f64 * BUMP_VARIANCE;

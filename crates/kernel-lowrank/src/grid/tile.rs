@@ -45,8 +45,8 @@ pub(super) struct Tile<'a, T> {
 
 /// A point's factor at a node, along one axis. Its feature there is the product over the axes.
 #[inline(always)]
-fn factor<T: Real, S: Simd>(simd: S, distance: Vector<T, S>, log_weight: f64) -> Vector<T, S> {
-    (Vector::constant(simd, log_weight) - distance * distance).exp()
+fn factor<T: Real, S: Simd>(distance: Vector<T, S>, log_weight: Vector<T, S>) -> Vector<T, S> {
+    (log_weight - distance * distance).exp()
 }
 
 impl<'a, T: Real> Tile<'a, T> {
@@ -94,13 +94,12 @@ impl<'a, T: Real> Tile<'a, T> {
             let coordinates = &self.coordinates[index].0;
             // A spread computes those of the first axis itself, with nodes along the vectors.
             if index > 0 || for_gather {
-                for (factors, &node) in
-                    self.factors[index].iter_mut().zip(&axis.positions[..axis.count])
-                {
+                for (node, factors) in self.factors[index][..axis.count].iter_mut().enumerate() {
+                    let position = Vector::repeat(simd, axis.positions[node]);
+                    let log_weight = Vector::repeat(simd, axis.log_weights[node]);
                     for lane in (0..TILE).step_by(lanes) {
-                        let distance =
-                            Vector::load(simd, &coordinates[lane..]) - Vector::repeat(simd, node);
-                        factor(simd, distance, axis.log_weight).store(&mut factors.0[lane..]);
+                        let distance = Vector::load(simd, &coordinates[lane..]) - position;
+                        factor(distance, log_weight).store(&mut factors.0[lane..]);
                     }
                 }
             }
@@ -237,9 +236,10 @@ impl<'a, T: Real> Tile<'a, T> {
             let t = Vector::repeat(simd, self.coordinates[0].0[point]);
             let scaling = Vector::repeat(simd, scalings.0[point]);
             for vector in 0..VECTORS {
-                let distance = t - Vector::load(simd, &axis.positions[first + vector * lanes..]);
+                let node = first + vector * lanes;
+                let distance = t - Vector::load(simd, &axis.positions[node..]);
                 let at = point * run + vector * lanes;
-                (factor(simd, distance, axis.log_weight) * scaling)
+                (factor(distance, Vector::load(simd, &axis.log_weights[node..])) * scaling)
                     .store(&mut runs[at / TILE].0[at % TILE..]);
             }
         }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use kernel_exact::{Points, Split};
 use kernel_lowrank::{Grid, GridLayout};
-use linear_operator::Widened;
+use linear_operator::{Real, Widened};
 
 use super::builder::{Attempt, once};
 use super::built::{Built, Label, with_scalar};
@@ -50,10 +50,10 @@ fn whole_offers<'a>(job: Job<'a>, layout: &GridLayout) -> Vec<Offer<'a>> {
         let time = cost_model::in_precision(time(job, layout), precision);
         let layout = layout.clone();
         let build = move |_: &Attempt<'_>| {
-            let built = with_scalar!(precision, T => {
-                Built::new(Grid::<T>::new(&layout, job.rows(), job.columns())?, Method::Grid)
-            });
-            Ok(Built { rank: Some(layout.rank()), ..built })
+            with_scalar!(precision, T => {
+                let Ranked { grid, rank } = grid::<T>(job, &layout, [job.rows(), job.columns()])?;
+                Ok(Built { rank: Some(rank), ..Built::new(grid, Method::Grid) })
+            })
         };
         Offer::new(time, once(Label { method: Method::Grid, precision }, build))
     };
@@ -94,9 +94,31 @@ fn build_split(
 ) -> Result<Built, Error> {
     let [rows, columns] = bulk.points();
     let built = with_scalar!(label.precision, T => {
-        let grid = Widened::new(Grid::<T>::new(layout, rows, columns)?);
-        Built::new(Split::new(grid, &job.kernel, &bulk.rows, &bulk.columns, job.task.product_tolerance)?, label.method)
+        let Ranked { grid, rank } = grid::<T>(job, layout, [rows, columns])?;
+        let tolerance = job.task.product_tolerance;
+        let split = Split::new(Widened::new(grid), &job.kernel, &bulk.rows, &bulk.columns, tolerance)?;
+        Built { rank: Some(rank), ..Built::new(split, label.method) }
     });
-    let strays = job.pair.len() - rows.len() - columns.len();
-    Ok(Built { label, rank: Some(layout.rank()), strays, ..built })
+    Ok(Built { label, strays: job.pair.len() - rows.len() - columns.len(), ..built })
+}
+
+struct Ranked<T> {
+    grid: Grid<T>,
+    rank: usize,
+}
+
+/// On fewer nodes where fitting them pays. They leave less room for a summary that sticks out of the cover.
+fn grid<T: Real>(
+    job: Job<'_>,
+    layout: &GridLayout,
+    [rows, columns]: [&Points; 2],
+) -> Result<Ranked<T>, Error> {
+    let on = |layout: &GridLayout| {
+        Ok(Ranked { grid: Grid::new(layout, rows, columns)?, rank: layout.rank() })
+    };
+    if cost_model::is_worth_thinning(time(job, layout), &layout.shape()) {
+        on(&layout.thinned()).or_else(|_| on(layout))
+    } else {
+        on(layout)
+    }
 }

@@ -20,6 +20,10 @@ pub(crate) const PER_POINT: f64 = 150.0;
 pub(crate) const GRID_NODE: f64 = 1.2 * MULTIPLY_ADD;
 /// Reading a point for the grid.
 pub(crate) const GRID_POINT: f64 = 10.0;
+/// Fitting uneven nodes to an axis takes this for each square of their number, on one core,
+const FITTED_NODES: f64 = 1000.0;
+/// and saves about this many of them.
+const SAVED_NODES: f64 = 3.0;
 /// The highest dimension of the whole grid.
 pub(crate) const MOST_GRID_DIMENSIONS: usize = 3;
 /// An entry in the row or column of a stray, in `f64`.
@@ -137,6 +141,13 @@ impl Workload {
     pub(crate) fn is_brief(self) -> bool {
         matches!(self, Self::OneProduct | Self::Rehearsed)
     }
+}
+
+/// Whether a grid of this shape, which would take this time, repays fitting uneven nodes.
+pub(crate) fn is_worth_thinning(time: f64, shape: &[usize]) -> bool {
+    let counts = || shape.iter().map(|&count| count as f64);
+    let left: f64 = counts().map(|count| (1.0 - SAVED_NODES / count).max(0.0)).product();
+    time * (1.0 - left) > counts().map(|count| FITTED_NODES * count * count).sum()
 }
 
 /// The time of a local grid with this relative error, for points that fill this many cells.
