@@ -3,13 +3,17 @@
 use std::fmt::Debug;
 
 use kernel_exact::{Gaussian, Limits, Points};
-use kernel_lowrank::{Error, LocalGrid, LocalLayout};
+use kernel_lowrank::{Error, GridLayout, LocalGrid, LocalLayout};
 use linear_operator::{LinearOperator, Real, Weights};
 
 fn error_fields(it: Error) {
     if let Error::LocalGridDimension { dimension, .. } = it {
         let _: usize = dimension;
     }
+}
+
+fn grid_layout() {
+    let _: fn(&GridLayout) -> GridLayout = GridLayout::thinned;
 }
 
 fn local_layout() {

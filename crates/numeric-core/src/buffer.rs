@@ -6,8 +6,9 @@ use memmap2::MmapMut;
 /// The bytes of a huge page on x86-64, and on ARM with 4 KiB pages.
 const HUGE_PAGE: usize = 2 << 20;
 
-/// Smaller arrays stay on the heap, since padding them to a huge page would more than double them.
-const LEAST_MAPPED_BYTES: usize = HUGE_PAGE / 2;
+/// Smaller arrays stay on the heap, since padding them to a huge page would waste too much. A
+/// judgement: this size is 128 small pages, each with a fault of its own.
+const LEAST_MAPPED_BYTES: usize = HUGE_PAGE / 4;
 
 /// A zeroed array, used as a slice.
 ///

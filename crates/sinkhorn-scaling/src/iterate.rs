@@ -44,13 +44,13 @@ pub struct Iterate {
     column_weights: Weights,
     penalties: Penalties,
     row_potentials: Buffer<f64>,
-    pub(crate) column_potentials: Vec<f64>,
+    pub(crate) column_potentials: Buffer<f64>,
     /// `log(wanted column sum / column sum)`.
-    pub(crate) log_deficits: Vec<f64>,
+    pub(crate) log_deficits: Buffer<f64>,
     /// Each column's sum over its wanted sum.
-    pub(crate) ratios: Vec<f64>,
+    pub(crate) ratios: Buffer<f64>,
     /// The wanted column sums. In an unbalanced problem they move with the potentials.
-    pub(crate) targets: Vec<f64>,
+    pub(crate) targets: Buffer<f64>,
     mass: f64,
     dual: f64,
     /// The magnitude of the terms of `dual`, which sets its rounding error.
@@ -66,7 +66,9 @@ impl Iterate {
         column_weights: &Weights,
         penalties: Penalties,
     ) -> Self {
-        let zeros = || vec![0.0; column_weights.len()];
+        let zeros = || Buffer::zeros(column_weights.len());
+        let mut targets = zeros();
+        targets.iter_mut().zip(column_weights.iter()).for_each(|(target, weight)| *target = weight);
         Self {
             row_weights: row_weights.clone(),
             column_weights: column_weights.clone(),
@@ -75,8 +77,7 @@ impl Iterate {
             column_potentials: zeros(),
             log_deficits: zeros(),
             ratios: zeros(),
-            targets: column_weights.iter().collect(),
-
+            targets,
             mass: 0.0,
             dual: f64::NEG_INFINITY,
             dual_size: 0.0,
@@ -252,19 +253,27 @@ impl Iterate {
         let p = &self.row_weights;
         let q = &self.column_weights;
         let f = &mut *self.row_potentials;
-        let g = &self.column_potentials;
+        let g = &*self.column_potentials;
         // Both are out of date, so their memory serves the products meanwhile.
-        let input = &mut self.ratios;
-        let products = &mut self.log_deficits;
+        let input = &mut *self.ratios;
+        let products = &mut *self.log_deficits;
 
-        input.iter_mut().zip(g).enumerate().for_each(|(j, (entry, g))| *entry = g + q.log(j));
+        map_chunks_mut(input, |start, input| {
+            for ((j, entry), g) in (start..).zip(input).zip(&g[start..]) {
+                *entry = g + q.log(j);
+            }
+        });
         self.mean_log_kernel = if self.penalties.rows.is_exact() {
             operator.log_sweep(input, p, f, products, workspace)?
         } else {
             let row_damping = self.penalties.rows.damping();
             operator.log_damped_sweep(input, p, row_damping, f, products, workspace)?
         };
-        products.iter_mut().zip(g).for_each(|(entry, g)| *entry = -*entry - g / damping);
+        map_chunks_mut(products, |start, products| {
+            for (entry, g) in products.iter_mut().zip(&g[start..]) {
+                *entry = -*entry - g / damping;
+            }
+        });
         Ok(())
     }
 
@@ -291,7 +300,7 @@ impl Iterate {
     /// Whether `shift` cancelled most of the potentials, and so left their rounding error behind.
     fn was_cancelled_by(&self, shift: f64) -> bool {
         let q = &self.column_weights;
-        let g = &self.column_potentials;
+        let g = &*self.column_potentials;
         let [weighted_size] = sum_terms(g.len(), |j| [q.get(j) * g[j].abs()]);
         shift.abs() > HARMLESS_SHIFT + HARMLESS_SHIFT_RATIO * weighted_size / q.total()
     }
@@ -316,7 +325,7 @@ impl Iterate {
         let p = &self.row_weights;
         let q = &self.column_weights;
         let f = &*self.row_potentials;
-        let g = &self.column_potentials;
+        let g = &*self.column_potentials;
         let penalties = self.penalties;
         let [rows, row_size] = sum_terms(p.len(), |i| {
             let term = p.get(i) * penalties.rows.gain(f[i]);

@@ -100,7 +100,7 @@ impl QuasiNewton {
     ) {
         let damping = at.damping();
         let Some(latest) = self.history.back() else {
-            for (entry, deficit) in direction.iter_mut().zip(&at.log_deficits) {
+            for (entry, deficit) in direction.iter_mut().zip(&*at.log_deficits) {
                 *entry = damping * deficit;
             }
             return;
@@ -119,7 +119,7 @@ impl QuasiNewton {
         }
 
         // The objective barely sees a light column that is far off, so it gets Sinkhorn's step.
-        for (entry, deficit) in direction.iter_mut().zip(&at.log_deficits) {
+        for (entry, deficit) in direction.iter_mut().zip(&*at.log_deficits) {
             if deficit.abs() > LARGEST_RATIO.ln() {
                 *entry = damping * deficit;
             }

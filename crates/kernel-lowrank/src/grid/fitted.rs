@@ -59,7 +59,8 @@ impl Fitted {
             return None;
         }
         let range = range.max(LEAST_RANGE);
-        let fewest = (range / widest_step(budget) + END_NODES * (2.0 / budget).ln()).ceil() as usize;
+        let fewest =
+            (range / widest_step(budget) + END_NODES * (2.0 / budget).ln()).ceil() as usize;
         (fewest.max(2)..=most.min(MOST_NODES))
             .filter_map(|count| fit(range, count))
             .map(|nodes| Self::sampled_for(nodes, budget))
@@ -99,7 +100,8 @@ impl Fitted {
         }
         let sag = self.spacing.powi(2) / 8.0;
         let rounding = TERM_ROUNDING * f64::EPSILON * self.nodes.len() as f64;
-        let relative = deviation + sag * (curvature + sag * fourth_derivative(&self.nodes)) + rounding;
+        let relative =
+            deviation + sag * (curvature + sag * fourth_derivative(&self.nodes)) + rounding;
         if relative < 1.0 { -(-relative).ln_1p() } else { f64::INFINITY }
     }
 }

@@ -11,8 +11,8 @@ use numeric_core::vector_bytes;
 use super::axis::Axis;
 use super::layout::{AXES, GridLayout};
 
-/// Lines are padded to a multiple of this, the most that the inner loops take at a time.
-pub(super) const LINE_STEP: usize = 8;
+/// The most lines that the inner loops take at a time.
+pub(super) const MOST_LINES: usize = 8;
 /// The bytes of the widest vector, that of AVX-512.
 pub(super) const VECTOR_BYTES: usize = 64;
 /// Where padding nodes lie: so far away that their factors are zero, but with a square that is
@@ -39,7 +39,7 @@ pub(super) struct Nodes<T> {
     /// The padded length of the first axis.
     pub stride: usize,
     /// Padding lines point past the second axis, where factors are zero.
-    pub lines: Vec<Line>,
+    lines: Vec<Line>,
     /// Takes the user's coordinates to those of the nodes, in which a factor is `exp(-(t - z)^2)`.
     pub scale: f64,
     dimension: usize,
@@ -128,7 +128,7 @@ impl<T: Real> Nodes<T> {
             .flat_map(|third| (0..axes[1].count).map(move |second| Line { second, third }))
             .collect();
         let padding = Line { second: axes[1].count, third: 0 };
-        lines.resize(lines.len().next_multiple_of(LINE_STEP), padding);
+        lines.resize(lines.len() + MOST_LINES - 1, padding);
         Self {
             stride: axes[0].positions.len(),
             axes,
@@ -145,8 +145,14 @@ impl<T: Real> Nodes<T> {
 
     /// The number of lines before the padding.
     #[inline(always)]
-    pub(super) fn line_count(&self) -> usize {
+    fn line_count(&self) -> usize {
         self.axes[1].count * self.axes[2].count
+    }
+
+    /// The lines, with the padding that fills the last block.
+    #[inline(always)]
+    pub(super) fn lines_in_blocks_of(&self, size: usize) -> &[Line] {
+        &self.lines[..self.line_count().next_multiple_of(size)]
     }
 
     /// Allowance: the error that rounding puts into the logarithm of an entry within the range of

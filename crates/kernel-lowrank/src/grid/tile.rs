@@ -7,12 +7,12 @@ use linear_operator::Real;
 use numeric_core::{Simd, Vector, vectorize};
 
 use super::layout::AXES;
-use super::nodes::{LINE_STEP, Nodes, VECTOR_BYTES};
+use super::nodes::{MOST_LINES, Nodes, VECTOR_BYTES};
 
 /// Points in a tile: four of the widest vectors of `f32`, which is what a gather takes at a time.
 pub(super) const TILE: usize = 64;
-/// With this many vector registers, as on AVX-512 and NEON, the loops keep 16 sums in them, and
-/// otherwise 8. The other half holds the operands.
+/// With this many vector registers, as on AVX-512 and NEON, the loops keep twice as many sums in
+/// them.
 const MANY_REGISTERS: usize = 32;
 /// Lines that a gather takes at a time. Its loop names each of them.
 const GATHER_LINES: usize = 4;
@@ -23,6 +23,10 @@ const LONGEST_RUN: usize = 2 * VECTOR_BYTES / size_of::<f32>();
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(super) struct Row<T>(pub [T; TILE]);
+
+/// For each point of a tile in turn, its scaled factors at a run of nodes of the first axis.
+#[repr(align(64))]
+struct Runs<T>([T; LONGEST_RUN * TILE]);
 
 /// Moments of one marginal of a plan, around the grid's centre, where eta is 1.
 #[derive(Default)]
@@ -39,8 +43,7 @@ pub(super) struct Tile<'a, T> {
     coordinates: [Row<T>; AXES],
     /// For each axis and node, the points' factors; then a row of zeros for the padding lines.
     factors: [Vec<Row<T>>; AXES],
-    /// Two vectors of scaled factors of the first axis for each point.
-    runs: Vec<Row<T>>,
+    runs: Box<Runs<T>>,
 }
 
 /// A point's factor at a node, along one axis. Its feature there is the product over the axes.
@@ -59,7 +62,7 @@ impl<'a, T: Real> Tile<'a, T> {
             buffer: [0.0; AXES * TILE],
             coordinates: [zeros; AXES],
             factors,
-            runs: vec![zeros; LONGEST_RUN],
+            runs: Box::new(Runs([T::ZERO; LONGEST_RUN * TILE])),
         }
     }
 
@@ -154,8 +157,7 @@ impl<'a, T: Real> Tile<'a, T> {
         let stride = self.nodes.stride;
         let count = self.nodes.axes[0].count;
         let zero = Vector::<T, S>::constant(simd, 0.0);
-        let used_lines =
-            &self.nodes.lines[..self.nodes.line_count().next_multiple_of(GATHER_LINES)];
+        let used_lines = self.nodes.lines_in_blocks_of(GATHER_LINES);
         for first in (0..TILE).step_by(VECTORS * lanes) {
             let mut totals = [zero; VECTORS];
             for (lines, field) in
@@ -202,14 +204,17 @@ impl<'a, T: Real> Tile<'a, T> {
         let count = self.nodes.axes[0].count;
         let mut first = 0;
         while first < count {
-            let one_vector_left = first + lanes >= count;
-            let vectors = if one_vector_left {
-                self.spread_blocks::<S, 1, LINE_STEP>(simd, scalings, first, field)
-            } else if S::REGISTER_COUNT >= MANY_REGISTERS {
-                self.spread_blocks::<S, 2, LINE_STEP>(simd, scalings, first, field)
-            } else {
-                self.spread_blocks::<S, 2, { LINE_STEP / 2 }>(simd, scalings, first, field)
-            };
+            // One vector alone takes a load for each multiply-add, so four go as two and two. With
+            // sixteen registers, more than ten sums were spilt to memory.
+            let vectors =
+                match ((count - first).div_ceil(lanes), S::REGISTER_COUNT >= MANY_REGISTERS) {
+                    (1, _) => self.spread_blocks::<S, 1, MOST_LINES>(simd, scalings, first, field),
+                    (_, true) => {
+                        self.spread_blocks::<S, 2, MOST_LINES>(simd, scalings, first, field)
+                    }
+                    (2 | 4, false) => self.spread_blocks::<S, 2, 5>(simd, scalings, first, field),
+                    (_, false) => self.spread_blocks::<S, 3, 3>(simd, scalings, first, field),
+                };
             first += vectors * lanes;
         }
     }
@@ -229,25 +234,26 @@ impl<'a, T: Real> Tile<'a, T> {
         let axis = &self.nodes.axes[0];
         let zero = Vector::<T, S>::constant(simd, 0.0);
 
-        // Each point's run of scaled factors. They follow each other, so they fill `run` rows.
         let run = VECTORS * lanes;
-        let runs = &mut self.runs[..run];
+        let runs = &mut self.runs.0[..run * TILE];
         for point in 0..TILE {
             let t = Vector::repeat(simd, self.coordinates[0].0[point]);
             let scaling = Vector::repeat(simd, scalings.0[point]);
             for vector in 0..VECTORS {
                 let node = first + vector * lanes;
                 let distance = t - Vector::load(simd, &axis.positions[node..]);
-                let at = point * run + vector * lanes;
                 (factor(distance, Vector::load(simd, &axis.log_weights[node..])) * scaling)
-                    .store(&mut runs[at / TILE].0[at % TILE..]);
+                    .store(&mut runs[point * run + vector * lanes..]);
             }
         }
 
         // For each line of a block, the points' factors on the other two axes.
         let mut across = [Row([T::ZERO; TILE]); LINES];
-        for (lines, field) in
-            self.nodes.lines.chunks_exact(LINES).zip(field.chunks_exact_mut(LINES * stride))
+        for (lines, field) in self
+            .nodes
+            .lines_in_blocks_of(LINES)
+            .chunks_exact(LINES)
+            .zip(field.chunks_exact_mut(LINES * stride))
         {
             for (across, line) in across.iter_mut().zip(lines) {
                 let second = &self.factors[1][line.second].0;
@@ -258,15 +264,11 @@ impl<'a, T: Real> Tile<'a, T> {
                 }
             }
             let mut sums = [[zero; VECTORS]; LINES];
-            for (row, runs) in runs.iter().enumerate() {
-                for (offset, factors) in runs.0.chunks_exact(run).enumerate() {
-                    let point = row * (TILE / run) + offset;
-                    for (sums, across) in sums.iter_mut().zip(&across) {
-                        let weight = Vector::repeat(simd, across.0[point]);
-                        for (vector, sum) in sums.iter_mut().enumerate() {
-                            *sum = Vector::load(simd, &factors[vector * lanes..])
-                                .mul_add(weight, *sum);
-                        }
+            for (point, factors) in (0..TILE).zip(runs.chunks_exact(run)) {
+                for (sums, across) in sums.iter_mut().zip(&across) {
+                    let weight = Vector::repeat(simd, across.0[point]);
+                    for (vector, sum) in sums.iter_mut().enumerate() {
+                        *sum = Vector::load(simd, &factors[vector * lanes..]).mul_add(weight, *sum);
                     }
                 }
             }

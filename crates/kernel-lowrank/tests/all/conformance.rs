@@ -26,6 +26,7 @@ fn operators<T: Real>(
     }
     if let Ok(layout) = GridLayout::new(kernel, x, y, 1e-3) {
         operators.push(("grid", Box::new(Grid::new(&layout, x, y).unwrap())));
+        operators.push(("thinned grid", Box::new(Grid::new(&layout.thinned(), x, y).unwrap())));
     }
     operators
 }

@@ -76,6 +76,52 @@ proptest! {
             prop_assert!(error <= grid.accuracy().unwrap().relative());
         }
     }
+
+    #[test]
+    fn thinned_grids_meet_their_relative_bound(
+        (x, y) in pairs(1..4usize, 20),
+        kernel in gaussians(0.001, 15.0),
+        log_error in -14.0..-2.4f64,
+    ) {
+        let even = GridLayout::new(kernel, &x, &y, log_error.exp()).unwrap();
+        let layout = even.thinned();
+        prop_assert!(layout.relative_error() <= log_error.exp() && layout.rank() <= even.rank());
+        let grid = Grid::<f64>::new(&layout, &x, &y).unwrap();
+        let error = worst(&grid, exact(kernel, &x, &y), logarithmic);
+        prop_assert!(error <= layout.relative_error() + 1e-12);
+        let grid = Grid::<f32>::new(&layout, &x, &y).unwrap();
+        let error = worst(&grid, exact(kernel, &x, &y), logarithmic);
+        prop_assert!(error <= grid.accuracy().unwrap().relative());
+    }
+}
+
+#[test]
+fn a_thinned_grids_bound_holds_tightly_at_every_midpoint() {
+    // Their midpoints are far denser than the samples that the bound is taken from.
+    let x = Points::new((0..=2000).map(|i| f64::from(i) / 2000.0).collect(), 1).unwrap();
+    let ends = Points::new(vec![0.0, 1.0], 1).unwrap();
+    for eta in [1.0, 7.0, 30.0, 200.0] {
+        for budget in [3e-2, 1e-3, 1e-4, 1e-5] {
+            let kernel = Gaussian::new(eta).unwrap();
+            let even = GridLayout::new(kernel, &x, &ends, budget).unwrap();
+            let layout = even.thinned();
+            assert!(layout.rank() < even.rank(), "eta {eta}, budget {budget}");
+            let grid = Grid::<f64>::new(&layout, &ends, &x).unwrap();
+            let error = worst(&grid, exact(kernel, &ends, &x), logarithmic);
+            assert!(error <= layout.relative_error());
+            assert!(layout.relative_error() <= 1.2 * error + 0.04 * budget);
+        }
+    }
+}
+
+#[test]
+fn a_thinned_grid_refuses_clouds_beyond_its_own() {
+    let x = cube(10, 2, 0.0);
+    let layout = GridLayout::new(Gaussian::new(30.0).unwrap(), &x, &x, 1e-3).unwrap().thinned();
+    for shift in [0.1, 1e9] {
+        let moved = x.transformed(&[shift; 2], None);
+        assert!(matches!(Grid::<f64>::new(&layout, &moved, &moved), Err(Error::OutsideLayout)));
+    }
 }
 
 #[test]

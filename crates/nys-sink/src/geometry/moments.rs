@@ -1,9 +1,9 @@
 //! The mean and covariance of a cloud, in one or two passes.
 
-use faer::Mat;
+use faer::{Mat, MatMut, MatRef};
 use kernel_exact::Points;
 use linear_operator::Weights;
-use numeric_core::{map_chunks, squared_distance, vectorize};
+use numeric_core::{map_chunks, multiply, squared_distance, vectorize};
 
 use crate::certify::allowances;
 use crate::policy::alignment::MOST_DIMENSIONS as COVARIANCE_DIMENSIONS;
@@ -77,15 +77,19 @@ fn sums(points: &Points, weights: &Weights) -> Vec<f64> {
     let parts = map_chunks(points.len(), TASK / dimension + 1, |range| {
         let mut sums = vec![0.0; len];
         let mut part = vec![0.0; len];
+        let mut weighted = Vec::new();
         points.for_each_tile(range, |start, tile| {
+            let weight = |i| weights.get(start + i);
+            part.fill(0.0);
             vectorize!(dimension, |d| {
                 if d <= FEW_DIMENSIONS {
                     let mut local = [0.0; FEW_DIMENSIONS * (FEW_DIMENSIONS + 1)];
-                    accumulate(tile, d, |i| weights.get(start + i), &mut local);
+                    add_products(tile, d, weight, &mut local);
                     part.copy_from_slice(&local[..len]);
+                } else if d <= COVARIANCE_DIMENSIONS {
+                    add_products_at_once(tile, d, weight, &mut weighted, &mut part);
                 } else {
-                    part.fill(0.0);
-                    accumulate(tile, d, |i| weights.get(start + i), &mut part);
+                    add_squares(tile, d, weight, &mut part);
                 }
             });
             add(&mut sums, &part);
@@ -98,23 +102,54 @@ fn sums(points: &Points, weights: &Weights) -> Vec<f64> {
 }
 
 #[inline(always)]
-fn accumulate(tile: &[f64], d: usize, weight: impl Fn(usize) -> f64, sums: &mut [f64]) {
+fn add_products(tile: &[f64], d: usize, weight: impl Fn(usize) -> f64, sums: &mut [f64]) {
     let (first, second) = sums.split_at_mut(d);
     for (index, x) in tile.chunks_exact(d).enumerate() {
         let weight = weight(index);
-        for (sum, x) in first.iter_mut().zip(x) {
-            *sum += weight * x;
-        }
-        if d > COVARIANCE_DIMENSIONS {
-            for (sum, x) in second.iter_mut().zip(x) {
-                *sum += weight * x * x;
-            }
-            continue;
-        }
         for i in 0..d {
+            first[i] += weight * x[i];
             for j in 0..d {
                 second[i * d + j] += weight * x[i] * x[j];
             }
+        }
+    }
+}
+
+/// The same by a matrix product, into `sums` that are zero.
+#[inline(always)]
+fn add_products_at_once(
+    tile: &[f64],
+    d: usize,
+    weight: impl Fn(usize) -> f64,
+    weighted: &mut Vec<f64>,
+    sums: &mut [f64],
+) {
+    let (first, second) = sums.split_at_mut(d);
+    weighted.resize(tile.len(), 0.0);
+    for (index, (weighted, x)) in weighted.chunks_exact_mut(d).zip(tile.chunks_exact(d)).enumerate()
+    {
+        let weight = weight(index);
+        for ((weighted, sum), x) in weighted.iter_mut().zip(&mut *first).zip(x) {
+            *weighted = weight * x;
+            *sum += *weighted;
+        }
+    }
+    let count = tile.len() / d;
+    multiply(
+        MatMut::from_column_major_slice_mut(second, d, d),
+        MatRef::from_column_major_slice(weighted, d, count),
+        MatRef::from_row_major_slice(tile, count, d),
+    );
+}
+
+#[inline(always)]
+fn add_squares(tile: &[f64], d: usize, weight: impl Fn(usize) -> f64, sums: &mut [f64]) {
+    let (first, second) = sums.split_at_mut(d);
+    for (index, x) in tile.chunks_exact(d).enumerate() {
+        let weight = weight(index);
+        for ((first, second), x) in first.iter_mut().zip(&mut *second).zip(x) {
+            *first += weight * x;
+            *second += weight * x * x;
         }
     }
 }

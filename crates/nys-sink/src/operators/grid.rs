@@ -14,9 +14,7 @@ use super::job::Job;
 use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
-use crate::policy::cost_model::{
-    self, EXPONENTIAL, GRID_NODE, GRID_POINT, SPLIT_POINT, STRAY_ENTRY,
-};
+use crate::policy::cost_model::{self, SPLIT_POINT, STRAY_ENTRY};
 
 pub(super) struct GridFamily;
 
@@ -38,11 +36,26 @@ fn layout(job: Job<'_>, [rows, columns]: [&Points; 2]) -> Result<GridLayout, Err
     Ok(GridLayout::new(job.kernel, rows, columns, error)?)
 }
 
-/// In `f32`.
+/// In `f32`, on the layout's own nodes and on fewer that are fitted.
+struct Times {
+    even: f64,
+    thinned: f64,
+}
+
+impl Times {
+    fn new(job: Job<'_>, layout: &GridLayout) -> Self {
+        let counts: Vec<f64> = layout.shape().iter().map(|&count| count as f64).collect();
+        let visits = job.task.workload.products() * job.pair.len() as f64;
+        Self {
+            even: cost_model::grid(&counts, visits),
+            thinned: cost_model::thinned_grid(&counts, visits, layout.relative_error()),
+        }
+    }
+}
+
 fn time(job: Job<'_>, layout: &GridLayout) -> f64 {
-    let factors = layout.shape().iter().sum::<usize>() as f64;
-    let per_point = GRID_NODE * layout.rank() as f64 + EXPONENTIAL * factors + GRID_POINT;
-    job.task.workload.products() * job.pair.len() as f64 * per_point
+    let Times { even, thinned } = Times::new(job, layout);
+    even.min(thinned)
 }
 
 fn whole_offers<'a>(job: Job<'a>, layout: &GridLayout) -> Vec<Offer<'a>> {
@@ -116,9 +129,6 @@ fn grid<T: Real>(
     let on = |layout: &GridLayout| {
         Ok(Ranked { grid: Grid::new(layout, rows, columns)?, rank: layout.rank() })
     };
-    if cost_model::is_worth_thinning(time(job, layout), &layout.shape()) {
-        on(&layout.thinned()).or_else(|_| on(layout))
-    } else {
-        on(layout)
-    }
+    let Times { even, thinned } = Times::new(job, layout);
+    if thinned < even { on(&layout.thinned()).or_else(|_| on(layout)) } else { on(layout) }
 }

@@ -37,9 +37,10 @@ impl Family for StreamedFamily {
 
 /// About the share of entries that a product computes.
 fn unpruned_share(job: Job<'_>) -> f64 {
-    if job.pair.dimension() > cost_model::MOST_PRUNED_DIMENSIONS {
+    let shorter = job.rows().len().min(job.columns().len()) as f64;
+    let in_whole_tiles = cost_model::UNPRUNED_PER_POINT / shorter;
+    if job.pair.dimension() > cost_model::MOST_PRUNED_DIMENSIONS || in_whole_tiles >= 1.0 {
         return 1.0;
     }
-    let shorter = job.rows().len().min(job.columns().len()) as f64;
-    (job.close_share() + cost_model::UNPRUNED_PER_POINT / shorter).min(1.0)
+    (job.close_share() + in_whole_tiles).min(1.0)
 }

@@ -17,13 +17,16 @@ pub(crate) const WRITE_ENTRY: f64 = 0.5;
 pub(crate) const PER_POINT: f64 = 150.0;
 
 /// A multiply-add of the grid, whose axes are padded to whole vectors.
-pub(crate) const GRID_NODE: f64 = 1.2 * MULTIPLY_ADD;
+const GRID_NODE: f64 = 1.2 * MULTIPLY_ADD;
 /// Reading a point for the grid.
-pub(crate) const GRID_POINT: f64 = 10.0;
+const GRID_POINT: f64 = 10.0;
 /// Fitting uneven nodes to an axis takes this for each square of their number, on one core,
 const FITTED_NODES: f64 = 1000.0;
 /// and saves about this many of them.
 const SAVED_NODES: f64 = 3.0;
+/// `GridLayout::thinned` leaves longer axes alone, and grids with smaller errors.
+const MOST_FITTED_NODES: f64 = 50.0;
+const LEAST_FITTED_ERROR: f64 = 3e-6;
 /// The highest dimension of the whole grid.
 pub(crate) const MOST_GRID_DIMENSIONS: usize = 3;
 /// An entry in the row or column of a stray, in `f64`.
@@ -143,11 +146,18 @@ impl Workload {
     }
 }
 
-/// Whether a grid of this shape, which would take this time, repays fitting uneven nodes.
-pub(crate) fn is_worth_thinning(time: f64, shape: &[usize]) -> bool {
-    let counts = || shape.iter().map(|&count| count as f64);
-    let left: f64 = counts().map(|count| (1.0 - SAVED_NODES / count).max(0.0)).product();
-    time * (1.0 - left) > counts().map(|count| FITTED_NODES * count * count).sum()
+/// The time of a grid with these counts of nodes along its axes, for this many points in all products.
+pub(crate) fn grid(counts: &[f64], visits: f64) -> f64 {
+    let nodes: f64 = counts.iter().product();
+    visits * (GRID_NODE * nodes + EXPONENTIAL * counts.iter().sum::<f64>() + GRID_POINT)
+}
+
+/// The same if uneven nodes are fitted first, where the `error` leaves room for a fit.
+pub(crate) fn thinned_grid(counts: &[f64], visits: f64, error: f64) -> f64 {
+    let is_fitted = |count: f64| count <= MOST_FITTED_NODES && error >= LEAST_FITTED_ERROR;
+    let left = |&count: &f64| if is_fitted(count) { (count - SAVED_NODES).max(1.0) } else { count };
+    let fitting = counts.iter().filter(|&&count| is_fitted(count)).map(|count| count * count);
+    grid(&counts.iter().map(left).collect::<Vec<_>>(), visits) + FITTED_NODES * fitting.sum::<f64>()
 }
 
 /// The time of a local grid with this relative error, for points that fill this many cells.

@@ -3,9 +3,9 @@
 use std::hash::Hasher;
 
 use kernel_exact::Points;
-use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
-use rustc_hash::{FxHashMap, FxHasher};
+use rand::{RngExt, SeedableRng};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet, FxHasher};
 
 use crate::policy::shrinking::{FEW_POINTS, LEAST_DUPLICATES};
 use crate::policy::summaries::crowding_sample;
@@ -32,8 +32,13 @@ fn key(point: &[f64]) -> u64 {
 pub(super) fn are_common(points: &Points) -> bool {
     // A random sample, since an even one would miss copies that stand together.
     let count = crowding_sample(points.len()).max(FEW_POINTS).min(points.len());
-    let rows =
-        rand::seq::index::sample(&mut ChaCha8Rng::seed_from_u64(0), points.len(), count).into_vec();
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    // Rand's own sampler would list every row first.
+    let mut rows = FxHashSet::with_capacity_and_hasher(count, FxBuildHasher);
+    while rows.len() < count {
+        rows.insert(random.random_range(0..points.len()));
+    }
+    let rows = Vec::from_iter(rows);
     let mut keys: Vec<u64> = points.gather(&rows).chunks(points.dimension()).map(key).collect();
     keys.sort_unstable();
     let pairs: usize = keys.chunk_by(|a, b| a == b).map(|run| run.len() * (run.len() - 1)).sum();

@@ -192,3 +192,32 @@ fn strays_that_claim_the_edge_of_a_summary_cost_few_iterations() {
     let solution = Solver::new().eta(2e4).solve(&x.cloud(), &y.cloud()).unwrap();
     assert!(solution.is_certified() && solution.iterations() < 60, "{solution:?}");
 }
+
+#[test]
+fn a_thinned_grid_gives_the_values_even_where_the_mass_is_at_its_ends() {
+    let tolerance = 1e-4;
+    for (seed, is_at_corners) in [(0, false), (1, true), (2, true)] {
+        let random = &mut Random::new(seed);
+        let mut cloud = |len: usize| {
+            let mut coordinate = |index: usize| {
+                let uniform = random.0.random::<f64>();
+                let corner = f64::from((index / 3) as u32 >> (index % 3) & 1);
+                if is_at_corners { corner + 0.01 * uniform } else { uniform }
+            };
+            let coordinates = (0..3 * len).map(&mut coordinate).collect();
+            Sample { coordinates, weights: vec![1.0; len] }
+        };
+        let many = cloud(8000);
+        let few = cloud(8);
+        let solver = Solver::new().eta(5.0).tolerance(tolerance).marginal_tolerance(1e-5);
+        let solver = solver.method(Method::Grid).warm_start(nys_sink::WarmStart::Cold);
+        let solution = solver.solve(&many.cloud(), &few.cloud()).unwrap();
+        let reference = reference::solve(&many, &few, 5.0, None);
+        assert!(solution.is_certified());
+        assert_holds(&solution, &reference);
+        let error = solution.transport_cost().unwrap() - reference.transport_cost;
+        assert!(error.abs() < tolerance, "seed {seed}: {error}");
+        // Even nodes take at least nine along each axis.
+        assert!(solution.rank().unwrap() < 8 * 8 * 8, "{solution:?}");
+    }
+}

@@ -1,9 +1,10 @@
 //! How one cloud's coordinates change.
 
+use faer::{MatMut, MatRef};
 use kernel_exact::Points;
-use numeric_core::dot;
+use numeric_core::{InParallel, dot, multiply};
 
-use super::subspace::Basis;
+use super::subspace::{Basis, TILE};
 use crate::error::Error;
 
 /// The change from `x` to `matrix basis (x - origin)`.
@@ -59,6 +60,23 @@ impl Frame {
         }
         Ok(costs)
     }
+}
+
+/// A copy of the points' images under a square, row-major `matrix`.
+pub(super) fn mapped_copy(points: &Points, matrix: &[f64]) -> Result<Points, Error> {
+    let d = points.dimension();
+    let mut images = vec![0.0; points.len() * d];
+    images.chunks_mut(TILE * d).enumerate().parallel_each(|(tile, images)| {
+        let count = images.len() / d;
+        let mut buffer = vec![0.0; images.len()];
+        let x = points.read(tile * TILE..tile * TILE + count, &mut buffer);
+        multiply(
+            MatMut::from_column_major_slice_mut(images, d, count),
+            MatRef::from_row_major_slice(matrix, d, d),
+            MatRef::from_column_major_slice(x, d, count),
+        );
+    });
+    Ok(Points::new(images, d)?)
 }
 
 fn squared_lengths(points: &Points) -> Vec<f64> {

@@ -5,6 +5,7 @@ use numeric_core::join;
 
 use super::align::Alignment;
 use super::embedding::Embedding;
+use super::frame::mapped_copy;
 use super::negligible;
 use super::pairing::Pairing;
 use super::placement::Frames;
@@ -173,12 +174,16 @@ impl Clouds {
         }
         let points = BySide::try_from_fn(|side| {
             let frame = &alignment.frames[side];
-            let view = match subspace {
-                Some(subspace) => frame.map(&subspace.points[side]),
-                None => frame.apply(&self.points[side])?,
-            };
-            let is_stored = frame.matrix.is_some() && alignment::stores_mapped_points(dimension);
-            Ok::<_, Error>(if is_stored { Points::new(view.to_vec(), dimension)? } else { view })
+            let stored_map =
+                frame.matrix.as_ref().filter(|_| alignment::stores_mapped_points(dimension));
+            match (subspace, stored_map) {
+                (Some(subspace), Some(matrix)) => mapped_copy(&subspace.points[side], matrix),
+                (Some(subspace), None) => Ok(frame.map(&subspace.points[side])),
+                (None, Some(matrix)) => {
+                    mapped_copy(&self.points[side].transformed(&frame.origin, None), matrix)
+                }
+                (None, None) => frame.apply(&self.points[side]),
+            }
         })?;
         Ok((alignment, points))
     }

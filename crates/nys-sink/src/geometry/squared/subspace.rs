@@ -15,7 +15,7 @@ use crate::policy::shrinking::{self, AXES_SAMPLE, SAMPLE_MARGIN};
 use crate::problem::side::{BySide, Side};
 
 /// Points in one task of a projection. Their coordinates stay in the second-level cache.
-const TILE: usize = 256;
+pub(super) const TILE: usize = 256;
 
 /// Orthonormal axes, row-major.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use kernel_exact::Points;
 use linear_operator::Weights;
-use numeric_core::{map_chunks, vectorize};
+use numeric_core::{Buffer, map_chunks, vectorize};
 use rustc_hash::FxHashMap;
 
 use crate::operators::pair::Measure;
@@ -97,7 +97,7 @@ impl<'a> Voxels<'a> {
     /// The sums of some points. It gives up once there are more than `most` voxels.
     fn sum(&self, range: Range<usize>, most: usize) -> Sums {
         let Measure { points, weights, .. } = self.measure;
-        let mut sums = Sums { table: vec![0; self.table.unwrap_or(0)], ..Sums::default() };
+        let mut sums = Sums { table: Buffer::zeros(self.table.unwrap_or(0)), ..Sums::default() };
         points.for_each_tile(range, |start, tile| {
             if sums.keys.len() > most {
                 return;
@@ -121,7 +121,7 @@ impl<'a> Voxels<'a> {
 #[derive(Default)]
 struct Sums {
     /// From a key to its voxel's number, counting from 1. One of the two is used.
-    table: Vec<usize>,
+    table: Buffer<usize>,
     map: FxHashMap<u64, usize>,
     keys: Vec<u64>,
     sums: Vec<f64>,
