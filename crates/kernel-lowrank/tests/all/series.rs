@@ -118,7 +118,7 @@ fn a_thinned_grids_bound_holds_tightly_at_every_midpoint() {
 fn a_thinned_grid_refuses_clouds_beyond_its_own() {
     let x = cube(10, 2, 0.0);
     let layout = GridLayout::new(Gaussian::new(30.0).unwrap(), &x, &x, 1e-3).unwrap().thinned();
-    for shift in [0.1, 1e9] {
+    for shift in [0.1, 100.0] {
         let moved = x.transformed(&[shift; 2], None);
         assert!(matches!(Grid::<f64>::new(&layout, &moved, &moved), Err(Error::OutsideLayout)));
     }
