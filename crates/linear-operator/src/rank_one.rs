@@ -47,6 +47,14 @@ impl<O> RankOneCorrected<O> {
     pub fn right(&self) -> &[f64] {
         &self.right
     }
+
+    /// The same with the negative entries of `left` raised to zero.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_nonnegative_left(mut self) -> Self {
+        self.left.iter_mut().for_each(|entry| *entry = entry.max(0.0));
+        self
+    }
 }
 
 impl<T: Real, O: LinearOperator<T>> LinearOperator<T> for RankOneCorrected<O> {

@@ -131,11 +131,17 @@ impl QuasiNewton {
 }
 
 /// A constant leaves a balanced plan as it is, so nothing holds it back once the gradient is down to
-/// rounding error. It would grow until the potentials had lost their digits.
+/// rounding error. It would grow until the potentials had lost their digits. One that is smaller than
+/// the rest of the step does no harm, and stays.
 fn remove_constant(at: &Iterate, direction: &mut [f64]) {
-    let [sum] = sum_terms(direction.len(), |j| [at.targets[j] * direction[j]]);
-    let mean = sum / at.mass();
-    direction.iter_mut().for_each(|entry| *entry -= mean);
+    let [mean, mean_square] = sum_terms(direction.len(), |j| {
+        let share = at.targets[j] / at.mass();
+        [share * direction[j], share * direction[j] * direction[j]]
+    });
+    let variance = mean_square - mean * mean;
+    if mean * mean > variance {
+        direction.iter_mut().for_each(|entry| *entry -= mean);
+    }
 }
 
 /// The dual's slope along `direction`.

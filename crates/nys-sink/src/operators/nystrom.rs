@@ -117,7 +117,8 @@ impl<'a> NystromBuilder<'a> {
 impl Builder for NystromBuilder<'_> {
     fn label(&self) -> Label {
         let is_first = self.rank == 0;
-        let precision = growth::precision(self.job.task.settings, is_first, self.aim.error);
+        let precision =
+            growth::precision(self.job.task.settings, self.job.entries(), is_first, self.aim.error);
         Label { method: Method::Nystrom, precision }
     }
 

@@ -6,6 +6,7 @@ use super::builder::{Attempt, Builder, Next};
 use super::built::{Built, Label, with_scalar};
 use super::family::{Family, Offer};
 use super::job::Job;
+use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::growth;
@@ -51,7 +52,12 @@ impl Builder for TaylorBuilder<'_> {
         let error = self.job.residual_tolerance();
         Label {
             method: Method::Taylor,
-            precision: growth::precision(self.job.task.settings, is_first, error),
+            precision: growth::precision(
+                self.job.task.settings,
+                self.job.entries(),
+                is_first,
+                error,
+            ),
         }
     }
 

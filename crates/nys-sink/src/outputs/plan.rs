@@ -70,6 +70,10 @@ impl Plan {
             // Any marginals are allowed, so there is nothing to correct.
             unrounded(scaled)
         };
+        // With positive entries, a row's surplus is the products' error. Taking it off would leave
+        // entries below zero.
+        let is_positive = dual.built.operator.accuracy().is_some_and(|it| it.residuals().is_none());
+        let rounded = if is_positive { rounded.with_nonnegative_left() } else { rounded };
         Ok(Self { shared: Arc::new(Shared { dual, rounded }), side: Side::Source })
     }
 

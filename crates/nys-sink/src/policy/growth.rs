@@ -2,6 +2,7 @@
 //!
 //! An *error* here is the mean residual `s_i t_j` of the operator's entries.
 
+use super::cost_model::TINY_ENTRIES;
 use crate::options::Precision;
 use crate::problem::settings::OperatorSettings;
 
@@ -68,10 +69,19 @@ impl Aim {
     }
 }
 
-/// The precision of factors that aim for `error`. Left open, `f32` gets only the first try, and only
-/// if the rank is free, since then there can be a second.
-pub(crate) fn precision(settings: OperatorSettings, is_first: bool, error: f64) -> Precision {
-    let single_may_do = is_first && settings.rank.is_none() && error >= LEAST_SINGLE_ERROR;
+/// The precision of factors that stand for this many `entries` and aim for `error`. Left open, `f32` gets
+/// only the first try, and only if the rank is free, since then there can be a second. A tiny problem
+/// needs `f64` to polish its plan.
+pub(crate) fn precision(
+    settings: OperatorSettings,
+    entries: f64,
+    is_first: bool,
+    error: f64,
+) -> Precision {
+    let single_may_do = is_first
+        && settings.rank.is_none()
+        && entries > TINY_ENTRIES
+        && error >= LEAST_SINGLE_ERROR;
     match settings.precision {
         Precision::Auto if single_may_do => Precision::F32,
         given => given.or_double(),

@@ -289,10 +289,25 @@ fn maps_rows_and_gradients_are_right_for_every_point_at_default_settings() {
 #[test]
 fn loosely_linked_points_that_long_runs_found_stay_right() {
     for seed in [674142874606086408, 6499009249275008892, 5248453939999454174] {
-        let errors = run(&Trial::new(seed, &METHODS[..7])).unwrap();
-        assert!(
-            errors.image <= 0.02 && errors.row <= 0.03 && errors.gradient <= 0.02,
-            "{errors:?}"
-        );
+        for method in [Method::Auto, Method::Nystrom, Trial::new(seed, &METHODS[..7]).method] {
+            let errors = run(&Trial { method, ..Trial::new(seed, &METHODS[..7]) }).unwrap();
+            assert!(
+                errors.image <= 0.02 && errors.row <= 0.03 && errors.gradient <= 0.02,
+                "{method}: {errors:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn rounding_leaves_no_negative_mass_in_the_plan_of_a_positive_operator() {
+    let random = &mut Random::new(0);
+    let x = random.mild(200, 1, 0.0).cloud();
+    let y = random.mild(150, 1, 0.3).cloud();
+    for method in [Method::Dense, Method::Streamed, Method::Sparse] {
+        let solver = Solver::new().eta(300.0).method(method).precision(nys_sink::Precision::F32);
+        let plan = solver.solve(&x, &y).unwrap().plan().unwrap().to_dense().unwrap();
+        assert!(plan.iter().all(|&mass| mass >= 0.0), "{method}");
+        assert!(plan.chunks(150).all(|row| row.iter().any(|&mass| mass > 0.0)));
     }
 }
