@@ -142,6 +142,11 @@ pub fn map_chunks_mut<T: Send, R: Send>(
     values: &mut [T],
     work: impl Fn(usize, &mut [T]) -> R + Sync,
 ) -> Vec<R> {
+    // As in `sum_parts`.
+    let work: &(dyn Fn(usize, &mut [T]) -> R + Sync) = &work;
+    if (1..=CHUNK).contains(&values.len()) {
+        return vec![work(0, values)];
+    }
     values.chunks_mut(CHUNK).enumerate().parallel_map(|(index, chunk)| work(index * CHUNK, chunk))
 }
 
@@ -150,6 +155,18 @@ pub fn sum_chunks<const N: usize>(
     len: usize,
     part: impl Fn(Range<usize>) -> [f64; N] + Sync,
 ) -> [f64; N] {
+    sum_parts(len, &part)
+}
+
+/// Not generic over `part`, so that it is compiled once although it is called in two places.
+fn sum_parts<const N: usize>(
+    len: usize,
+    part: &(dyn Fn(Range<usize>) -> [f64; N] + Sync),
+) -> [f64; N] {
+    // A task takes allocations, which show in the time of a small problem.
+    if (1..=CHUNK).contains(&len) {
+        return part(0..len);
+    }
     map_chunks(len, CHUNK, part).into_iter().fold([0.0; N], add)
 }
 

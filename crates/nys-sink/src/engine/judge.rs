@@ -71,6 +71,13 @@ impl<'a> Judge<'a> {
         start: &mut [f64],
     ) -> bool {
         let Context { problem, monitor, .. } = *self.context;
+        // Settling leaves the bounds as they are, and true entries neither drift nor break down.
+        if matches!(self.stage.role, Role::Settling { .. }) && self.built.has_true_entries {
+            tally.report(self.context);
+            start.copy_from_slice(iterate.column_potentials());
+            self.verdict = monitor.poll();
+            return self.verdict.is_some();
+        }
         let accuracy = self.built.operator.accuracy();
         let mut assessment =
             assess(self.stage.geometry, self.stage.eta, problem.penalties(), accuracy, iterate);
