@@ -1,22 +1,24 @@
 //! From NumPy arrays to owned values, so that the caller may change the arrays afterwards.
 
-use numpy::{Element, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{Element, PyArray1, PyUntypedArrayMethods};
 use nys_sink::linear_operator::Real;
 use nys_sink::{Cloud, CostMatrix};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+
+use crate::aligned::{Table, Vector};
 
 /// What goes back to Python: a flat array.
 pub type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
 pub enum Coordinates<'py> {
-    Single(PyReadonlyArray2<'py, f32>),
-    Double(PyReadonlyArray2<'py, f64>),
+    Single(Table<'py, f32>),
+    Double(Table<'py, f64>),
 }
 
 /// The entries in row-major order, whatever the array's layout.
-pub fn row_major<T: Element + Copy>(array: &PyReadonlyArray2<'_, T>) -> Vec<T> {
+pub fn row_major<T: Element + Copy>(array: &Table<'_, T>) -> Vec<T> {
     let view = array.as_array();
     view.as_slice().map_or_else(|| view.iter().copied().collect(), <[T]>::to_vec)
 }
@@ -26,7 +28,7 @@ pub fn row_major<T: Element + Copy>(array: &PyReadonlyArray2<'_, T>) -> Vec<T> {
 pub fn cloud(
     name: String,
     coordinates: &Coordinates<'_>,
-    weights: Option<&PyReadonlyArray1<'_, f64>>,
+    weights: Option<&Vector<'_>>,
 ) -> impl FnOnce() -> PyResult<Cloud> + Send + use<> {
     let (single, double, dimension) = match coordinates {
         Coordinates::Single(array) => (Some(row_major(array)), Vec::new(), array.shape()[1]),
@@ -53,7 +55,7 @@ pub fn clouds(
     // One at a time: NumPy's borrows of one array are checked against each other.
     let copy =
         |(index, (points, weights)): (usize, &(Bound<'_, PyAny>, Option<Bound<'_, PyAny>>))| {
-            let weights: Option<PyReadonlyArray1<'_, f64>> =
+            let weights: Option<Vector<'_>> =
                 weights.as_ref().map(|it| it.extract()).transpose()?;
             Ok(cloud(format!("{name}[{index}]"), &points.extract()?, weights.as_ref()))
         };
@@ -65,7 +67,7 @@ pub fn clouds(
 /// which it lies.
 pub fn matrix(
     costs: &Coordinates<'_>,
-    weights: [Option<&PyReadonlyArray1<'_, f64>>; 2],
+    weights: [Option<&Vector<'_>>; 2],
 ) -> impl FnOnce() -> PyResult<CostMatrix> + Send + use<> {
     let unweighted = match costs {
         Coordinates::Single(array) => unweighted_matrix(array),
@@ -84,7 +86,7 @@ pub fn matrix(
 
 type Unchecked = Box<dyn FnOnce() -> Result<CostMatrix, nys_sink::Error> + Send>;
 
-fn unweighted_matrix<T: Element + Real>(array: &PyReadonlyArray2<'_, T>) -> Unchecked {
+fn unweighted_matrix<T: Element + Real>(array: &Table<'_, T>) -> Unchecked {
     let (rows, columns) = array.as_array().dim();
     match array.as_array().t().as_slice().filter(|_| !array.is_c_contiguous()) {
         Some(by_column) => {

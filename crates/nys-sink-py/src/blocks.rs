@@ -1,10 +1,11 @@
 //! The steps of a call with many problems, for `_dask/problems.py` to spread over machines.
 
-use numpy::{PyArray1, PyReadonlyArray2};
+use numpy::PyArray1;
 use nys_sink::{Entry, Quantity, Shared, StopReason};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::aligned::Table;
 use crate::arrays::{Array, Listed, clouds};
 use crate::error::value_error;
 use crate::many::matrix_to_dict;
@@ -37,7 +38,7 @@ impl Layout {
     fn assemble<'py>(
         &self,
         py: Python<'py>,
-        entries: PyReadonlyArray2<'py, f64>,
+        entries: Table<'py, f64>,
         unfinished: &str,
     ) -> PyResult<Bound<'py, PyDict>> {
         let unknown = Entry::unknown(one_of("the reason", unfinished, &REASONS, StopReason::name)?);

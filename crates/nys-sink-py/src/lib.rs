@@ -1,6 +1,7 @@
 //! The native half of the `nys_sink` package. It converts and calls; `python/nys_sink` checks
 //! arguments and is the public interface.
 
+mod aligned;
 mod arrays;
 mod blocks;
 mod cluster;

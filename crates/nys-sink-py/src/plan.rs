@@ -1,9 +1,10 @@
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyUntypedArrayMethods};
 use nys_sink::{Direction, Error, LinearOperator};
 use pyo3::prelude::*;
 
+use crate::aligned::Table;
 use crate::arrays::{Array, Coordinates, cloud, row_major};
 use crate::error::value_error;
 use crate::worker::Worker;
@@ -37,7 +38,7 @@ impl Plan {
     fn apply<'py>(
         &self,
         py: Python<'py>,
-        matrix: PyReadonlyArray2<'py, f64>,
+        matrix: Table<'py, f64>,
         transpose: bool,
     ) -> PyResult<Array<'py>> {
         let input = row_major(&matrix);

@@ -1,12 +1,12 @@
 use std::time::Duration;
 
-use numpy::PyReadonlyArray1;
 use nys_sink::{
     Acceleration, Cost, Method, Potentials, Precision, RelativeTo, Sampler, Solver, WarmStart,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::aligned::Vector;
 use crate::error::value_error;
 
 /// The keyword arguments of `nys_sink.solve`, as a dictionary.
@@ -47,7 +47,7 @@ enum Unbalanced {
 #[derive(FromPyObject)]
 enum Start<'py> {
     Named(String),
-    Potentials(PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>),
+    Potentials(Vector<'py>, Vector<'py>),
 }
 
 impl Settings<'_> {

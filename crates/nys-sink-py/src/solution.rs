@@ -1,10 +1,11 @@
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyArray1;
 use nys_sink::{Cloud, CostMatrix, Divergence, Exact, StopReason};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::aligned::Vector;
 use crate::arrays::{Array, Coordinates, cloud, matrix};
 use crate::cluster::PythonCluster;
 use crate::error::value_error;
@@ -34,8 +35,8 @@ pub fn solve(
     py: Python<'_>,
     x: Coordinates<'_>,
     y: Option<Coordinates<'_>>,
-    a: Option<PyReadonlyArray1<'_, f64>>,
-    b: Option<PyReadonlyArray1<'_, f64>>,
+    a: Option<Vector<'_>>,
+    b: Option<Vector<'_>>,
     settings: Settings<'_>,
     progress: Option<Bound<'_, PyAny>>,
     cluster: Option<Py<PyAny>>,

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -154,6 +155,40 @@ def test_a_killed_worker_costs_only_time(client, shapes, tmp_path):
         client.unregister_worker_plugin("deadly")
         assert (tmp_path / task).exists()
         client.wait_for_workers(2)
+
+
+@contextmanager
+def replaced_on_workers(client, task, source):
+    """`source` defines `task` anew, in the module of the workers' tasks."""
+    module = "import sys; import nys_sink._dask.tasks as tasks"
+    client.run(exec, f"{module}; sys.task = tasks.{task}; exec({source!r}, vars(tasks))", {})
+    try:
+        yield
+    finally:
+        client.run(exec, f"{module}; tasks.{task} = sys.task", {})
+
+
+KEEP_AT_ODD_ADDRESSES = """
+def keep(clouds):
+    import numpy as np
+    def shifted(it):
+        return np.frombuffer(b"0" + it.tobytes(), it.dtype, offset=1).reshape(it.shape)
+    return [(shifted(points), shifted(weights)) for points, weights in clouds]
+"""
+
+
+def test_clouds_may_arrive_at_any_address(client, shapes):
+    weights = [np.linspace(1, 2, len(shape)) for shape in shapes]
+    with replaced_on_workers(client, "keep", KEEP_AT_ODD_ADDRESSES):
+        away = nys_sink.pairwise(shapes, weights=weights, client=client)
+    np.testing.assert_array_equal(away.values, nys_sink.pairwise(shapes, weights=weights).values)
+
+
+def test_a_panic_on_a_worker_is_an_error_at_home(client, shapes):
+    panic = "def solve_entries(*_): raise BaseException('out of bounds')"
+    expected = pytest.raises(RuntimeError, match=r"failed on a worker.*out of bounds")
+    with replaced_on_workers(client, "solve_entries", panic), expected:
+        nys_sink.pairwise(shapes, client=client)
 
 
 def endless_pairs():

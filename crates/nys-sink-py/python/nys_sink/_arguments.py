@@ -14,7 +14,7 @@ _KEEP_NUMBERS = "keep only the numeric columns"
 
 
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
-    """An aligned array of native float32, if that is what it was, or else of float64."""
+    """An array of native float32, if that is what it was, or else of float64."""
     if hasattr(values, "toarray") and hasattr(values, "nnz"):
         raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray()")
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
@@ -34,7 +34,7 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
         raise ValueError(f"{name} must hold real numbers, but it holds {array.dtype}; {remedy}")
     single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     try:
-        return np.require(array, np.float32 if single else np.float64, "A")
+        return array.astype(np.float32 if single else np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must hold real numbers, but {error}; {_KEEP_NUMBERS}") from None
 

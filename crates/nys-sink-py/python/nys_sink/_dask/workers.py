@@ -26,7 +26,13 @@ def _entry() -> Callable[..., Any]:
             raise ImportError(f"a worker cannot import nys_sink ({error}); {remedy}") from None
         if found != version:
             raise ImportError(f"a worker has nys-sink {found}, and this is {version}; {remedy}")
-        return getattr(importlib.import_module("nys_sink._dask.tasks"), name)(*arguments)
+        try:
+            return getattr(importlib.import_module("nys_sink._dask.tasks"), name)(*arguments)
+        except Exception:
+            raise
+        except BaseException as error:
+            # A Rust panic is no `Exception`, and a Dask client would wait for it for ever.
+            raise RuntimeError(f"nys-sink failed on a worker: {error!r}; report this bug") from None
 
     return nys_sink_task
 
