@@ -98,9 +98,9 @@ ONLINE = Setting("GeomLoss", {"backend": "online", "scaling": 0.5})
 UNTIDY = {
     "strays": Workload("armadillo-strays", "dragon-100k", 15, [multiscale(0.95, 0.17)]),
     "plane": untidy("plane", 10, 1e-4, ONLINE),
-    "line": untidy("line", 1e5, 1e-3, multiscale(0.5, 0.01)),
+    "line": untidy("line", 1e5, 1e-3, multiscale(0.5, 0.002)),
     "photos": untidy("photo", 5000, 1e-4, multiscale(0.5, 0.03), "--marginal-tolerance 1e-3"),
-    "tails": untidy("tails", 1, 0.02, multiscale(0.5, 1)),
+    "tails": untidy("tails", 1, 0.02, multiscale(0.5, 0.5)),
     "four": untidy("four", 5, 0.004, ONLINE),
     "survey": untidy("survey", 0.125, 10, multiscale(0.5, 15)),
 }
