@@ -71,6 +71,10 @@ impl Terms {
         Self { columns, values, lump: 0.0 }
     }
 
+    pub(crate) fn with_capacity(len: usize) -> Self {
+        Self { columns: Vec::with_capacity(len), values: Vec::with_capacity(len), lump: 0.0 }
+    }
+
     /// The number of terms.
     #[allow(clippy::len_without_is_empty, reason = "a row always has a term")]
     pub fn len(&self) -> usize {

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyUntypedArrayMethods};
+use numpy::ndarray::ArrayView1;
+use numpy::{PyArray1, PyArrayMethods, PyUntypedArrayMethods};
 use nys_sink::{Direction, Error, LinearOperator};
 use pyo3::prelude::*;
 
@@ -12,7 +13,11 @@ use crate::worker::Worker;
 type Indices<'py> = Bound<'py, PyArray1<i64>>;
 
 fn indices<'py>(py: Python<'py>, values: &[usize]) -> Indices<'py> {
-    PyArray1::from_iter(py, values.iter().map(|&index| index as i64))
+    // NumPy's own memory comes in huge pages, which are several times quicker to fill.
+    let array = PyArray1::zeros(py, values.len(), false);
+    let source = ArrayView1::from(values);
+    array.readwrite().as_array_mut().zip_mut_with(&source, |entry, &index| *entry = index as i64);
+    array
 }
 
 /// Results are flat and row-major; the Python side gives them their shapes.

@@ -19,6 +19,8 @@ const LADDER: [f64; 6] = [1.0, 4.0, 32.0, 512.0, 3e4, 1e7];
 /// the number of draws right to about a quarter.
 const LADDER_INPUTS: usize = 512;
 const LONGEST_STRIDE: usize = 5;
+/// They are tried on this many outputs at a time, whose sums for all rungs fit the registers of AVX2.
+const LADDER_LANES: usize = 16;
 /// A threshold between two rungs may give more draws than were asked for, but at most this many times.
 const MOST_EXCESS: f64 = 2.0;
 /// Where a row has its mass on very few entries, the next few say how far its potentials can move,
@@ -143,11 +145,19 @@ impl<T: Real> Strip<T> {
         let caps = LADDER.map(|rung| T::narrow(rung.recip()));
         let mut capped = [[T::ZERO; HEIGHT]; LADDER.len()];
         let stride = self.inputs.len().div_ceil(LADDER_INPUTS).min(LONGEST_STRIDE);
-        for terms in self.values[..self.inputs.len()].iter().step_by(stride) {
-            for rung in 0..LADDER.len() {
-                for lane in 0..HEIGHT {
-                    capped[rung][lane] += smaller(terms[lane] * scales[lane], caps[rung]);
+        for first in (0..HEIGHT).step_by(LADDER_LANES) {
+            let scales = &scales[first..][..LADDER_LANES];
+            let mut sums = [[T::ZERO; LADDER_LANES]; LADDER.len()];
+            for terms in self.values[..self.inputs.len()].iter().step_by(stride) {
+                let terms = &terms[first..][..LADDER_LANES];
+                for rung in 0..LADDER.len() {
+                    for lane in 0..LADDER_LANES {
+                        sums[rung][lane] += smaller(terms[lane] * scales[lane], caps[rung]);
+                    }
                 }
+            }
+            for (capped, sums) in capped.iter_mut().zip(&sums) {
+                capped[first..][..LADDER_LANES].copy_from_slice(sums);
             }
         }
         std::array::from_fn(|lane| {

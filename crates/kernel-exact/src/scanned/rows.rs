@@ -4,7 +4,7 @@ use linear_operator::{Direction, Interrupt, Real};
 use numeric_core::vectorize;
 
 use super::block::Block;
-use super::lanes::{lanes_of, mask};
+use super::lanes::{lanes_of, mask, reaches};
 use super::product::{Scanner, map_strips};
 use super::scan::{Scan, Strip};
 use super::scores::{HEIGHT, Lanes};
@@ -62,27 +62,49 @@ impl<T: Real> Strip<T> {
         let allowed = sums.relative.map(|sum| lump * sum);
         let thresholds = LUMP_LADDER.map(|rung| allowed.map(|allowed| T::narrow(allowed / rung)));
         let below = vectorize!(|| self.sums_below(&thresholds));
-        let mut rows = vec![Terms::default(); self.height];
-        let mut floors = [T::narrow(T::SMALLEST); HEIGHT];
-        for (lane, row) in rows.iter_mut().enumerate() {
+        let mut lumps = [0.0; HEIGHT];
+        let mut floors = [T::infinity(); HEIGHT];
+        for lane in 0..self.height {
             let fits = |&rung: &usize| below[rung][lane].widen() <= allowed[lane];
+            floors[lane] = T::narrow(T::SMALLEST);
             if let Some(rung) = (0..LUMP_LADDER.len()).find(fits) {
                 floors[lane] = thresholds[rung][lane];
-                row.lump = below[rung][lane].widen() / sums.relative[lane];
+                lumps[lane] = below[rung][lane].widen() / sums.relative[lane];
             }
         }
-        vectorize!(|| for (input, terms) in self.entries() {
-            let within = mask(|lane| terms[lane] >= floors[lane]);
-            for lane in lanes_of(within).take_while(|&lane| lane < self.height) {
-                rows[lane].columns.push(scan.inputs.order[input]);
-                rows[lane].values.push(terms[lane].widen());
-            }
-        });
+        let mut rows = self.terms_from(&floors, &scan.inputs.order);
         for (lane, row) in rows.iter_mut().enumerate() {
             let shift = sums.logs[lane] - sums.relative[lane].ln();
             numeric_core::ln_in_place(&mut row.values);
             row.values.iter_mut().for_each(|log| *log += shift);
+            row.lump = lumps[lane];
         }
+        rows
+    }
+
+    /// Each row's terms from its floor up, by column. One sort here spares every row its own.
+    fn terms_from(&self, floors: &Lanes<T>, order: &[usize]) -> Vec<Terms> {
+        let mut wanted = Vec::with_capacity(self.inputs.len());
+        let mut counts = [0u32; HEIGHT];
+        vectorize!(|| for (place, (input, terms)) in self.entries().enumerate() {
+            if reaches(terms, T::ZERO, floors) {
+                for lane in 0..HEIGHT {
+                    counts[lane] += u32::from(terms[lane] >= floors[lane]);
+                }
+                wanted.push((order[input], place));
+            }
+        });
+        wanted.sort_unstable_by_key(|&(column, _)| column);
+
+        let with_room = |&count: &u32| Terms::with_capacity(count as usize);
+        let mut rows: Vec<Terms> = counts[..self.height].iter().map(with_room).collect();
+        vectorize!(|| for &(column, place) in &wanted {
+            let terms = &self.values[place];
+            for lane in lanes_of(mask(|lane| terms[lane] >= floors[lane])) {
+                rows[lane].columns.push(column);
+                rows[lane].values.push(terms[lane].widen());
+            }
+        });
         rows
     }
 

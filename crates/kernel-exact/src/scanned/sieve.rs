@@ -69,12 +69,18 @@ impl<T: Real> Sieve<T> {
         if live == 0 {
             return;
         }
+        // Where every input is live, few of them lead. Elsewhere, asking first was a tenth slower.
+        let is_crowded = live.count_ones() as usize == levels.len();
         let mut set = kept.len() % self.leaders.len();
         for (front, place) in lanes_of(live).enumerate() {
-            let moved = scores[place];
-            self.leaders[set].challenge(&moved, levels[place], (start + place) as u32);
+            let leaders = &mut self.leaders[set];
+            if !is_crowded || reaches(&scores[place], levels[place], &leaders.peaks) {
+                leaders.challenge(&scores[place], levels[place], (start + place) as u32);
+            }
             set = if set + 1 == self.leaders.len() { 0 } else { set + 1 };
-            scores[front] = moved;
+            if front != place {
+                scores[front] = scores[place];
+            }
             kept.push(start + place);
         }
         self.raise_floors();

@@ -1,10 +1,11 @@
 //! The entries that hold nearly all of each row.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use kernel_exact::{Cutoff, Points};
 use linear_operator::LinearOperator;
-use numeric_core::scattered_indices;
+use numeric_core::{Buffer, InParallel, scattered_indices};
 
 use super::plan::Plan;
 use super::rows;
@@ -14,6 +15,8 @@ use crate::policy::outputs::{self, FORECAST_SLACK, LUMPED_OF_OMITTED, SPARSE_SAM
 
 /// The bytes of an entry while the rows are collected, and in the result.
 const ENTRY_BYTES: usize = 2 * size_of::<(usize, f64)>();
+/// Rows that one task copies into the result.
+const TASK_ROWS: usize = 256;
 
 /// A plan's larger entries, in compressed sparse rows: those of row `i` are at
 /// `row_starts()[i]..row_starts()[i + 1]` of [`indices`](Self::indices) and [`masses`](Self::masses).
@@ -32,11 +35,37 @@ const ENTRY_BYTES: usize = 2 * size_of::<(usize, f64)>();
 pub struct SparsePlan {
     columns: usize,
     row_starts: Vec<usize>,
-    indices: Vec<usize>,
-    masses: Vec<f64>,
+    indices: Arc<Buffer<usize>>,
+    masses: Arc<Buffer<f64>>,
 }
 
 impl SparsePlan {
+    /// From the shares of each row, and its mass.
+    fn new(columns: usize, rows: &[(&[(usize, f64)], f64)]) -> Self {
+        let mut row_starts = vec![0];
+        for (row, (shares, _)) in rows.iter().enumerate() {
+            row_starts.push(row_starts[row] + shares.len());
+        }
+        let mut indices = Buffer::zeros(row_starts[rows.len()]);
+        let mut masses = Buffer::zeros(indices.len());
+        let mut free_indices = &mut indices[..];
+        let mut free_masses = &mut masses[..];
+        let tasks = rows.chunks(TASK_ROWS).map_while(|rows| {
+            let len = rows.iter().map(|(shares, _)| shares.len()).sum();
+            Some((rows, free_indices.split_off_mut(..len)?, free_masses.split_off_mut(..len)?))
+        });
+        tasks.parallel_each(|(rows, indices, masses)| {
+            let mut places = indices.iter_mut().zip(masses);
+            for &(shares, row_mass) in rows {
+                for (&(column, share), (index, mass)) in shares.iter().zip(&mut places) {
+                    *index = column;
+                    *mass = share * row_mass;
+                }
+            }
+        });
+        Self { columns, row_starts, indices: Arc::new(indices), masses: Arc::new(masses) }
+    }
+
     /// The number of source points.
     pub fn rows(&self) -> usize {
         self.row_starts.len() - 1
@@ -85,20 +114,13 @@ impl Plan {
         self.forecast(mass)?;
         let shares = self.larger_shares(&own.points(), mass, |index| copies[index] as f64)?;
 
-        let mut sparse = SparsePlan {
-            columns: self.columns(),
-            row_starts: vec![0],
-            indices: Vec::new(),
-            masses: Vec::new(),
+        let with_shares = |(row, row_mass): (usize, f64)| {
+            let index = own.index(row).filter(|_| row_mass > 0.0);
+            (index.map_or(&[][..], |index| &shares[index]), row_mass)
         };
-        for (row, row_mass) in self.dual().masses(self.side()).into_iter().enumerate() {
-            if let Some(index) = own.index(row).filter(|_| row_mass > 0.0) {
-                sparse.indices.extend(shares[index].iter().map(|&(column, _)| column));
-                sparse.masses.extend(shares[index].iter().map(|(_, share)| share * row_mass));
-            }
-            sparse.row_starts.push(sparse.indices.len());
-        }
-        Ok(sparse)
+        let row_masses = self.dual().masses(self.side());
+        let rows: Vec<_> = row_masses.into_iter().enumerate().map(with_shares).collect();
+        Ok(SparsePlan::new(self.columns(), &rows))
     }
 
     /// Refuses at once a copy that would take long to overrun the budget.
@@ -133,7 +155,7 @@ impl Plan {
             }
             row.terms.normalize();
             let omitted = 1.0 - mass - unseen - row.terms.lump();
-            let shares = largest_shares(row.terms.iter(), row.terms.len(), omitted);
+            let shares = largest_shares(|| row.terms.iter(), row.terms.len(), omitted);
             taken.fetch_add((shares.len() as f64 * copies(row.index)) as usize, Ordering::Relaxed);
             shares
         };
@@ -149,24 +171,45 @@ impl Plan {
 
 /// Leaves out the smallest of `len` shares, as long as they add up to at most `omitted`. The rest
 /// come by column.
-fn largest_shares(
-    shares: impl Iterator<Item = (usize, f64)>,
+fn largest_shares<I: Iterator<Item = (usize, f64)>>(
+    shares: impl Fn() -> I,
     len: usize,
     mut omitted: f64,
 ) -> Entries {
     // Those below this fit together, and are usually most of them.
     let negligible = omitted.max(0.0) / len as f64;
-    let mut kept = Vec::new();
-    for (column, share) in shares {
-        if share > negligible { kept.push((column, share)) } else { omitted -= share }
+    // The bits of positive numbers are in the same order, and quicker to compare.
+    let mut sizes = Vec::with_capacity(len);
+    for (_, share) in shares() {
+        if share > negligible { sizes.push(share.to_bits()) } else { omitted -= share }
     }
+    let kept = drop_smallest(&mut sizes, omitted);
+    let Some(&least) = kept.iter().min() else { return Entries::new() };
+    let mut largest = Entries::with_capacity(kept.len());
+    largest.extend(shares().filter(|&(_, share)| share >= f64::from_bits(least)));
+    largest.sort_unstable_by_key(|&(column, _)| column);
+
+    // Of equal shares, those of the lower columns stay.
+    let mut ties = kept.iter().filter(|&&size| size == least).count();
+    largest.retain(|(_, share)| {
+        let is_tie = share.to_bits() == least;
+        let stays = !is_tie || ties > 0;
+        ties -= usize::from(is_tie && stays);
+        stays
+    });
+    largest
+}
+
+/// What is left of the bits of some shares without the smallest, which add up to at most `omitted`.
+/// The largest always stays.
+fn drop_smallest(sizes: &mut [u64], mut omitted: f64) -> &[u64] {
     // Halving the undecided range takes linear time, where sorting would not.
-    let mut undecided = 0..kept.len().saturating_sub(1);
+    let mut undecided = 0..sizes.len().saturating_sub(1);
     while !undecided.is_empty() {
         let middle = undecided.len() / 2;
-        let part = &mut kept[undecided.start..=undecided.end];
-        part.select_nth_unstable_by(middle, |a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0)));
-        let smaller: f64 = part[..=middle].iter().map(|(_, share)| share).sum();
+        let part = &mut sizes[undecided.start..=undecided.end];
+        part.select_nth_unstable(middle);
+        let smaller: f64 = part[..=middle].iter().copied().map(f64::from_bits).sum();
         if smaller <= omitted {
             omitted -= smaller;
             undecided.start += middle + 1;
@@ -174,9 +217,7 @@ fn largest_shares(
             undecided.end = undecided.start + middle;
         }
     }
-    let mut largest = kept[undecided.start..].to_vec();
-    largest.sort_unstable_by_key(|&(column, _)| column);
-    largest
+    &sizes[undecided.start..]
 }
 
 #[cfg(test)]
@@ -187,7 +228,7 @@ mod tests {
     fn the_fewest_shares_are_kept_and_never_none() {
         let shares = [0.125, 0.5, 0.0, 0.0625, 0.25, 0.0625];
         let kept = |omitted: f64| -> Vec<usize> {
-            largest_shares(shares.into_iter().enumerate(), 6, omitted)
+            largest_shares(|| shares.into_iter().enumerate(), 6, omitted)
                 .iter()
                 .map(|it| it.0)
                 .collect()
@@ -197,5 +238,12 @@ mod tests {
         assert_eq!(kept(0.125), [0, 1, 4]);
         assert_eq!(kept(0.3), [1, 4]);
         assert_eq!(kept(0.999), [1]);
+    }
+
+    #[test]
+    fn of_equal_shares_the_lower_columns_stay_in_whatever_order_they_come() {
+        let shares = [(7, 0.125), (2, 0.125), (9, 0.5), (4, 0.125), (0, 0.125)];
+        let kept = largest_shares(|| shares.into_iter(), shares.len(), 0.3);
+        assert_eq!(kept, [(0, 0.125), (2, 0.125), (9, 0.5)]);
     }
 }

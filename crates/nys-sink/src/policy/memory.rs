@@ -9,8 +9,9 @@ const FREE_PER_POINT: usize = 20;
 
 /// A stored kernel for a summary takes no more than this, so that large solves stay small.
 const SUMMARY_OPERATOR: usize = 16 << 20;
-/// A subsample may take this for each row, which holds a sparse model. The full clouds' will take more.
-const SUBSAMPLE_ROW: usize = 8 << 10;
+/// A subsample may take this for each row: a sparse model, or a stored matrix of up to 4,096 columns, which
+/// is the faster there. The full clouds' model will take more.
+const SUBSAMPLE_ROW: usize = 16 << 10;
 /// For an iteration or two, recomputing a larger factor is quicker than faulting in the memory to
 /// store it.
 pub(crate) const BRIEF_FACTOR: usize = 512 << 20;
