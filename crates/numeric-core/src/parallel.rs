@@ -46,11 +46,19 @@ pub fn share_length(items: usize, work_per_item: usize) -> usize {
 pub trait InParallel: Iterator<Item: Send> + Sized {
     /// The results of `work`, in the order of the items.
     fn parallel_map<R: Send>(self, work: impl Fn(Self::Item) -> R + Sync) -> Vec<R> {
-        let tasks: Vec<_> =
-            self.map(|item| Mutex::new(Task { item: Some(item), result: None })).collect();
+        // Through `dyn`, so that it is compiled once although it is called in two places.
+        let work: &(dyn Fn(Self::Item) -> R + Sync) = &work;
+        let mut items = self.peekable();
+        let Some(first) = items.next() else { return Vec::new() };
+        // Small problems never wake the pool, and make no list of tasks.
+        if items.peek().is_none() {
+            return vec![work(first)];
+        }
+        let task = |item| Mutex::new(Task { item: Some(item), result: None });
+        let tasks: Vec<_> = std::iter::once(first).chain(items).map(task).collect();
         run_tasks(tasks.len(), &|index| {
             if let Ok(mut task) = tasks[index].lock() {
-                task.result = task.item.take().map(&work);
+                task.result = task.item.take().map(work);
             }
         });
         tasks.into_iter().filter_map(|task| task.into_inner().ok()?.result).collect()
@@ -90,13 +98,8 @@ struct Task<I, R> {
 }
 
 fn run_tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    if count == 1 {
-        // Small problems never wake the pool.
-        task(0);
-    } else {
-        // Tasks are large already, so rayon need not batch them.
-        (0..count).into_par_iter().with_max_len(1).for_each(task);
-    }
+    // Tasks are large already, so rayon need not batch them.
+    (0..count).into_par_iter().with_max_len(1).for_each(task);
 }
 
 /// Runs two closures at once.

@@ -6,7 +6,7 @@
 
 use faer::{MatMut, MatRef};
 use linear_operator::Real;
-use numeric_core::{InParallel, Vector, dot, largest, multiply, simd_function};
+use numeric_core::{InParallel, dot, exp_in_place, largest, multiply, vectorize};
 
 use super::entries::TILE_ROWS;
 use crate::rounding::entry_allowance;
@@ -106,7 +106,8 @@ impl<'a> Rescaled<'a> {
             );
             for ((row, log), x) in entries.chunks_mut(width).zip(logs).zip(x.chunks(d)) {
                 let peak = largest(row);
-                exp_below(row, peak);
+                vectorize!(|| row.iter_mut().for_each(|exponent| *exponent -= peak));
+                exp_in_place(row);
                 *log = peak.widen() + lifted.top_offset - self.eta * dot(x, x);
             }
             limits.check_interrupt()
@@ -127,18 +128,5 @@ impl<'a> Rescaled<'a> {
 
         entry_allowance(self.rows.dimension())
             * (T::RESOLUTION * (1.0 + narrow_terms) + f64::EPSILON * wide_terms)
-    }
-}
-
-simd_function! {
-    /// Replaces each value by `exp(value - peak)`.
-    fn exp_below(simd, values: &'a mut [T], peak: T) {
-        let peak = Vector::repeat(simd, peak);
-        let mut chunks = values.chunks_exact_mut(Vector::<T, S>::LANES);
-        for chunk in &mut chunks {
-            (Vector::load(simd, chunk) - peak).exp().store(chunk);
-        }
-        let rest = chunks.into_remainder();
-        (Vector::load_some(simd, rest) - peak).exp().store_some(rest);
     }
 }

@@ -112,4 +112,6 @@ pub(crate) struct OperatorSettings {
     pub seed: u64,
     /// Whether a plan with a negative entry would be of no use.
     pub needs_positive_entries: bool,
+    /// Whether even a tiny problem gets `f32` where that meets the tolerance.
+    pub is_thrifty: bool,
 }

@@ -91,7 +91,8 @@ impl Solver {
         is_fine: bool,
     ) -> Result<Vec<Loss>, Error> {
         let needs = Needs { transport_cost: false, stored_operator: true, polish: is_fine };
-        let given = Settings { needs, ..self.checked_for_many()? };
+        let mut given = Settings { needs, ..self.checked_for_many()? };
+        given.operator.is_thrifty = !is_fine;
         let monitor = Arc::new(Monitor::new(&given));
         let strictness = if is_fine { FINE_LOSS } else { 1.0 };
         on_worker(|| {

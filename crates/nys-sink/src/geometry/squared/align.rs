@@ -100,6 +100,10 @@ impl Alignment {
         let spread = x.variance + y.variance;
         let covariances = x.covariance.as_ref().zip(y.covariance.as_ref()).filter(|_| spread > 0.0);
         let Some(covariances) = covariances.map(BySide::from) else { return self };
+        // Equal shapes, as of a cloud against itself, would only get the identity.
+        if covariances.source == covariances.target {
+            return self;
+        }
         let shapes = BySide::from_fn(|side| covariances[side] / spread);
         let Some(maps) = linear_maps(&shapes, alignment::ridge(eta, spread)) else { return self };
         let mapped = BySide::from_fn(|side| {

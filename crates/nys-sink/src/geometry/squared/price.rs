@@ -52,19 +52,10 @@ struct Travel {
 impl Travel {
     /// `moved` is the whole deficit, and `reach` bounds the norm of its centre.
     fn of(y: &Measure, c: &ColumnShares<'_>, moved: f64, reach: f64) -> Self {
-        let terms = |j: usize, distance: f64| {
-            let share = c.get(j);
-            let excess = share - y.weights.get(j);
-            if excess > 0.0 {
-                [excess * distance, excess / share * excess * distance * distance]
-            } else {
-                [0.0; 2]
-            }
-        };
         let dimension = y.points.dimension();
         if dimension > CHEAP_DIMENSIONS {
             let norms = y.norms();
-            let [plain, weighted] = sum_terms(y.len(), |j| terms(j, norms[j] + reach));
+            let [plain, weighted] = sum_terms(y.len(), |j| travel_terms(y, c, j, norms[j] + reach));
             return Self { plain, weighted };
         }
         let centre = deficit_centre(y, c, moved);
@@ -73,7 +64,8 @@ impl Travel {
             y.points.for_each_tile(range, |start, tile| {
                 vectorize!(dimension, |d| {
                     for (j, point) in (start..).zip(tile.chunks_exact(d)) {
-                        let [plain, weighted] = terms(j, squared_distance(point, &centre).sqrt());
+                        let distance = squared_distance(point, &centre).sqrt();
+                        let [plain, weighted] = travel_terms(y, c, j, distance);
                         sums = [sums[0] + plain, sums[1] + weighted];
                     }
                 });
@@ -82,6 +74,16 @@ impl Travel {
         });
         Self { plain, weighted }
     }
+}
+
+/// What one column adds to the two sums of a [`Travel`].
+#[inline(always)]
+fn travel_terms(y: &Measure, c: &ColumnShares<'_>, column: usize, distance: f64) -> [f64; 2] {
+    let share = c.get(column);
+    // Half of the columns have an excess, in no order, so a branch on it would be slow.
+    let excess = (share - y.weights.get(column)).max(0.0);
+    let divisor = if share > 0.0 { share } else { 1.0 };
+    [excess * distance, excess / divisor * excess * distance * distance]
 }
 
 /// The mean of the columns that lack mass, weighted by what they lack.

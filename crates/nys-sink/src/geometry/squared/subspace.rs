@@ -157,6 +157,9 @@ fn scatter(points: &Points, weights: &Weights) -> Mat<f64> {
 
 /// The fewest leading axes, of both clouds together or of either alone, that the samples allow.
 fn choose(scatters: &BySide<Mat<f64>>, allowed: &Allowed) -> Option<Basis> {
+    if is_thick(&scatters.source, allowed) && is_thick(&scatters.target, allowed) {
+        return None;
+    }
     let both = &scatters.source + &scatters.target;
     // One flat cloud is enough only for the value, and only if terms of one point do not matter.
     let tries_each = allowed.is_lossy && allowed.mass.is_none();
@@ -168,6 +171,14 @@ fn choose(scatters: &BySide<Mat<f64>>, allowed: &Allowed) -> Option<Basis> {
     bases
         .min_by_key(Basis::len)
         .filter(|basis| shrinking::is_worth_projecting(basis.len(), basis.dimension))
+}
+
+/// Whether a cloud has more variance along every axis than two clouds may both drop. Most have, and that
+/// is far quicker to tell than their axes are to find.
+fn is_thick(scatter: &Mat<f64>, allowed: &Allowed) -> bool {
+    let droppable = shrinking::flat_variance(allowed.eta).max(0.5 * SAMPLE_MARGIN * allowed.error);
+    let identity = Mat::<f64>::identity(scatter.nrows(), scatter.ncols());
+    (scatter - identity * droppable).llt(faer::Side::Lower).is_ok()
 }
 
 fn leading_axes(of: &Mat<f64>, scatters: &BySide<Mat<f64>>, allowed: &Allowed) -> Option<Basis> {
