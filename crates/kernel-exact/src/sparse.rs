@@ -61,6 +61,34 @@ impl<T: Real> Sparse<T> {
         Ok(matrix)
     }
 
+    /// From compressed rows, without a copy.
+    ///
+    /// # Errors
+    /// As [`from_rows`](Self::from_rows).
+    ///
+    /// # Panics
+    /// Unless `row_starts` rises from zero to the number of both `indices` and `values`.
+    #[doc(hidden)]
+    pub fn from_compressed(
+        columns: usize,
+        row_starts: Vec<usize>,
+        indices: Vec<u32>,
+        values: Vec<T>,
+    ) -> Result<Self, Error> {
+        let has_ends = row_starts.first() == Some(&0) && row_starts.last() == Some(&values.len());
+        assert!(has_ends && row_starts.is_sorted() && indices.len() == values.len(), "wrong shape");
+        let is_invalid =
+            |(&index, value): (&u32, &T)| index as usize >= columns || !value.is_finite();
+        match indices.iter().zip(&values).position(is_invalid) {
+            Some(entry) => Err(Error::InvalidEntry {
+                row: row_starts.partition_point(|&start| start <= entry) - 1,
+                column: indices[entry] as usize,
+                value: values[entry].widen(),
+            }),
+            None => Ok(Self { columns, row_starts, indices, values }),
+        }
+    }
+
     /// The number of entries that are stored.
     pub fn entries(&self) -> usize {
         self.values.len()

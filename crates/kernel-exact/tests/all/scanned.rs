@@ -182,6 +182,8 @@ fn a_sparse_matrix_conforms_and_refuses_bad_entries() {
     for bad in [(2, 1.0), (1, f64::NAN)] {
         let refused = Sparse::from_rows(2, [vec![], vec![bad]]);
         assert!(matches!(refused, Err(Error::InvalidEntry { row: 1, .. })));
+        let refused = Sparse::from_compressed(2, vec![0, 0, 1, 1], vec![bad.0 as u32], vec![bad.1]);
+        assert!(matches!(refused, Err(Error::InvalidEntry { row: 1, .. })));
     }
 }
 

@@ -82,14 +82,15 @@ impl Model {
             }
             exp_in_place(values);
         });
+        let indices = indices(sample);
         let mut totals = vec![0.0; columns];
-        for (it, value) in sample.iter().flatten().zip(&entries) {
-            totals[it.column as usize] += value;
+        for (&column, value) in indices.iter().zip(&entries) {
+            totals[column as usize] += value;
         }
         let factor = |(log, total): (&f64, f64)| log.max(LEAST_LOG).exp() / total;
         let factors: Vec<f64> = log_sums.iter().zip(totals).map(factor).collect();
-        for (it, value) in sample.iter().flatten().zip(&mut entries) {
-            *value *= factors[it.column as usize];
+        for (&column, value) in indices.iter().zip(&mut entries) {
+            *value *= factors[column as usize];
         }
 
         let mut row_logs = Vec::with_capacity(sample.len());
@@ -99,7 +100,8 @@ impl Model {
             row_logs.push(sum.ln());
         }
         let row_weights = weights(row_logs.iter().copied())?;
-        Ok(Self { matrix: matrix(sample, columns, &entries)?, row_logs, row_weights })
+        let matrix = Sparse::from_compressed(columns, row_starts(sample), indices, entries)?;
+        Ok(Self { matrix, row_logs, row_weights })
     }
 
     /// With eta multiplied by `sharpening`, and the same potentials in units of cost.
@@ -126,7 +128,9 @@ impl Model {
         }
         exp_in_place(&mut entries);
         let row_weights = weights((0..p.len()).map(|row| log_row_sum(at, row)))?;
-        Ok(Self { matrix: matrix(sample, q.len(), &entries)?, row_logs, row_weights })
+        let matrix =
+            Sparse::from_compressed(q.len(), row_starts(sample), indices(sample), entries)?;
+        Ok(Self { matrix, row_logs, row_weights })
     }
 }
 
@@ -160,10 +164,17 @@ fn split_rows<'a>(
     sample.iter().map_while(move |row| entries.split_off_mut(..row.len()))
 }
 
-fn matrix(sample: &Sample, columns: usize, mut entries: &[f64]) -> Result<Sparse<f64>, Error> {
-    let rows = sample.iter().map_while(|row| {
-        let values = entries.split_off(..row.len())?;
-        Some(row.iter().map(|it| it.column as usize).zip(values.iter().copied()))
+fn row_starts(sample: &Sample) -> Vec<usize> {
+    let ends = sample.iter().scan(0, |end, row| {
+        *end += row.len();
+        Some(*end)
     });
-    Ok(Sparse::from_rows(columns, rows)?)
+    std::iter::once(0).chain(ends).collect()
+}
+
+/// The column of each entry of the sample.
+fn indices(sample: &Sample) -> Vec<u32> {
+    let mut indices = Vec::with_capacity(sample.iter().map(Vec::len).sum());
+    sample.iter().for_each(|row| indices.extend(row.iter().map(|entry| entry.column)));
+    indices
 }

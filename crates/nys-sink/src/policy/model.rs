@@ -6,8 +6,8 @@ pub(crate) const DRAWS: usize = 64;
 pub(crate) const MOST_DRAWS: usize = 4 * DRAWS;
 /// and at least, if memory is short.
 pub(crate) const LEAST_DRAWS: usize = DRAWS / 4;
-/// The bytes of a draw while a model is made: in the sample, as a number, and in the matrix, with a
-/// quarter more for those of the columns.
+/// The bytes of a draw while a model is made: in the sample and in the matrix, with a quarter more for
+/// those of the columns, and a third for what the allocator holds back.
 pub(crate) const DRAW_BYTES: usize = 40;
 
 /// The model's iteration ends after this many steps at the latest.
