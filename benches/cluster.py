@@ -20,7 +20,7 @@ from nys_sink._dask.passes import Passes
 
 POINTS = 60_000
 PROJECTED_POINTS = 1_000_000
-ROUNDS = 2
+ROUNDS = 4
 # What the projection assumes of the caller's link, which is 10 Gbit/s, and of a task's handling.
 BYTES_PER_SECOND = 1.25e9
 TASK_SECONDS = 1e-3

@@ -7,8 +7,8 @@ const LEAST_SUMMARY_ENTRIES: f64 = 250e6;
 /// Blocks for each thread. A judgement: enough to even out their times and to share with a worker that
 /// joins, while each sends back a number for every column.
 const BLOCKS_PER_THREAD: usize = 4;
-/// A small cluster can afford this many all the same. With 8, two workers waited a tenth of the time.
-const FEW_BLOCKS: usize = 32;
+/// A small cluster can afford this many all the same. With 32, two workers took a tenth longer.
+const FEW_BLOCKS: usize = 10;
 /// A block of fewer entries takes hardly longer than its task's handling.
 const LEAST_BLOCK_ENTRIES: f64 = 100e6;
 /// A block of this many entries takes about two seconds. A running one cannot be cancelled.
@@ -45,7 +45,7 @@ mod tests {
 
     #[test]
     fn blocks_keep_every_thread_busy_and_stay_brief() {
-        assert_eq!(blocks(60_000, 60_000, 2), 32);
+        assert_eq!(blocks(60_000, 60_000, 2), 10);
         assert_eq!(blocks(1000, 60_000, 2), 2);
         assert_eq!(blocks(1_000_000, 1_000_000, 8), 256);
         assert_eq!(blocks(100, 1_000_000, 512), 2);

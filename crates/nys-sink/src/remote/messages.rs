@@ -36,6 +36,8 @@ pub(super) struct Request {
     pub serial: u64,
     pub recipe: Recipe,
     pub blocks: usize,
+    /// The cluster's, by which the blocks are sized.
+    pub threads: usize,
     pub work: Work,
 }
 

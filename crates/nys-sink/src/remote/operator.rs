@@ -136,15 +136,16 @@ impl Remote {
             return Err(interrupted);
         }
         let cluster = self.link.open();
-        let blocks =
-            cluster::blocks(outputs, inputs, cluster.threads().map_err(Error::Cluster)?.max(1));
+        let threads = cluster.threads().map_err(Error::Cluster)?.max(1);
+        let blocks = cluster::blocks(outputs, inputs, threads);
         let serial =
             self.passes.fetch_add(1, Ordering::Relaxed) ^ self.recipe.eta.to_bits() ^ self.key;
+        let request = Request { key: self.key, serial, recipe: self.recipe, blocks, threads, work };
         let mut received = 0;
         let outcome = cluster.run(&mut Pass {
             key: self.key,
             points: &|| self.shipment(),
-            request: &encode(&Request { key: self.key, serial, recipe: self.recipe, blocks, work }),
+            request: &encode(&request),
             blocks,
             interrupt,
             receive: &mut |bytes| {

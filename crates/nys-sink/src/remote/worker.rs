@@ -50,7 +50,7 @@ impl PassWorker {
                 "a worker was asked for block {block} of a pass that it cannot serve; match workers to passes by their key"
             )));
         }
-        let block = Block { index: block, count: request.blocks };
+        let block = Block { index: block, count: request.blocks, at_once: request.threads };
         match &*self.operator(request.recipe)? {
             Operator::Single(operator) => answer(operator, request, block),
             Operator::Double(operator) => answer(operator, request, block),

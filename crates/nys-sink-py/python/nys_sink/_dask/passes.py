@@ -3,6 +3,8 @@
 from collections import deque
 from typing import Any
 
+import numpy as np
+
 from .workers import Workers
 
 
@@ -23,7 +25,8 @@ class Passes:
         # Stages follow each other, so the points of an earlier one are not needed again.
         if not self._running:
             self.release()
-        self._points[key] = self._workers.submit("Points", points)
+        # Dask sends an array as it is, while it copies bytes at every step of their way.
+        self._points[key] = self._workers.submit("Points", np.frombuffer(points, np.uint8))
 
     def start(self, key: int, request: bytes, blocks: int) -> str:
         """Returns a name for the pass."""

@@ -4,7 +4,9 @@ import sys
 import threading
 from typing import Any, TypeVar
 
+import numpy as np
 from distributed import get_worker
+from numpy.typing import NDArray
 
 from .. import _native
 from .._arguments import Array
@@ -12,6 +14,7 @@ from .._clouds import Clouds
 from .._progress import Report
 
 Value = TypeVar("Value")
+Packed = NDArray[np.uint8]
 
 # Dask starts to spill data at this share of a worker's memory limit.
 _USABLE_SHARE = 0.6
@@ -33,7 +36,7 @@ def keep(value: Value) -> Value:
 class Points:
     """Only its bytes travel. Each worker sorts them once, and drops the result with the data."""
 
-    def __init__(self, packed: bytes) -> None:
+    def __init__(self, packed: Packed) -> None:
         self._packed = packed
         self._lock = threading.Lock()
         self._worker: _native.PassWorker | None = None
@@ -43,7 +46,7 @@ class Points:
             if self._worker is None:
                 try:
                     self._worker = _native.PassWorker(
-                        self._packed, _usable_memory(), _tasks_at_once()
+                        self._packed.tobytes(), _usable_memory(), _tasks_at_once()
                     )
                 except ValueError as error:
                     raise MemoryError(
@@ -52,7 +55,7 @@ class Points:
                     ) from None
             return self._worker
 
-    def __reduce__(self) -> tuple[type["Points"], tuple[bytes]]:
+    def __reduce__(self) -> tuple[type["Points"], tuple[Packed]]:
         return Points, (self._packed,)
 
 
