@@ -11,9 +11,13 @@ from measure import ROOT, Result, duration, heading, nys_sink, reference, row, r
 from workloads import WORKLOADS, Setting, Workload
 
 REPEATS = 7
+# A setting that is slower than an earlier one is stopped, but by default not before this.
+PATIENCE_SECONDS = 15
 
 
-def race(name: str, workload: Workload, folder: Path | None, limit: float) -> list[object]:
+def race(
+    name: str, workload: Workload, folder: Path | None, limit: float, patience: float
+) -> list[object]:
     """Prints every run of one workload, and returns its line of the summary."""
     x, y = clouds.find(folder, workload.source), clouds.find(folder, workload.target)
     truth = reference(x, y, workload.eta, workload.reference_tolerance)
@@ -35,11 +39,10 @@ def race(name: str, workload: Workload, folder: Path | None, limit: float) -> li
     before = nys_sink(x, y, options, REPEATS)
     finished: list[tuple[Setting, Result, list[str]]] = []
     for setting in workload.peers:
-        # A setting that is slower than an earlier one need not finish.
         best = min((result["seconds"] for _, result, _ in finished), default=limit)
         arguments = [x, y, workload.eta, setting.peer, json.dumps(setting.options), REPEATS]
         command = [sys.executable, str(ROOT / "benches/peer_solvers.py"), *map(str, arguments)]
-        result = run(command, min(limit, max(15, 1.1 * best)))
+        result = run(command, min(limit, max(patience, 1.1 * best)))
         cells = show(setting.peer, setting.label(), result, "value")
         if "failure" not in result:
             finished.append((setting, result, cells))
@@ -60,13 +63,20 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", type=Path, help="the clouds; stand-ins by default")
     parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
     parser.add_argument("--limit", type=float, default=150, help="seconds for one run of a peer")
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=PATIENCE_SECONDS,
+        help="seconds for a setting that is slower than an earlier one",
+    )
     arguments = parser.parse_args()
     print(
         ", ".join(f"{name} {version(name)}" for name in ("pot", "geomloss", "pykeops", "ott-jax"))
     )
     heading("Workload", "Solver", "Settings", "Time", "Error", "Peak")
     lines = [
-        race(name, WORKLOADS[name], arguments.folder, arguments.limit) for name in arguments.only
+        race(name, WORKLOADS[name], arguments.folder, arguments.limit, arguments.patience)
+        for name in arguments.only
     ]
     heading("Workload", "Time", "Error", "Peak", "Fastest peer", "Time", "Error", "Peak", "Ratio")
     for line in lines:
