@@ -10,10 +10,13 @@ use crate::stop_reason::StopReason;
 const ROUGH_ERROR: f64 = 5e-3;
 /// The same at the problem's own eta, where errors cost more to remove on the next, finer level.
 const ROUGH_ERROR_AT_FINAL_ETA: f64 = 0.1 * ROUGH_ERROR;
+/// The same on a subsample, at any eta: the chance of its draw disturbs them far more. Up to 0.1, cells,
+/// embeddings and scans took no more passes afterwards.
+const SUBSAMPLE_ERROR: f64 = 0.03;
 /// A sparse model mends this much on its way to the next eta.
 const MODELLED_ERROR: f64 = 0.5;
-/// Its gap may be this many typical costs, which is about what that marginal error leaves.
-const ROUGH_GAP: f64 = 4.0 * ROUGH_ERROR;
+/// A marginal error leaves a gap of about this many times as many typical costs.
+const GAP_PER_ERROR: f64 = 4.0;
 /// The relative error allowed to the entries of a rough stage's operator.
 const ROUGH_ENTRIES: f64 = 0.1;
 
@@ -84,6 +87,7 @@ pub(crate) struct StoppingRule {
     pub is_final_eta: bool,
     /// What the stage's summary lacks; zero on the full clouds.
     pub lost_cost: f64,
+    pub is_subsample: bool,
     /// Whether a sparse model finds the steps, and so can raise eta too.
     pub has_model: bool,
     pub recourse: Recourse,
@@ -129,7 +133,9 @@ impl StoppingRule {
     }
 
     fn has_rough_marginals(&self, seen: &Observation) -> bool {
-        seen.has_marginals_within(if self.is_final_eta {
+        seen.has_marginals_within(if self.is_subsample {
+            SUBSAMPLE_ERROR
+        } else if self.is_final_eta {
             ROUGH_ERROR_AT_FINAL_ETA
         } else {
             ROUGH_ERROR
@@ -138,7 +144,9 @@ impl StoppingRule {
 
     /// The gap sees light points far out, which the marginal error does not.
     fn rough_gap(&self) -> f64 {
-        self.tolerance.max(ROUGH_GAP * self.budget.mass * self.budget.scale.typical_cost)
+        let error = if self.is_subsample { SUBSAMPLE_ERROR } else { ROUGH_ERROR };
+        let gap = GAP_PER_ERROR * error * self.budget.mass * self.budget.scale.typical_cost;
+        self.tolerance.max(gap)
     }
 
     fn rehearsal_gap(&self, seen: &Observation) -> f64 {
@@ -210,6 +218,7 @@ mod tests {
         eta: 20.0,
         is_final_eta: true,
         lost_cost: 0.0,
+        is_subsample: false,
         has_model: false,
         recourse: Recourse::Nothing,
     };
@@ -257,6 +266,15 @@ mod tests {
         assert_eq!(rule.verdict(&rough), Some(StopReason::Converged));
         assert_eq!(rule.verdict(&Observation { iteration_gap: 0.1, ..rough }), None);
         assert_eq!(StoppingRule { is_final_eta: true, ..rule }.verdict(&rough), None);
+    }
+
+    #[test]
+    fn a_subsample_ends_sooner_than_other_rough_stages() {
+        let rule = StoppingRule { role: Role::Rough, is_subsample: true, ..FINAL };
+        let rough = Observation { marginal_error: 0.02, iteration_gap: 0.1, ..CONVERGED };
+        assert_eq!(rule.verdict(&rough), Some(StopReason::Converged));
+        assert_eq!(rule.verdict(&Observation { iteration_gap: 1.0, ..rough }), None);
+        assert_eq!(StoppingRule { is_subsample: false, ..rule }.verdict(&rough), None);
     }
 
     #[test]
