@@ -217,6 +217,20 @@ impl Dual<'_> {
         }
         point
     }
+
+    /// What the gradient cannot show. Potentials grow with the penalties, and their rounding blurs the
+    /// plan. Under a penalty, a mass that is off by a small share costs that share's square.
+    fn hidden_gap(&self, point: &Point) -> f64 {
+        if self.penalties == BALANCED {
+            return 0.0;
+        }
+        let m = self.q.len();
+        let blur =
+            |k: usize| f64::EPSILON * self.eta * (point.f[k / m].abs() + point.g[k % m].abs());
+        let entries = point.plan.iter().enumerate().filter(|(_, mass)| **mass > 0.0);
+        let squares: f64 = entries.map(|(k, mass)| mass * blur(k).powi(2)).sum();
+        self.penalties[0].min(self.penalties[1]) * squares
+    }
 }
 
 /// With a penalty, the unbalanced problem on the weights as they are.
@@ -249,8 +263,15 @@ pub fn solve_costs(cost: &[f64], [x, y]: [&Sample; 2], eta: f64, penalties: [f64
     }
     let point = dual(eta).maximize(g, 8.0 * f64::EPSILON * (8.0 + eta * largest));
     let point = dual(eta).polish(point);
-    // By concavity, and since no potential is further than twice the largest cost from its optimum.
-    let gap = 2.0 * (largest + penalty) * point.gradient.iter().map(|x| x.abs()).sum::<f64>();
+    // By concavity, and since no potential is further than this from its optimum. A penalty moves it
+    // with the logarithm of the mass that is still wrong.
+    let column_gap = |(&wanted, &lacking): (&f64, &f64)| {
+        let log = |mass: f64| mass.max(f64::MIN_POSITIVE).ln();
+        let log_error = (log(wanted) - log(wanted - lacking)).abs();
+        (2.0 * largest + (2.0 + log_error) * penalty) * lacking.abs()
+    };
+    let gap = point.wanted.iter().zip(&point.gradient).map(column_gap).sum::<f64>()
+        + dual(eta).hidden_gap(&point);
     let transport_cost = cost_of(&point.plan, cost);
     let mass = p.iter().chain(&q).sum::<f64>();
     let rounding = 8.0 * f64::EPSILON * (point.value.abs() + mass * (largest + mass / eta));

@@ -44,6 +44,36 @@ fn a_point_that_is_set_aside_may_have_the_largest_cost() {
     check_shrunken(&x, &y, None, "points: 2");
 }
 
+/// Holds the product and the dense reference alike to a known value.
+fn check_known([x, y]: [&Sample; 2], eta: f64, penalties: [f64; 2], truth: f64) {
+    let solver = Solver::new().eta(eta).penalties(penalties[0], penalties[1]).max_iterations(3);
+    let (lower, upper) = bounds(&solver.solve(&x.cloud(), &y.cloud()).unwrap());
+    assert!(lower <= truth && truth <= upper, "{lower} to {upper}");
+    assert!(reference::solve_penalized(x, y, eta, penalties).is_within(truth, truth));
+}
+
+/// The potentials are 1e11 times `1 / eta`, so their rounding shows in the plan.
+#[test]
+fn penalties_may_dwarf_the_costs() {
+    let x =
+        Sample { coordinates: vec![-0.00555419921875, 0.0, 0.0, 0.0, 0.0], weights: vec![1.0; 5] };
+    let y = Sample { coordinates: vec![0.0], weights: vec![1.0] };
+    // One target gives a closed form, which was evaluated to 60 digits.
+    check_known([&x, &y], 4051978.263494744, [2850816.0, 47104.0], 185723.6445106671);
+}
+
+#[test]
+fn an_exact_side_may_dwarf_the_other_sides_mass() {
+    let x = Sample { coordinates: vec![0.0; 3], weights: vec![1.0; 3] };
+    let y = Sample { coordinates: vec![0.0; 4], weights: vec![4e-6; 4] };
+    let eta = 2.0;
+    let penalty = 512.0;
+    // With no costs, the plan spreads the source's mass of 3 evenly.
+    let divergence_from = |mass: f64| 3.0 * (3.0 / mass).ln() - 3.0 + mass;
+    let truth = penalty * divergence_from(16e-6) + divergence_from(3.0 * 16e-6) / eta;
+    check_known([&x, &y], eta, [f64::INFINITY, penalty], truth);
+}
+
 /// A kernel of one entry, 1, which leaves out a half.
 struct Omitting(Matrix<f64>);
 
