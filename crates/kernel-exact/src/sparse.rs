@@ -37,6 +37,10 @@ pub struct Sparse<T> {
     values: Vec<T>,
 }
 
+fn is_entry<T: Real>(index: u32, value: T, columns: usize) -> bool {
+    (index as usize) < columns && value.is_finite()
+}
+
 impl<T: Real> Sparse<T> {
     /// Takes each row as pairs of a column and a value, in any order. Repeated columns add up.
     ///
@@ -50,8 +54,7 @@ impl<T: Real> Sparse<T> {
             Self { columns, row_starts: vec![0], indices: Vec::new(), values: Vec::new() };
         for (row, entries) in rows.into_iter().enumerate() {
             for (column, value) in entries {
-                let index =
-                    u32::try_from(column).ok().filter(|_| column < columns && value.is_finite());
+                let index = u32::try_from(column).ok().filter(|&it| is_entry(it, value, columns));
                 let invalid = Error::InvalidEntry { row, column, value: value.widen() };
                 matrix.indices.push(index.ok_or(invalid)?);
                 matrix.values.push(value);
@@ -77,9 +80,8 @@ impl<T: Real> Sparse<T> {
     ) -> Result<Self, Error> {
         let has_ends = row_starts.first() == Some(&0) && row_starts.last() == Some(&values.len());
         assert!(has_ends && row_starts.is_sorted() && indices.len() == values.len(), "wrong shape");
-        let is_invalid =
-            |(&index, value): (&u32, &T)| index as usize >= columns || !value.is_finite();
-        match indices.iter().zip(&values).position(is_invalid) {
+        let mut entries = indices.iter().zip(&values);
+        match entries.position(|(&index, &value)| !is_entry(index, value, columns)) {
             Some(entry) => Err(Error::InvalidEntry {
                 row: row_starts.partition_point(|&start| start <= entry) - 1,
                 column: indices[entry] as usize,

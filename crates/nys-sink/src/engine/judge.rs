@@ -197,7 +197,6 @@ fn stopping_rule(
         eta: stage.eta,
         is_final_eta: stage.eta == problem.eta,
         lost_cost: stage.summary.map_or(0.0, |summary| summary.lost_cost),
-        is_subsample: stage.summary.is_some_and(|summary| summary.is_subsample()),
         has_model: built.passes.is_some() && context.uses_model() && stage.summary.is_none(),
         recourse,
     }
