@@ -24,6 +24,8 @@ const OWN_PARTS: usize = 2;
 const LEAST_SHARE: f64 = 0.25;
 /// The running masses are rescaled once a row's is this far above them, in logarithms.
 const HEADROOM: f64 = 200.0;
+/// Rows of a sample that one task goes through.
+const TASK: usize = 1024;
 
 /// The arguments of [`log_damped_sweep`](linear_operator::LinearOperator::log_damped_sweep).
 #[doc(hidden)]
@@ -154,6 +156,7 @@ impl RowSums {
         scan: impl FnOnce(&[f64], &[usize], usize) -> Result<Vec<Line>, Error>,
     ) -> Result<Swept, Error> {
         let Self { lines, masses, least_share } = self;
+        let neglected = neglected_columns(&masses, least_share, &lines, sweep.draws);
         let weights = sweep.row_weights;
         let mut log_products = vec![0.0; weights.len()];
         let mut sample = vec![Vec::new(); weights.len()];
@@ -169,7 +172,6 @@ impl RowSums {
             sample,
         };
 
-        let neglected = neglected_columns(&masses, least_share, &swept.sample, sweep.draws);
         if !neglected.is_empty() {
             let logs: Vec<f64> = swept
                 .row_potentials
@@ -185,18 +187,11 @@ impl RowSums {
 }
 
 /// The columns with too little mass, or too few draws.
-fn neglected_columns(
-    masses: &Masses,
-    least_share: f64,
-    sample: &Sample,
-    draws: usize,
-) -> Vec<usize> {
+fn neglected_columns(masses: &Masses, least_share: f64, rows: &[Line], draws: usize) -> Vec<usize> {
     let mut counts = vec![0; masses.columns.len()];
-    sample
-        .iter()
-        .flatten()
-        .filter(|entry| !entry.is_remote())
-        .for_each(|entry| counts[entry.column as usize] += 1);
+    for entry in rows.iter().flat_map(|row| &row.drawn) {
+        counts[entry.column as usize] += usize::from(!entry.is_remote());
+    }
     let is_neglected = |&column: &usize| {
         masses.columns[column] <= least_share * masses.total || counts[column] < draws / THIN_PARTS
     };
@@ -209,8 +204,10 @@ impl Swept {
         // Their own draws stand for the rest, so those of the rows stand only for themselves.
         let mut is_redrawn = vec![false; self.log_output.len()];
         lines.iter().for_each(|line| is_redrawn[line.index] = true);
-        let redrawn = self.sample.iter_mut().flatten().filter(|it| is_redrawn[it.column as usize]);
-        redrawn.for_each(|entry| entry.log_count = 0.0);
+        self.sample.chunks_mut(TASK).parallel_each(|rows| {
+            let redrawn = rows.iter_mut().flatten().filter(|it| is_redrawn[it.column as usize]);
+            redrawn.for_each(|entry| entry.log_count = 0.0);
+        });
 
         for Line { index: column, log_sum, drawn } in lines {
             self.log_output[column] = log_sum;
