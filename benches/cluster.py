@@ -79,7 +79,7 @@ class Meter:
         """The time of `work`, and its passes."""
         store, begin, next_reply = Passes.store, Passes.start, Passes.next_reply
 
-        def stored(passes: Passes, key: int, points: bytes) -> None:
+        def stored(passes: Passes, key: int, points: Any) -> None:
             self.sent += len(points)
             store(passes, key, points)
 

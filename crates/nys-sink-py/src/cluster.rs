@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use numpy::PyArray1;
 use nys_sink::{Cluster, ClusterError, Pass};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -86,7 +87,8 @@ impl Cluster for PythonCluster {
         if !self.call(|passes| passes.call_method1("holds", (key,))?.is_truthy())? {
             let points = pass.points();
             self.call(|passes| {
-                passes.call_method1("store", (key, PyBytes::new(passes.py(), &points))).map(drop)
+                let points = PyArray1::from_vec(passes.py(), points);
+                passes.call_method1("store", (key, points)).map(drop)
             })?;
         }
         let ticket: String = self.call(|passes| {

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyBytes;
 
+use crate::error::value_error;
+use crate::pools;
 use crate::worker::Worker;
 
 /// Each of its blocks runs on one thread.
@@ -17,13 +19,14 @@ impl PassWorker {
     #[new]
     fn new(
         py: Python<'_>,
-        points: PyBackedBytes,
+        points: PyReadonlyArray1<'_, u8>,
         max_memory: usize,
         tasks: usize,
     ) -> PyResult<Self> {
-        let worker = Worker::new(Some(1))
-            .wait(py, move || nys_sink::PassWorker::new(&points, max_memory, tasks))?;
-        Ok(Self(Arc::new(worker)))
+        let points = points.as_slice()?;
+        let unpack = || nys_sink::PassWorker::new(points, max_memory, tasks);
+        let worker = py.detach(|| pools::wait_for(Some(1), unpack))?;
+        Ok(Self(Arc::new(worker.map_err(value_error)?)))
     }
 
     fn run<'py>(
@@ -31,8 +34,9 @@ impl PassWorker {
         py: Python<'py>,
         request: PyBackedBytes,
         block: usize,
-    ) -> PyResult<Bound<'py, PyBytes>> {
+    ) -> PyResult<Bound<'py, PyArray1<u8>>> {
         let worker = Arc::clone(&self.0);
-        Ok(PyBytes::new(py, &Worker::new(Some(1)).wait(py, move || worker.run(&request, block))?))
+        let reply = Worker::new(Some(1)).wait(py, move || worker.run(&request, block))?;
+        Ok(PyArray1::from_vec(py, reply))
     }
 }

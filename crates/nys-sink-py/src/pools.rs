@@ -29,8 +29,7 @@ pub fn spawn<R>(
     work: impl FnOnce() -> R + Send + 'static,
     then: impl FnOnce(R) + Send + 'static,
 ) -> PyResult<()> {
-    let size = PoolSize::new(size);
-    let pool = take_idle(size).map_or_else(|| start(size), Ok)?;
+    let pool = take(size)?;
     pool.threads.clone().spawn(move || {
         let result = work();
         // First, so that the caller's next call finds it.
@@ -38,6 +37,19 @@ pub fn spawn<R>(
         then(result);
     });
     Ok(())
+}
+
+/// The same for brief work that borrows its data, and so cannot be left to end by itself.
+pub fn wait_for<R: Send>(size: Option<usize>, work: impl FnOnce() -> R + Send) -> PyResult<R> {
+    let pool = take(size)?;
+    let result = pool.threads.install(work);
+    keep(pool);
+    Ok(result)
+}
+
+fn take(size: Option<usize>) -> PyResult<Pool> {
+    let size = PoolSize::new(size);
+    take_idle(size).map_or_else(|| start(size), Ok)
 }
 
 fn take_idle(size: PoolSize) -> Option<Pool> {

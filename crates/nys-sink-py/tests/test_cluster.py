@@ -3,6 +3,7 @@
 import _thread
 import os
 import pickle
+import platform
 import signal
 import sys
 import threading
@@ -15,6 +16,7 @@ import test_combinations as combinations
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import nys_sink
+from nys_sink._dask.passes import Passes
 
 OPTIONS = {"reg": 0.02, "relative_to": "mean", "method": "sparse"}
 
@@ -49,7 +51,11 @@ def until(condition):
 def is_idle_and_empty(client):
     held = client.run(lambda dask_worker: len(dask_worker.data) + len(dask_worker.state.tasks))
     known = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
-    return not any(held.values()) and not known
+    return not any(held.values()) and not known and not is_reusing_memory(client)
+
+
+def is_reusing_memory(client):
+    return any(client.run(eval, "__import__('nys_sink._dask.heap')._dask.heap._users", {}).values())
 
 
 def executed(client):
@@ -121,6 +127,19 @@ def test_each_cost_and_marginal_is_right_on_the_workers(client, cost, marginals)
     solution = combinations.solve(cost, "untidy", method="sparse", client=client, **settings)
     assert solution.used_cluster == (cost != "matrix")
     combinations.check_solution(solution, cost, marginals, "untidy")
+
+
+def test_workers_reuse_memory_while_they_hold_the_points(client, monkeypatch):
+    seen = []
+    end = Passes.end
+
+    def watched_end(passes, ticket):
+        seen.append(is_reusing_memory(client))
+        end(passes, ticket)
+
+    monkeypatch.setattr(Passes, "end", watched_end)
+    nys_sink.solve(cells(300, 1), cells(200, 2), client=client, **OPTIONS)
+    assert any(seen) == (platform.libc_ver()[0] == "glibc")
 
 
 def test_a_problem_that_is_faster_at_home_stays_there(client):

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::geometry::interface::Geometry;
 use crate::operators::task::Task;
 use crate::policy::budget::UNBOUNDED_PRODUCT_SLACK;
+use crate::policy::cluster::is_product_worth_sending;
 use crate::policy::model::REACH;
 use crate::policy::schedule::{self, Role};
 
@@ -93,12 +94,14 @@ fn best_reply(
         Task::one_product(context.problem.budget, tolerance, previous.eta, &coarse_columns);
     task.product_tolerance *= UNBOUNDED_PRODUCT_SLACK;
     task.solve_memory = context.settings.solve_memory;
-    task.link = context.settings.link.as_ref();
-
     let weights = bridge.column_weights();
+    let rows = bridge.row_weights().len();
+    task.link =
+        context.settings.link.as_ref().filter(|_| is_product_worth_sending(rows, weights.len()));
+
     let potentials = iterate.row_potentials();
     let logs: Vec<f64> = potentials.iter().enumerate().map(|(i, f)| f + weights.log(i)).collect();
-    let mut reply = vec![0.0; bridge.row_weights().len()];
+    let mut reply = vec![0.0; rows];
     with_passing_operator(bridge, &task, potentials, context.interrupt, |operator| {
         Ok(operator.log_apply(Direction::Forward, &logs, &mut reply, &mut context.workspace())?)
     })?;

@@ -4,6 +4,9 @@
 const LEAST_ENTRIES: f64 = 16e6;
 /// A summary has many passes, so it goes only if each takes a tenth of a second or so.
 const LEAST_SUMMARY_ENTRIES: f64 = 250e6;
+/// Sending a point and sorting it there takes about as long as this many entries do at home. On 7,500 by
+/// 60,000 cells, which have 6,700 for each point, one product took twice as long on two workers.
+const ENTRIES_PER_SENT_POINT: f64 = 8e3;
 /// Blocks for each thread. A judgement: enough to even out their times and to share with a worker that
 /// joins, while each sends back a number for every column.
 const BLOCKS_PER_THREAD: usize = 4;
@@ -23,6 +26,11 @@ pub(crate) fn is_worth_sending(entries: f64, is_named: bool) -> bool {
 
 pub(crate) fn is_summary_worth_sending(entries: f64) -> bool {
     entries >= LEAST_SUMMARY_ENTRIES
+}
+
+/// Whether a single product repays sending its points.
+pub(crate) fn is_product_worth_sending(rows: usize, columns: usize) -> bool {
+    rows as f64 * columns as f64 >= ENTRIES_PER_SENT_POINT * (rows + columns) as f64
 }
 
 /// A pass's time there over that at home. It is never above 1: the user may want this machine spared.
@@ -49,5 +57,12 @@ mod tests {
         assert_eq!(blocks(1000, 60_000, 2), 2);
         assert_eq!(blocks(1_000_000, 1_000_000, 8), 256);
         assert_eq!(blocks(100, 1_000_000, 512), 2);
+    }
+
+    #[test]
+    fn a_single_product_is_sent_only_if_both_clouds_are_large() {
+        assert!(is_product_worth_sending(125_000, 1_000_000));
+        assert!(!is_product_worth_sending(7500, 60_000));
+        assert!(!is_product_worth_sending(100_000_000, 1000));
     }
 }

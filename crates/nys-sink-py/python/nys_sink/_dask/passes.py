@@ -4,6 +4,7 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .workers import Workers
 
@@ -21,12 +22,12 @@ class Passes:
     def holds(self, key: int) -> bool:
         return key in self._points
 
-    def store(self, key: int, points: bytes) -> None:
+    def store(self, key: int, points: NDArray[np.uint8]) -> None:
         # Stages follow each other, so the points of an earlier one are not needed again.
         if not self._running:
             self.release()
         # Dask sends an array as it is, while it copies bytes at every step of their way.
-        self._points[key] = self._workers.submit("Points", np.frombuffer(points, np.uint8))
+        self._points[key] = self._workers.submit("Points", points)
 
     def start(self, key: int, request: bytes, blocks: int) -> str:
         """Returns a name for the pass."""
@@ -38,10 +39,11 @@ class Passes:
 
     def next_reply(self, ticket: str, seconds: float) -> bytes | None:
         blocks = self._running[ticket]
-        reply: bytes | None = self._workers.result(blocks[0], seconds)
-        if reply is not None:
-            blocks.popleft().release()
-        return reply
+        reply = self._workers.result(blocks[0], seconds)
+        if reply is None:
+            return None
+        blocks.popleft().release()
+        return bytes(reply)
 
     def end(self, ticket: str) -> None:
         self._workers.cancel(self._running.pop(ticket))

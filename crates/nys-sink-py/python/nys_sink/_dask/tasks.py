@@ -2,6 +2,8 @@
 
 import sys
 import threading
+import weakref
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,12 +14,16 @@ from .. import _native
 from .._arguments import Array
 from .._clouds import Clouds
 from .._progress import Report
+from . import heap
 
 Value = TypeVar("Value")
 Packed = NDArray[np.uint8]
 
 # Dask starts to spill data at this share of a worker's memory limit.
 _USABLE_SHARE = 0.6
+# Freed memory that waits to be used again may take one part in this many of a task's share, which
+# leaves the worker below the 80% at which Dask pauses it.
+_SPARE_PARTS = 8
 
 
 def _usable_memory() -> int:
@@ -27,6 +33,15 @@ def _usable_memory() -> int:
 
 def _tasks_at_once() -> int:
     return int(get_worker().state.nthreads)
+
+
+def _task_memory() -> int:
+    return _usable_memory() // _tasks_at_once()
+
+
+def _reusing_memory() -> AbstractContextManager[None]:
+    # A worker without a nanny may live in the user's own process.
+    return heap.reusing(_task_memory() // _SPARE_PARTS) if get_worker().nanny else nullcontext()
 
 
 def keep(value: Value) -> Value:
@@ -46,20 +61,23 @@ class Points:
             if self._worker is None:
                 try:
                     self._worker = _native.PassWorker(
-                        self._packed.tobytes(), _usable_memory(), _tasks_at_once()
+                        self._packed, _usable_memory(), _tasks_at_once()
                     )
                 except ValueError as error:
                     raise MemoryError(
                         f"a worker cannot hold the points: {error}. That budget is "
                         f"{_USABLE_SHARE:.0%} of its memory_limit"
                     ) from None
+                until_released = ExitStack()
+                until_released.enter_context(_reusing_memory())
+                weakref.finalize(self, until_released.close)
             return self._worker
 
     def __reduce__(self) -> tuple[type["Points"], tuple[Packed]]:
         return Points, (self._packed,)
 
 
-def run_block(points: Points, request: bytes, block: int) -> bytes:
+def run_block(points: Points, request: bytes, block: int) -> Packed:
     return points.worker().run(request, block)
 
 
@@ -68,7 +86,8 @@ def solve_entries(
 ) -> Array:
     clouds = [groups[group][place] for group, place in block.clouds]
     arguments = (block.places, block.pairs, quantity, _confined(settings), _watch())
-    return _native.solve_entries(clouds, *arguments).reshape(len(block.pairs), -1)
+    with _reusing_memory():
+        return _native.solve_entries(clouds, *arguments).reshape(len(block.pairs), -1)
 
 
 def solve_batch(groups: dict[int, Clouds], block: Any, settings: dict[str, Any]) -> list[Any]:
@@ -76,14 +95,15 @@ def solve_batch(groups: dict[int, Clouds], block: Any, settings: dict[str, Any])
     clouds = [groups[group][place] for group, place in block.clouds]
     xs, ys = ([clouds[pair[side]] for pair in block.pairs] for side in (0, 1))
     try:
-        solutions = _native.solve_batch(xs, ys, _confined(settings), _watch())
+        with _reusing_memory():
+            solutions = _native.solve_batch(xs, ys, _confined(settings), _watch())
     except ValueError as error:
         raise ValueError(f"among the problems from {block.places[0]} on, {error}") from None
     return [(it.values(), it.penalties(), it.resumption(), it.shortfall()) for it in solutions]
 
 
 def _confined(settings: dict[str, Any]) -> dict[str, Any]:
-    share = _usable_memory() // _tasks_at_once()
+    share = _task_memory()
     budget = settings["max_memory"] or (share if _usable_memory() < sys.maxsize else None)
     return settings | {"threads": 1, "max_memory": budget and min(budget, share)}
 
