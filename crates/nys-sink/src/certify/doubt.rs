@@ -48,10 +48,11 @@ impl Doubt {
         q: &Weights,
         accuracy: Option<Accuracy<'_>>,
         iterate: &Iterate,
+        doubtful_share: f64,
     ) -> Self {
         let residual = OperatorErrors::new(p, q, accuracy.unwrap_or_default(), iterate).residual;
         let typical = residual.mass / iterate.mass();
-        let most = outputs::most_doubt(typical);
+        let most = outputs::most_doubt(typical, doubtful_share);
         let beyond = |doubts: &[f64], sum: &dyn Fn(usize) -> f64| {
             (0..doubts.len()).filter(|&index| doubts[index] > most * sum(index)).collect()
         };

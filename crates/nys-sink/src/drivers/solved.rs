@@ -6,7 +6,7 @@ use crate::engine::context::Context;
 use crate::engine::monitor::Monitor;
 use crate::engine::outcome::Outcome;
 use crate::engine::sampling::{Hint, hint_error};
-use crate::engine::settling::{Restart, Settled, polish, settle};
+use crate::engine::settling::{Goal, Restart, Settled, polish, settle};
 use crate::engine::stage::Finished;
 use crate::error::Error;
 use crate::geometry::posed::Posed;
@@ -111,7 +111,7 @@ impl Solved {
         let error = self.plan_error();
         // The lock is not held meanwhile: a waiting worker could be handed a task that asks again.
         let settled = self.resume(error, false, |context| {
-            settle(context, checkpoint, error, Restart::default())
+            settle(context, checkpoint, Goal::plain(error), Restart::default())
                 .map(|it| self.polished(context, it))
         })?;
         self.cache(Some(settled.clone()));
@@ -139,7 +139,9 @@ impl Solved {
                 needs_new_operator: !self.has_fixed_operator()
                     && !outputs::is_sharp_enough(of_entries, accuracy.product(), error),
             };
-            settle(context, settled.checkpoint.clone(), error, restart)
+            let goal =
+                if self.has_fixed_operator() { Goal::plain(error) } else { Goal::sharpened(error) };
+            settle(context, settled.checkpoint.clone(), goal, restart)
                 .map(|it| self.polished(context, it))
         })
     }

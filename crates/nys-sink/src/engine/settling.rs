@@ -33,6 +33,25 @@ pub(crate) struct Settled {
     pub shortfall: Option<StopReason>,
 }
 
+/// How good a plan is to become.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal {
+    /// The relative error of each marginal.
+    error: f64,
+    /// The share of a point's mass that the operator may leave in doubt.
+    doubtful_share: f64,
+}
+
+impl Goal {
+    pub(crate) fn plain(error: f64) -> Self {
+        Self { error, doubtful_share: outputs::DOUBTFUL_SHARE }
+    }
+
+    pub(crate) fn sharpened(error: f64) -> Self {
+        Self { error, doubtful_share: outputs::doubtful_when_sharpened(error) }
+    }
+}
+
 /// How the first round begins, where that is not as the last one ended.
 #[derive(Default)]
 pub(crate) struct Restart {
@@ -40,11 +59,11 @@ pub(crate) struct Restart {
     pub needs_new_operator: bool,
 }
 
-/// Iterates until each marginal is within the relative `error`, on an operator that resolves it.
+/// Iterates until each marginal is within the goal's error, on an operator that resolves it.
 pub(crate) fn settle(
     context: &Context<'_>,
     mut checkpoint: Checkpoint,
-    error: f64,
+    Goal { error, doubtful_share }: Goal,
     mut restart: Restart,
 ) -> Result<Settled, Error> {
     let stage = Stage { role: Role::Settling { error }, ..context.final_stage() };
@@ -53,7 +72,7 @@ pub(crate) fn settle(
         let Restart { potentials, needs_new_operator } = std::mem::take(&mut restart);
         let finished = Arc::clone(&checkpoint.finished);
         let iterate = finished.scaling.iterate();
-        let doubt = finished.doubt(context.geometry);
+        let doubt = finished.doubt_above(context.geometry, doubtful_share);
         let is_sharp = finished.eta == stage.eta;
         let is_good = is_sharp && iterate.pointwise_error() <= error && doubt.unresolved.is_empty();
         if is_good && potentials.is_none() && !needs_new_operator {
@@ -107,7 +126,8 @@ pub(crate) fn polish(context: &Context<'_>, settled: Settled) -> Settled {
             && !finished.is_stale
             && finished.doubt(geometry).unresolved.is_empty()
     };
-    match settle(&brief, settled.checkpoint.clone(), outputs::POLISHED_ERROR, Restart::default()) {
+    let goal = Goal::plain(outputs::POLISHED_ERROR);
+    match settle(&brief, settled.checkpoint.clone(), goal, Restart::default()) {
         Ok(polished) if is_better(&polished) => Settled { shortfall: None, ..polished },
         Ok(_) | Err(_) => settled,
     }

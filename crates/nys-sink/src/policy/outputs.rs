@@ -19,7 +19,7 @@ const POLISHING_VISITS: f64 = 3e7;
 const POLISHING_ITERATIONS: usize = 300;
 
 /// A point is unresolved if the operator's residual leaves this share of its mass in doubt,
-const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
+pub(crate) const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
 /// and if that is this many times the typical share. Otherwise the rank itself is too low.
 const TIMES_TYPICAL: f64 = 30.0;
 /// Mending some points can move others into doubt. That is followed up this often.
@@ -79,8 +79,14 @@ pub(crate) fn polishing_iterations(entries: f64) -> Option<usize> {
 }
 
 /// The share of its mass that may be in doubt before a point counts as unresolved.
-pub(crate) fn most_doubt(typical: f64) -> f64 {
-    (TIMES_TYPICAL * typical).max(DOUBTFUL_SHARE)
+pub(crate) fn most_doubt(typical: f64, doubtful_share: f64) -> f64 {
+    (TIMES_TYPICAL * typical).max(doubtful_share)
+}
+
+/// What takes the place of [`DOUBTFUL_SHARE`] in a plan that is sharpened to `error`. The typical doubt
+/// does not see a light point, whose gradient in its weight counts as much as any other.
+pub(crate) fn doubtful_when_sharpened(error: f64) -> f64 {
+    (ENTRY_ERRORS * error).min(DOUBTFUL_SHARE)
 }
 
 /// The share of a row that may go unseen in finding the entries that hold the share `mass` of it.

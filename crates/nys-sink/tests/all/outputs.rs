@@ -300,6 +300,14 @@ fn loosely_linked_points_that_long_runs_found_stay_right() {
 }
 
 #[test]
+fn light_points_get_their_gradients_between_near_clouds_on_operators_with_residuals() {
+    for method in [Method::Taylor, Method::Nystrom] {
+        let errors = run(&Trial { method, ..Trial::new(11412822274247901800, &METHODS) }).unwrap();
+        assert!(errors.gradient <= 0.02, "{method}: {errors:?}");
+    }
+}
+
+#[test]
 fn rounding_leaves_no_negative_mass_in_the_plan_of_a_positive_operator() {
     let random = &mut Random::new(0);
     let x = random.mild(200, 1, 0.0).cloud();
