@@ -28,16 +28,22 @@ pub fn exact_cost(costs: &[f64], p: &[f64], q: &[f64]) -> Option<f64> {
         }
         let open = (n..n + m).filter(|&node| left[node] > NOTHING && distances[node].is_finite());
         let Some(end) = open.min_by(|&a, &b| distances[a].total_cmp(&distances[b])) else { break };
-        let path: Vec<usize> = std::iter::successors(Some(end), |&node| parents[node]).collect();
-        let start = path[path.len() - 1];
+        let walk: Vec<usize> =
+            std::iter::successors(Some(end), |&node| parents[node]).take(n + m + 1).collect();
+        let start = walk[walk.len() - 1];
+        // Gains that were too small to take can add up to a cycle. Mass then goes round that.
+        let cycle = walk[..walk.len() - 1].iter().rposition(|&node| node == start);
+        let path = &walk[cycle.unwrap_or(0)..];
+        let supply = if cycle.is_some() { f64::INFINITY } else { left[start].min(left[end]) };
         let entry = |pair: &[usize]| pair[0].min(pair[1]) * m + pair[0].max(pair[1]) - n;
         let backward = path.windows(2).filter(|pair| pair[0] < n);
-        let mass =
-            backward.map(|pair| plan[entry(pair)]).fold(left[start].min(left[end]), f64::min);
+        let mass = backward.map(|pair| plan[entry(pair)]).fold(supply, f64::min);
         path.windows(2)
             .for_each(|pair| plan[entry(pair)] += if pair[0] < n { -mass } else { mass });
-        left[start] -= mass;
-        left[end] -= mass;
+        if cycle.is_none() {
+            left[start] -= mass;
+            left[end] -= mass;
+        }
     }
     (left.iter().sum::<f64>() < 1e-12).then(|| cost_of(&plan, costs))
 }

@@ -5,6 +5,7 @@ use nys_sink::{CostMatrix, OperatorRequest, Solver, WarmStart};
 
 use crate::bounds::{assert_holds, bounds};
 use crate::reference::{self, Sample};
+use crate::simplex;
 
 /// Solves so closely that the bounds are hardly wider than the shrinking makes them.
 fn check_shrunken(x: &Sample, y: &Sample, penalty: Option<f64>, shown: &str) {
@@ -142,4 +143,14 @@ fn a_cost_that_is_huge_beside_the_smallest_is_used_where_it_pays() {
     let matrix = chain(&[(1, 0, 1.5e-6), (0, LINKS, 2.0)]);
     let solution = Solver::new().eta(1e3).solve_matrix(&matrix).unwrap();
     assert!((solution.transport_cost().unwrap() - 2.0 * SHIFTED).abs() < 1e-2, "{solution:?}");
+}
+
+#[test]
+fn the_exact_reference_ends_where_tiny_costs_make_a_cycle() {
+    let unit = 4e-15;
+    let costs = [1.0, 3.0 * unit, unit, 0.0, 5.0 * unit, unit];
+    let p = [2.0, 3.0, 1.0].map(|weight| weight / 6.0);
+    let q = [2.0, 4.0].map(|weight| weight / 6.0);
+    let found = simplex::exact_cost(&costs, &p, &q).unwrap();
+    assert!((found / unit - 1.5).abs() < 1e-9, "{found}");
 }
