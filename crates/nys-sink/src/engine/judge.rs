@@ -7,6 +7,7 @@ use super::pace::Pace;
 use super::stage::Stage;
 use super::tally::Tally;
 use crate::certify::assessment::{Assessment, assess, lower_bound_when_sharper};
+use crate::geometry::interface::Summary;
 use crate::operators::built::Built;
 use crate::policy::refinement::Looks;
 use crate::policy::renewal;
@@ -197,6 +198,7 @@ fn stopping_rule(
         eta: stage.eta,
         is_final_eta: stage.eta == problem.eta,
         lost_cost: stage.summary.map_or(0.0, |summary| summary.lost_cost),
+        is_subsample: stage.summary.is_some_and(Summary::is_subsample),
         has_model: built.passes.is_some() && context.uses_model() && stage.summary.is_none(),
         recourse,
     }

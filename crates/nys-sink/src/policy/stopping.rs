@@ -85,8 +85,9 @@ pub(crate) struct StoppingRule {
     pub marginal_tolerance: f64,
     pub eta: f64,
     pub is_final_eta: bool,
-    /// What the stage's summary lacks; zero on the full clouds, and infinite for a subsample.
+    /// What the stage's summary lacks; zero on the full clouds.
     pub lost_cost: f64,
+    pub is_subsample: bool,
     /// Whether a sparse model finds the steps, and so can raise eta too.
     pub has_model: bool,
     pub recourse: Recourse,
@@ -137,7 +138,7 @@ impl StoppingRule {
     }
 
     fn rough_error(&self, usual: f64) -> f64 {
-        if self.lost_cost.is_infinite() { SUBSAMPLE_ERROR } else { usual }
+        if self.is_subsample { SUBSAMPLE_ERROR } else { usual }
     }
 
     /// The gap sees light points far out, which the marginal error does not.
@@ -216,6 +217,7 @@ mod tests {
         eta: 20.0,
         is_final_eta: true,
         lost_cost: 0.0,
+        is_subsample: false,
         has_model: false,
         recourse: Recourse::Nothing,
     };
@@ -267,11 +269,11 @@ mod tests {
 
     #[test]
     fn a_subsample_ends_sooner_than_other_rough_stages() {
-        let rule = StoppingRule { role: Role::Rough, lost_cost: f64::INFINITY, ..FINAL };
+        let rule = StoppingRule { role: Role::Rough, is_subsample: true, ..FINAL };
         let rough = Observation { marginal_error: 0.02, iteration_gap: 0.1, ..CONVERGED };
         assert_eq!(rule.verdict(&rough), Some(StopReason::Converged));
         assert_eq!(rule.verdict(&Observation { iteration_gap: 1.0, ..rough }), None);
-        assert_eq!(StoppingRule { lost_cost: 0.0, ..rule }.verdict(&rough), None);
+        assert_eq!(StoppingRule { is_subsample: false, ..rule }.verdict(&rough), None);
     }
 
     #[test]
