@@ -77,6 +77,7 @@ pub fn unsettled(what: &str, reason: StopReason) -> String {
         StopReason::IterationLimit => "the iteration limit was reached; raise max_iterations",
         StopReason::TimeLimit => "the time limit was reached; raise time_limit",
         StopReason::Interrupted => "it was interrupted; ask again",
+        StopReason::OperatorError => "the operator is too coarse; leave method and rank unset",
         _ => "the iteration stopped making progress; lower eta, or set a looser marginal_tolerance",
     };
     format!("{what} may be inaccurate, since the plan has not settled: {remedy}")

@@ -6,7 +6,7 @@
 use linear_operator::{Accuracy, Weights};
 use sinkhorn_scaling::Iterate;
 
-use super::operator_errors::OperatorErrors;
+use super::operator_errors::{OperatorErrors, Residual};
 use crate::policy::outputs;
 use crate::policy::strays::MOST_DOUBT_LEFT;
 
@@ -38,6 +38,8 @@ impl Strays {
 pub(crate) struct Doubt {
     /// The share of the plan's mass that is in doubt.
     pub typical: f64,
+    /// The largest such share of any one point.
+    pub largest: f64,
     /// The points with far more of their own in doubt.
     pub unresolved: Strays,
 }
@@ -48,17 +50,22 @@ impl Doubt {
         q: &Weights,
         accuracy: Option<Accuracy<'_>>,
         iterate: &Iterate,
-        doubtful_share: f64,
+        error: f64,
     ) -> Self {
-        let residual = OperatorErrors::new(p, q, accuracy.unwrap_or_default(), iterate).residual;
-        let typical = residual.mass / iterate.mass();
-        let most = outputs::most_doubt(typical, doubtful_share);
-        let beyond = |doubts: &[f64], sum: &dyn Fn(usize) -> f64| {
-            (0..doubts.len()).filter(|&index| doubts[index] > most * sum(index)).collect()
-        };
-        let rows = beyond(&residual.rows, &|i| iterate.row_sum(i));
-        let columns = beyond(&residual.columns, &|j| iterate.column_sum(j));
-        Self { typical, unresolved: Strays { rows, columns } }
+        let Residual { mut rows, mut columns, mass } =
+            OperatorErrors::new(p, q, accuracy.unwrap_or_default(), iterate).residual;
+        rows.iter_mut().enumerate().for_each(|(i, doubt)| *doubt /= iterate.row_sum(i));
+        columns.iter_mut().enumerate().for_each(|(j, doubt)| *doubt /= iterate.column_sum(j));
+        let typical = mass / iterate.mass();
+        let largest = rows.iter().chain(&columns).copied().fold(0.0, f64::max);
+        let most = outputs::most_doubt(typical, error);
+        let beyond =
+            |shares: &[f64]| (0..shares.len()).filter(|&index| shares[index] > most).collect();
+        Self {
+            typical,
+            largest,
+            unresolved: Strays { rows: beyond(&rows), columns: beyond(&columns) },
+        }
     }
 
     /// The `count` points with most mass in doubt, if the others have far less between them.

@@ -33,6 +33,7 @@ pub(crate) fn of(terms: &Terms, wanted: BySide<Wanted>) -> Result<Gradients, Err
     if cross.posed.problem.is_symmetric || cross.posed.settings.marginal_tolerance.is_some() {
         return Ok(Gradients::new(sides, plans.shortfall()));
     }
+    let has_fixed_operator = cross.has_fixed_operator();
     let mut error = cross.plan_error();
     let mut change = None;
     while plans.shortfall().is_none() {
@@ -40,9 +41,14 @@ pub(crate) fn of(terms: &Terms, wanted: BySide<Wanted>) -> Result<Gradients, Err
         let sizes = Sizes::of(&cross.posed, &sides);
         let swamping_error = swamping_error(problem, &sizes, &own_duals(terms, &plans.own), error);
         let size = sizes.share_of_natural(problem);
-        match outputs::sharpening(Sharpness { error, size, swamping_error, change }) {
+        let doubt = plans.largest_doubt(terms);
+        let seen = Sharpness { error, doubt, has_fixed_operator, size, swamping_error, change };
+        match outputs::sharpening(seen) {
             Sharpening::Done => break,
             Sharpening::GiveUp => return Ok(Gradients::new(sides, Some(StopReason::Stalled))),
+            Sharpening::InDoubt => {
+                return Ok(Gradients::new(sides, Some(StopReason::OperatorError)));
+            }
             Sharpening::Tighten(smaller) => error = smaller,
         }
         plans = plans.sharpened(terms, error)?;
@@ -62,6 +68,12 @@ struct Plans {
 impl Plans {
     fn shortfall(&self) -> Option<StopReason> {
         self.cross.shortfall.or(self.own.source.shortfall).or(self.own.target.shortfall)
+    }
+
+    fn largest_doubt(&self, terms: &Terms) -> f64 {
+        let used = Side::BOTH.into_iter().filter(|&side| self.wanted[side].any());
+        let own = used.map(|side| terms.own[side].largest_doubt(&self.own[side]));
+        own.fold(terms.cross.largest_doubt(&self.cross), f64::max)
     }
 
     fn sharpened(self, terms: &Terms, error: f64) -> Result<Self, Error> {

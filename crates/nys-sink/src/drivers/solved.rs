@@ -111,7 +111,7 @@ impl Solved {
         let error = self.plan_error();
         // The lock is not held meanwhile: a waiting worker could be handed a task that asks again.
         let settled = self.resume(error, false, |context| {
-            settle(context, checkpoint, Goal::plain(error), Restart::default())
+            settle(context, checkpoint, self.goal(error), Restart::default())
                 .map(|it| self.polished(context, it))
         })?;
         self.cache(Some(settled.clone()));
@@ -133,17 +133,26 @@ impl Solved {
             let nearer =
                 hint.filter(|hint| hint_error(context, hint).is_ok_and(|error| error < reached));
             let accuracy = finished.built.operator.accuracy().unwrap_or_default();
-            let of_entries = accuracy.relative() + finished.doubt(context.geometry).typical;
+            let of_entries = accuracy.relative() + finished.doubt(context.geometry, error).typical;
             let restart = Restart {
                 potentials: nearer.map(|hint| hint.columns.clone()),
                 needs_new_operator: !self.has_fixed_operator()
                     && !outputs::is_sharp_enough(of_entries, accuracy.product(), error),
             };
-            let goal =
-                if self.has_fixed_operator() { Goal::plain(error) } else { Goal::sharpened(error) };
-            settle(context, settled.checkpoint.clone(), goal, restart)
+            settle(context, settled.checkpoint.clone(), self.goal(error), restart)
                 .map(|it| self.polished(context, it))
         })
+    }
+
+    /// The largest share of any point that the operator leaves in doubt.
+    pub(crate) fn largest_doubt(&self, settled: &Settled) -> f64 {
+        settled.checkpoint.finished.doubt(&*self.posed.geometry, self.plan_error()).largest
+    }
+
+    /// A fixed operator is mended no further for a tighter plan, which would soon replace it.
+    fn goal(&self, error: f64) -> Goal {
+        let operator_error = if self.has_fixed_operator() { outputs::PLAN_ERROR } else { error };
+        Goal { error, operator_error }
     }
 
     /// Polishing may change the operator, and is lost on one that is coarse on purpose.
@@ -156,7 +165,7 @@ impl Solved {
     }
 
     /// Whether the user has said which approximation of the kernel the answer is to be for.
-    fn has_fixed_operator(&self) -> bool {
+    pub(crate) fn has_fixed_operator(&self) -> bool {
         let operator = self.posed.settings.operator;
         operator.rank.is_some() || operator.method == Method::Custom
     }

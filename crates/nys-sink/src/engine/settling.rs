@@ -33,23 +33,13 @@ pub(crate) struct Settled {
     pub shortfall: Option<StopReason>,
 }
 
-/// How good a plan is to become.
+/// The errors that a plan is to reach.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal {
-    /// The relative error of each marginal.
-    error: f64,
-    /// The share of a point's mass that the operator may leave in doubt.
-    doubtful_share: f64,
-}
-
-impl Goal {
-    pub(crate) fn plain(error: f64) -> Self {
-        Self { error, doubtful_share: outputs::DOUBTFUL_SHARE }
-    }
-
-    pub(crate) fn sharpened(error: f64) -> Self {
-        Self { error, doubtful_share: outputs::doubtful_when_sharpened(error) }
-    }
+    /// That of each marginal.
+    pub error: f64,
+    /// That for which the operator is to resolve each point.
+    pub operator_error: f64,
 }
 
 /// How the first round begins, where that is not as the last one ended.
@@ -63,7 +53,7 @@ pub(crate) struct Restart {
 pub(crate) fn settle(
     context: &Context<'_>,
     mut checkpoint: Checkpoint,
-    Goal { error, doubtful_share }: Goal,
+    Goal { error, operator_error }: Goal,
     mut restart: Restart,
 ) -> Result<Settled, Error> {
     let stage = Stage { role: Role::Settling { error }, ..context.final_stage() };
@@ -72,7 +62,7 @@ pub(crate) fn settle(
         let Restart { potentials, needs_new_operator } = std::mem::take(&mut restart);
         let finished = Arc::clone(&checkpoint.finished);
         let iterate = finished.scaling.iterate();
-        let doubt = finished.doubt_above(context.geometry, doubtful_share);
+        let doubt = finished.doubt(context.geometry, operator_error);
         let is_sharp = finished.eta == stage.eta;
         let is_good = is_sharp && iterate.pointwise_error() <= error && doubt.unresolved.is_empty();
         if is_good && potentials.is_none() && !needs_new_operator {
@@ -124,9 +114,9 @@ pub(crate) fn polish(context: &Context<'_>, settled: Settled) -> Settled {
         let finished = &polished.checkpoint.finished;
         error(polished) < error(&settled)
             && !finished.is_stale
-            && finished.doubt(geometry).unresolved.is_empty()
+            && finished.doubt(geometry, outputs::PLAN_ERROR).unresolved.is_empty()
     };
-    let goal = Goal::plain(outputs::POLISHED_ERROR);
+    let goal = Goal { error: outputs::POLISHED_ERROR, operator_error: outputs::PLAN_ERROR };
     match settle(&brief, settled.checkpoint.clone(), goal, Restart::default()) {
         Ok(polished) if is_better(&polished) => Settled { shortfall: None, ..polished },
         Ok(_) | Err(_) => settled,

@@ -9,7 +9,6 @@ use crate::certify::doubt::Doubt;
 use crate::geometry::interface::{Geometry, Summary};
 use crate::operators::built::Built;
 use crate::policy::memory;
-use crate::policy::outputs::DOUBTFUL_SHARE;
 use crate::policy::schedule::Role;
 use crate::problem::settings::Needs;
 use crate::stop_reason::StopReason;
@@ -77,19 +76,15 @@ impl Finished {
         Arc::new(Self { built: self.built.into_lean(), sample: None, ..self })
     }
 
-    pub(crate) fn doubt(&self, geometry: &dyn Geometry) -> Doubt {
-        self.doubt_above(geometry, DOUBTFUL_SHARE)
-    }
-
-    /// No point with less than this share of its mass in doubt counts as unresolved.
-    pub(crate) fn doubt_above(&self, geometry: &dyn Geometry, share: f64) -> Doubt {
+    /// For a plan whose marginals are to be within `error`.
+    pub(crate) fn doubt(&self, geometry: &dyn Geometry, error: f64) -> Doubt {
         let accuracy = self.built.operator.accuracy();
         Doubt::new(
             geometry.row_weights(),
             geometry.column_weights(),
             accuracy,
             self.scaling.iterate(),
-            share,
+            error,
         )
     }
 }

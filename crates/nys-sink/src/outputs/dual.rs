@@ -10,6 +10,7 @@ use crate::geometry::interface::{Geometry, Means};
 use crate::geometry::posed::Posed;
 use crate::operators::built::Built;
 use crate::options::{Method, Precision};
+use crate::policy::outputs::PLAN_ERROR;
 use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
@@ -55,7 +56,7 @@ impl Dual {
         let rows = plan.row_logs().to_vec();
         let columns = plan.column_logs().to_vec();
         let direction = posed.problem.direction(Side::Source);
-        let strays = finished.doubt(&*posed.geometry).unresolved;
+        let strays = finished.doubt(&*posed.geometry, PLAN_ERROR).unresolved;
         Self {
             posed: Arc::clone(posed),
             built: finished.built.clone(),

@@ -18,8 +18,9 @@ const POLISHING_VISITS: f64 = 3e7;
 /// and at most this many iterations.
 const POLISHING_ITERATIONS: usize = 300;
 
-/// A point is unresolved if the operator's residual leaves this share of its mass in doubt,
-pub(crate) const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
+/// A point is unresolved if the operator's residual leaves this share of its mass in doubt, or less in
+/// a tighter plan,
+const DOUBTFUL_SHARE: f64 = 2.0 * PLAN_ERROR;
 /// and if that is this many times the typical share. Otherwise the rank itself is too low.
 const TIMES_TYPICAL: f64 = 30.0;
 /// Mending some points can move others into doubt. That is followed up this often.
@@ -78,15 +79,9 @@ pub(crate) fn polishing_iterations(entries: f64) -> Option<usize> {
         .then(|| POLISHING_ITERATIONS.min((POLISHING_VISITS / entries) as usize))
 }
 
-/// The share of its mass that may be in doubt before a point counts as unresolved.
-pub(crate) fn most_doubt(typical: f64, doubtful_share: f64) -> f64 {
-    (TIMES_TYPICAL * typical).max(doubtful_share)
-}
-
-/// What takes the place of [`DOUBTFUL_SHARE`] in a plan that is sharpened to `error`. The typical doubt
-/// does not see a light point, whose gradient in its weight counts as much as any other.
-pub(crate) fn doubtful_when_sharpened(error: f64) -> f64 {
-    (ENTRY_ERRORS * error).min(DOUBTFUL_SHARE)
+/// The share of its mass that may be in doubt before a point counts as unresolved, in a plan of this `error`.
+pub(crate) fn most_doubt(typical: f64, error: f64) -> f64 {
+    (TIMES_TYPICAL * typical).max(DOUBTFUL_SHARE.min(ENTRY_ERRORS * error))
 }
 
 /// The share of a row that may go unseen in finding the entries that hold the share `mass` of it.
@@ -139,12 +134,17 @@ pub(crate) enum Sharpening {
     Tighten(f64),
     /// They still change, but the plans are as good as `f64` allows.
     GiveUp,
+    /// They stand still, but on a fixed operator whose doubt could swamp them.
+    InDoubt,
 }
 
 /// What is known of a divergence's gradients, from plans with this `error`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sharpness {
     pub error: f64,
+    /// The largest share of any point that the plans' operators leave in doubt.
+    pub doubt: f64,
+    pub has_fixed_operator: bool,
     /// Their size, as a share of their natural scale.
     pub size: f64,
     /// The error at which nearly isolated points would put as much into them as they are.
@@ -155,17 +155,20 @@ pub(crate) struct Sharpness {
 
 /// The gradients are differences of nearly equal terms where the clouds are near, so the smaller
 /// they are, the better the plans must be. A nearly isolated point stands still long before it is
-/// right, so it sets a limit of its own.
+/// right, so it sets a limit of its own. So does a point in doubt, which no round moves until the
+/// operator is replaced.
 pub(crate) fn sharpening(seen: Sharpness) -> Sharpening {
     let Sharpness { error, change, .. } = seen;
     let wanted = ERROR_PER_SIZE * seen.size;
     let is_settled = change.map_or(error <= wanted, |change| change <= SETTLED_CHANGE);
-    let is_still = is_settled && error <= SHARPENING * wanted;
+    let is_resolved = seen.doubt <= ENTRY_ERRORS * wanted;
+    let needs_better_operator = !is_resolved && !seen.has_fixed_operator;
+    let is_still = is_settled && error <= SHARPENING * wanted && !needs_better_operator;
     let for_isolated = ISOLATED_SHARE * seen.swamping_error;
     let is_within_reach = for_isolated >= LEAST_ERROR;
     let tighten = |goal: f64| Sharpening::Tighten(goal.min(error / SHARPENING).max(LEAST_ERROR));
     if is_still && error <= for_isolated {
-        Sharpening::Done
+        if is_resolved { Sharpening::Done } else { Sharpening::InDoubt }
     } else if is_still && is_within_reach {
         tighten(for_isolated)
     } else if !is_still && error > LEAST_ERROR {
@@ -182,17 +185,35 @@ pub(crate) fn sharpening(seen: Sharpness) -> Sharpening {
 mod tests {
     use super::*;
 
+    const STILL: Sharpness = Sharpness {
+        error: 1e-7,
+        doubt: 0.0,
+        has_fixed_operator: false,
+        size: 1e-3,
+        change: Some(0.0),
+        swamping_error: 1.0,
+    };
+
     fn sharpening(error: f64, size: f64, change: Option<f64>) -> Sharpening {
-        super::sharpening(Sharpness { error, size, change, swamping_error: f64::INFINITY })
+        super::sharpening(Sharpness { error, size, change, swamping_error: f64::INFINITY, ..STILL })
     }
 
     #[test]
     fn an_isolated_point_is_followed_up_if_it_can_be_and_otherwise_owned_up_to() {
-        let still = Sharpness { error: 1e-7, size: 1e-3, change: Some(0.0), swamping_error: 1.0 };
-        let with = |swamping_error| super::sharpening(Sharpness { swamping_error, ..still });
+        let with = |swamping_error| super::sharpening(Sharpness { swamping_error, ..STILL });
         assert_eq!(with(1.0), Sharpening::Done);
         assert!(matches!(with(1e-7), Sharpening::Tighten(error) if error < 2e-9));
         assert_eq!(with(1e-20), Sharpening::GiveUp);
+    }
+
+    #[test]
+    fn gradients_that_stand_still_are_not_done_while_a_point_is_in_doubt() {
+        let with = |error, doubt| super::sharpening(Sharpness { error, doubt, ..STILL });
+        assert_eq!(with(1e-7, 1e-5), Sharpening::Done);
+        assert!(matches!(with(1e-7, 1e-4), Sharpening::Tighten(_)));
+        assert_eq!(with(LEAST_ERROR, 1e-4), Sharpening::GiveUp);
+        let fixed = Sharpness { doubt: 1e-4, has_fixed_operator: true, ..STILL };
+        assert_eq!(super::sharpening(fixed), Sharpening::InDoubt);
     }
 
     #[test]

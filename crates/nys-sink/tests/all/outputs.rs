@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use nys_sink::{Gradients, LinearOperator, Method, Plan, Solver};
+use nys_sink::{Gradients, LinearOperator, Method, Plan, Solver, StopReason};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 use rand::RngExt;
@@ -300,11 +300,32 @@ fn loosely_linked_points_that_long_runs_found_stay_right() {
 }
 
 #[test]
-fn light_points_get_their_gradients_between_near_clouds_on_operators_with_residuals() {
-    for method in [Method::Taylor, Method::Nystrom] {
-        let errors = run(&Trial { method, ..Trial::new(11412822274247901800, &METHODS) }).unwrap();
-        assert!(errors.gradient <= 0.02, "{method}: {errors:?}");
+fn every_point_gets_its_gradient_between_near_clouds_on_operators_with_residuals() {
+    for seed in [11412822274247901800, 15932277801478558750] {
+        for method in [Method::Taylor, Method::Nystrom] {
+            let errors = run(&Trial { method, ..Trial::new(seed, &METHODS) }).unwrap();
+            assert!(errors.gradient <= 0.02, "{method}: {errors:?}");
+        }
     }
+}
+
+#[test]
+fn a_fixed_rank_owns_up_to_gradients_that_its_error_swamps() {
+    let trial = Trial { method: Method::Nystrom, ..Trial::new(15932277801478558750, &METHODS) };
+    let [x, y] = trial.clouds.each_ref().map(Sample::cloud);
+    let gradients = |solver: Solver| {
+        solver.divergence(true).solve(&x, &y).unwrap().divergence().unwrap().gradients().unwrap()
+    };
+    let truth = gradients(trial.solver().method(Method::Dense));
+    let error = |it: &Gradients| relative_error(it.source_weights(), truth.source_weights());
+
+    let coarse = gradients(trial.solver().rank(16));
+    assert!(error(&coarse) > 0.02);
+    assert_eq!(coarse.shortfall(), Some(StopReason::OperatorError));
+
+    let full = gradients(trial.solver().rank(52));
+    assert!(error(&full) <= 0.02);
+    assert_eq!(full.shortfall(), None);
 }
 
 #[test]
