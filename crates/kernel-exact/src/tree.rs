@@ -22,32 +22,46 @@ pub(crate) fn split(len: usize, leaf: usize) -> usize {
     len.div_ceil(2 * leaf) * leaf
 }
 
-/// Puts row-major points into the tree's order, and `order` along with them. Each node is split
-/// along its widest axis.
-pub(crate) fn sort(coordinates: &mut [f64], order: &mut [usize], d: usize) {
-    sort_by(coordinates, order, d, |coordinates, d| {
-        let widths = CentredBox::around(coordinates, d).half_widths;
-        let widest = (0..d).max_by(|&a, &b| widths[a].total_cmp(&widths[b])).unwrap_or(0);
-        let keys: Vec<f64> = coordinates.chunks(d).map(|point| point[widest]).collect();
-        let middle = split(keys.len(), LEAF);
-        (keys, middle)
-    });
+#[derive(Clone, Copy)]
+pub(crate) enum Tree {
+    /// Each node is split along its widest axis.
+    OfBoxes,
+    /// Each is split along its principal direction, between its two means there. The leaves are then far smaller
+    /// balls in high dimension, but [`split`] does not give the children.
+    OfBalls,
 }
 
-/// The same with splits along each node's principal direction, between its two means there. The leaves
-/// are then far smaller balls in high dimension, but [`split`] does not give the children.
-pub(crate) fn sort_into_balls(coordinates: &mut [f64], order: &mut [usize], d: usize) {
-    sort_by(coordinates, order, d, |coordinates, d| {
-        let direction = vectorize!(|| principal_direction(coordinates, d));
-        let mut keys = Vec::with_capacity(coordinates.len() / d);
-        vectorize!(|| for point in coordinates.chunks(d) {
-            keys.push(dot(point, &direction));
-        });
-        let leaves = keys.len().div_ceil(LEAF);
-        let fewest = leaves.div_ceil(MOST_IMBALANCE);
-        let first = (below_two_means(&keys) + LEAF / 2) / LEAF;
-        (keys, first.clamp(fewest, leaves - fewest) * LEAF)
+impl Tree {
+    /// The indices of row-major points, in the order of the leaves.
+    pub(crate) fn sort(self, mut coordinates: Vec<f64>, d: usize) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..coordinates.len() / d).collect();
+        let divide = match self {
+            Self::OfBoxes => along_widest_axis,
+            Self::OfBalls => between_two_means,
+        };
+        sort_by(&mut coordinates, &mut order, d, divide);
+        order
+    }
+}
+
+fn along_widest_axis(coordinates: &[f64], d: usize) -> (Vec<f64>, usize) {
+    let widths = CentredBox::around(coordinates, d).half_widths;
+    let widest = (0..d).max_by(|&a, &b| widths[a].total_cmp(&widths[b])).unwrap_or(0);
+    let keys: Vec<f64> = coordinates.chunks(d).map(|point| point[widest]).collect();
+    let middle = split(keys.len(), LEAF);
+    (keys, middle)
+}
+
+fn between_two_means(coordinates: &[f64], d: usize) -> (Vec<f64>, usize) {
+    let direction = vectorize!(|| principal_direction(coordinates, d));
+    let mut keys = Vec::with_capacity(coordinates.len() / d);
+    vectorize!(|| for point in coordinates.chunks(d) {
+        keys.push(dot(point, &direction));
     });
+    let leaves = keys.len().div_ceil(LEAF);
+    let fewest = leaves.div_ceil(MOST_IMBALANCE);
+    let first = (below_two_means(&keys) + LEAF / 2) / LEAF;
+    (keys, first.clamp(fewest, leaves - fewest) * LEAF)
 }
 
 /// `divide` gives a key for each point of a node, and the size of its first child.

@@ -4,7 +4,7 @@ use crate::drivers::divergence::DivergenceTerms;
 use crate::drivers::divergence_gradients;
 use crate::drivers::entry::Entry;
 use crate::error::Error;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::outputs::gradients::{Gradients, Wanted};
 use crate::problem::side::BySide;
 use crate::stop_reason::StopReason;
@@ -25,19 +25,19 @@ use crate::stop_reason::StopReason;
 /// ```
 #[derive(Clone)]
 pub struct Divergence {
-    estimate: Estimate,
+    interval: Interval,
     stop_reason: StopReason,
     terms: DivergenceTerms,
 }
 
 impl Divergence {
     pub(crate) fn new(terms: DivergenceTerms) -> Self {
-        let Entry { estimate, stop_reason } = terms.combined();
-        Self { estimate, stop_reason, terms }
+        let Entry { interval, stop_reason } = terms.combined();
+        Self { interval, stop_reason, terms }
     }
 
-    pub(crate) fn estimate(&self) -> Estimate {
-        self.estimate
+    pub(crate) fn interval(&self) -> Interval {
+        self.interval
     }
 
     pub(crate) fn terms(&self) -> &DivergenceTerms {
@@ -51,17 +51,17 @@ impl Divergence {
 
     /// The divergence.
     pub fn value(&self) -> f64 {
-        self.estimate.value
+        self.interval.value
     }
 
     /// A lower bound on its true value.
     pub fn lower_bound(&self) -> f64 {
-        self.estimate.lower
+        self.interval.lower
     }
 
     /// An upper bound on its true value.
     pub fn upper_bound(&self) -> f64 {
-        self.estimate.upper
+        self.interval.upper
     }
 
     /// The gradients of the divergence, at fixed eta. They are zero for equal clouds.
@@ -84,7 +84,7 @@ impl fmt::Debug for Divergence {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Divergence")
-            .field("estimate", &self.estimate)
+            .field("interval", &self.interval)
             .finish_non_exhaustive()
     }
 }

@@ -1,4 +1,4 @@
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::stop_reason::StopReason;
 
 /// The unregularised cost `min <C, P>`, and an interval that holds it. For the squared cost it is the
@@ -21,7 +21,7 @@ use crate::stop_reason::StopReason;
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Exact {
-    pub(crate) estimate: Estimate,
+    pub(crate) interval: Interval,
     /// It is `Certified` if the bounds are within the tolerance of each other.
     pub(crate) stop_reason: StopReason,
     pub(crate) iterations: usize,
@@ -38,16 +38,16 @@ impl Exact {
     /// The cost. Unless the plan is optimal it is a dual objective, next to the lower bound, which is usually
     /// far nearer the truth than the upper.
     pub fn value(&self) -> f64 {
-        self.estimate.value
+        self.interval.value
     }
 
     /// A lower bound on its true value.
     pub fn lower_bound(&self) -> f64 {
-        self.estimate.lower
+        self.interval.lower
     }
 
     /// An upper bound on its true value.
     pub fn upper_bound(&self) -> f64 {
-        self.estimate.upper
+        self.interval.upper
     }
 }

@@ -42,13 +42,13 @@ impl Pairwise {
         let tolerance = settings.tolerance.unwrap_or(f64::INFINITY);
         let relative = settings.relative_tolerance.filter(|_| quantity.has_relative_tolerance());
         let has_digits = |entry: &Entry| {
-            relative.is_none_or(|it| it.is_met(entry.estimate, relative::rounding_at(tolerance)))
+            relative.is_none_or(|it| it.is_met(entry.interval, relative::rounding_at(tolerance)))
         };
         let has_failed =
             |entry: &Entry| relative.is_some_and(|it| it.is_given) && !has_digits(entry);
         let is_certified = |entry: &Entry| {
             let is_closed = quantity != Quantity::ExactCost || entry.stop_reason.is_success();
-            is_closed && entry.estimate.is_within(tolerance) && !has_failed(entry)
+            is_closed && entry.interval.is_within(tolerance) && !has_failed(entry)
         };
         let stop_reason = |entry: &Entry| match entry.stop_reason {
             reason if reason.is_success() && has_failed(entry) => StopReason::Stalled,
@@ -56,9 +56,9 @@ impl Pairwise {
         };
         Self {
             columns,
-            values: entries.iter().map(|entry| entry.estimate.value).collect(),
-            lower_bounds: entries.iter().map(|entry| entry.estimate.lower).collect(),
-            upper_bounds: entries.iter().map(|entry| entry.estimate.upper).collect(),
+            values: entries.iter().map(|entry| entry.interval.value).collect(),
+            lower_bounds: entries.iter().map(|entry| entry.interval.lower).collect(),
+            upper_bounds: entries.iter().map(|entry| entry.interval.upper).collect(),
             certified: entries.iter().map(is_certified).collect(),
             meets_relative_tolerance: entries.iter().map(has_digits).collect(),
             eta: settings.eta,

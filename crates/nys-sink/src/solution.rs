@@ -7,8 +7,8 @@ use crate::drivers::complete;
 use crate::drivers::earlier::Earlier;
 use crate::drivers::solved::Solved;
 use crate::error::Error;
-use crate::estimate::Estimate;
 use crate::exact::Exact;
+use crate::interval::Interval;
 use crate::options::{Method, Precision};
 use crate::outputs::dual::Dual;
 use crate::outputs::gradients::{Gradients, SideGradients, Wanted};
@@ -89,19 +89,19 @@ impl Solution {
         settings: &Settings,
         iterations: usize,
     ) -> Result<Self, Error> {
-        let estimate = vertex.estimate;
+        let interval = vertex.interval;
         let tolerance = settings.reported_tolerance();
-        if let Some(tolerance) = tolerance.filter(|&it| it > 0.0 && it < estimate.width()) {
+        if let Some(tolerance) = tolerance.filter(|&it| it > 0.0 && it < interval.width()) {
             return Err(Error::ToleranceOutOfReach {
                 tolerance,
-                floor: estimate.width(),
+                floor: interval.width(),
                 precision: Precision::F64,
             });
         }
         let used_cluster = settings.link.as_ref().is_some_and(|link| link.was_used());
         let values = Values::of_vertex(&vertex, tolerance, iterations, used_cluster);
         let exact =
-            Exact { estimate, stop_reason: StopReason::Certified, iterations, is_optimal: true };
+            Exact { interval, stop_reason: StopReason::Certified, iterations, is_optimal: true };
         let source = Source::Vertex { vertex: Arc::new(vertex), max_memory: settings.max_memory };
         Ok(Self { exact: Some(exact), ..Self::new(values, source) })
     }
@@ -119,10 +119,10 @@ impl Solution {
     }
 
     /// The value that was asked for.
-    pub(crate) fn headline(&self) -> Estimate {
+    pub(crate) fn headline(&self) -> Interval {
         match (&self.exact, &self.divergence) {
-            (Some(exact), _) => exact.estimate,
-            (_, Some(divergence)) => divergence.estimate(),
+            (Some(exact), _) => exact.interval,
+            (_, Some(divergence)) => divergence.interval(),
             _ => self.regularized(),
         }
     }
@@ -137,25 +137,25 @@ impl Solution {
         self.values.rounding
     }
 
-    pub(crate) fn regularized(&self) -> Estimate {
+    pub(crate) fn regularized(&self) -> Interval {
         self.values.regularized
     }
 
     /// The plan's KL term is at least zero and, in a balanced problem, at most either side's entropy.
-    pub(crate) fn transport_estimate(&self) -> Estimate {
+    pub(crate) fn transport_interval(&self) -> Interval {
         let Source::Scaled(solved) = &self.source else { return self.regularized() };
         let problem = &solved.posed.problem;
-        let Estimate { lower, upper, .. } = self.regularized();
+        let Interval { lower, upper, .. } = self.regularized();
         let entropies =
             Side::BOTH.map(|side| problem.supports[side].row_weights.normalized().entropy());
         let most_entropy = allowances::KL_FACTOR * entropies[0].min(entropies[1]) / problem.eta;
         let lower =
             if problem.marginals.is_balanced() { (lower - most_entropy).max(0.0) } else { 0.0 };
         let value = self.transport_cost().map_or(f64::NAN, |cost| cost.max(lower).min(upper));
-        Estimate { value, lower, upper }
+        Interval { value, lower, upper }
     }
 
-    pub(crate) fn distance(&self) -> Estimate {
+    pub(crate) fn distance(&self) -> Interval {
         self.values.regularized.shifted(-self.values.entropy)
     }
 
@@ -222,7 +222,7 @@ impl Solution {
         self.distance().is_within(self.tolerance())
             && self
                 .divergence()
-                .is_none_or(|divergence| divergence.estimate().is_within(self.tolerance()))
+                .is_none_or(|divergence| divergence.interval().is_within(self.tolerance()))
     }
 
     /// Whether the value has the digits that the [relative tolerance](crate::Solver::relative_tolerance) calls

@@ -2,7 +2,7 @@
 
 use crate::certify::allowances;
 use crate::drivers::solved::Solved;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::operators::built::Label;
 use crate::options::{Method, Precision};
 use crate::policy::defaults::ROUNDING_MARGIN;
@@ -16,7 +16,7 @@ const VERTEX_WIDTH: f64 = 1e-18;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Values {
-    pub regularized: Estimate,
+    pub regularized: Interval,
     /// `regularized_cost - sinkhorn_distance`.
     pub entropy: f64,
     pub transport_cost: Option<f64>,
@@ -72,7 +72,7 @@ impl Values {
         iterations: usize,
         used_cluster: bool,
     ) -> Self {
-        let Estimate { value, lower, upper } = vertex.estimate;
+        let Interval { value, lower, upper } = vertex.interval;
         let sizes = [value.abs(), vertex.network.largest_cost()];
         let size = sizes.into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
         let eta = (VERTEX_WIDTH * size).max(f64::MIN_POSITIVE).recip();
@@ -81,7 +81,7 @@ impl Values {
         // No plan has more entropy than this, nor a larger KL term.
         let most_entropy = allowances::KL_FACTOR * (rows * columns).ln() / eta;
         Self {
-            regularized: Estimate {
+            regularized: Interval {
                 value,
                 lower: lower - most_entropy,
                 upper: upper + most_entropy,

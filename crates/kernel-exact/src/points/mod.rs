@@ -14,6 +14,7 @@ use self::extent::Extent;
 use self::frame::AffineMap;
 use self::storage::CoordinateStorage;
 use crate::Error;
+use crate::tree::Tree;
 
 /// Larger coordinates are refused, so that sums of squares stay finite.
 const LARGEST_COORDINATE: f64 = 1e100;
@@ -52,8 +53,16 @@ pub struct Points {
     len: usize,
     dimension: usize,
     frame: Option<Arc<AffineMap>>,
-    /// Found on first use, and shared by clones.
-    extent: Arc<OnceLock<Extent>>,
+    derived: Arc<Derived>,
+}
+
+/// What is found on first use, and shared by clones. Neither is set within `get_or_init`: a worker that waits
+/// inside it could be handed a task that asks again.
+#[derive(Debug, Default)]
+struct Derived {
+    extent: OnceLock<Extent>,
+    /// One for each kind of [`Tree`].
+    orders: [OnceLock<Arc<[usize]>>; 2],
 }
 
 #[allow(clippy::len_without_is_empty, reason = "points are never empty")]
@@ -82,7 +91,7 @@ impl Points {
     fn unchecked<T: Real>(coordinates: Vec<T>, dimension: usize) -> Self {
         let len = coordinates.len() / dimension;
         let storage = CoordinateStorage::new(coordinates);
-        Self { storage: Arc::new(storage), len, dimension, frame: None, extent: Arc::default() }
+        Self { storage: Arc::new(storage), len, dimension, frame: None, derived: Arc::default() }
     }
 
     /// The number of points.
@@ -169,7 +178,7 @@ impl Points {
             len: indices.len(),
             dimension: self.dimension,
             frame: self.frame.clone(),
-            extent: Arc::default(),
+            derived: Arc::default(),
         }
     }
 
@@ -193,7 +202,7 @@ impl Points {
         // A view has one frame, so an earlier one is applied to a copy first.
         let base =
             if self.frame.is_some() { Self::unchecked(self.to_vec(), d) } else { self.clone() };
-        Self { frame: Some(Arc::new(frame)), extent: Arc::default(), ..base }
+        Self { frame: Some(Arc::new(frame)), derived: Arc::default(), ..base }
     }
 
     /// The least and the greatest coordinate along each axis.
@@ -205,6 +214,30 @@ impl Points {
     /// The largest distance of a point from the origin.
     pub fn radius(&self) -> f64 {
         self.extent().squared_radius.sqrt()
+    }
+
+    /// The indices in the order of a tree's leaves, which keeps near points together in any dimension.
+    pub fn tree_order(&self) -> Arc<[usize]> {
+        self.order(Tree::OfBalls)
+    }
+
+    pub(crate) fn order(&self, tree: Tree) -> Arc<[usize]> {
+        let known = &self.derived.orders[tree as usize];
+        if let Some(order) = known.get() {
+            return Arc::clone(order);
+        }
+        let order = tree.sort(self.to_vec(), self.dimension);
+        Arc::clone(known.get_or_init(|| order.into()))
+    }
+
+    /// Takes over the trees that operators have built on `other`, so that none sorts these points again.
+    /// They suit the same points in another frame. For any others they cost speed, but no accuracy.
+    pub fn reuse_trees_of(&self, other: &Self) {
+        for (own, others) in self.derived.orders.iter().zip(&other.derived.orders) {
+            if let Some(order) = others.get().filter(|order| order.len() == self.len) {
+                own.get_or_init(|| Arc::clone(order));
+            }
+        }
     }
 
     /// Checks that `columns` has the same dimension, and returns it.
@@ -220,8 +253,7 @@ impl Points {
     }
 
     fn extent(&self) -> &Extent {
-        // Not `get_or_init`: a worker that waits inside it could be handed a task that asks again.
-        if let Some(extent) = self.extent.get() {
+        if let Some(extent) = self.derived.extent.get() {
             return extent;
         }
         let points_per_task = COORDINATES_PER_EXTENT / self.dimension + 1;
@@ -234,7 +266,7 @@ impl Points {
         for part in &parts {
             whole.merge(part);
         }
-        self.extent.get_or_init(|| whole)
+        self.derived.extent.get_or_init(|| whole)
     }
 }
 

@@ -7,7 +7,6 @@ use super::lines::OrderedLines;
 use super::scores::{Formula, HEIGHT, PANEL, PerOutput, Scores};
 use super::tiles::Tiles;
 use crate::points::Points;
-use crate::tree;
 
 /// With fewer inputs than this, the first tiles are most of them. A judgement: any number is safe.
 const FEWEST_TO_SKIP: usize = 16 * HEIGHT;
@@ -36,17 +35,18 @@ impl<T: Real> Coordinates<T> {
 
 fn arrange<T: Real>(points: &Points, formula: Formula, eta: f64) -> (Vec<T>, OrderedLines<T>) {
     let d = points.dimension();
-    let mut coordinates = points.to_vec();
-    let mut order: Vec<usize> = (0..points.len()).collect();
-    tree::sort_into_balls(&mut coordinates, &mut order, d);
-
+    let order = points.tree_order();
     let (scale, of_norm) = match formula {
         Formula::InnerProduct => ((2.0 * eta).sqrt(), -eta),
         Formula::Distance => (eta, 0.0),
     };
-    let scaled: Vec<T> = coordinates.iter().map(|x| T::narrow(scale * x)).collect();
-    let offsets = coordinates.chunks(d).map(|x| of_norm * dot(x, x)).collect();
-    drop(coordinates);
+    let mut scaled = Vec::with_capacity(points.len() * d);
+    let mut offsets = Vec::with_capacity(points.len());
+    for tile in order.chunks(HEIGHT) {
+        let coordinates = points.gather(tile);
+        scaled.extend(coordinates.iter().map(|x| T::narrow(scale * x)));
+        offsets.extend(coordinates.chunks(d).map(|x| of_norm * dot(x, x)));
+    }
     let tiles = (points.len() >= FEWEST_TO_SKIP).then(|| Tiles::new(formula, &scaled, d));
     (scaled, OrderedLines { order, offsets, tiles })
 }

@@ -1,11 +1,12 @@
 //! One cloud of the streamed operator: scaled so that eta is 1, and sorted in space if that helps.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use numeric_core::vectorize;
 
 use crate::Points;
-use crate::tree;
+use crate::tree::{self, Tree};
 
 /// Inputs that a leaf works on at a time. A judgement: their terms stay in the second-level cache.
 pub(super) const STRIP: usize = 256;
@@ -20,7 +21,7 @@ const UNSORTED_LEAF: usize = 256;
 #[derive(Debug)]
 pub(super) enum SortedSide {
     /// In the order of the [`tree`]. `order` has the index for each position.
-    Sorted { coordinates: Vec<f64>, order: Vec<usize>, dimension: usize },
+    Sorted { coordinates: Vec<f64>, order: Arc<[usize]>, dimension: usize },
     /// Read from the caller's storage, since a copy would be large.
     Unsorted { points: Points, scale: f64 },
 }
@@ -33,10 +34,9 @@ impl SortedSide {
         if dimension > SORTED_DIMENSIONS || points.len().min(other.len()) <= UNSORTED_LEAF {
             return Self::Unsorted { points: points.clone(), scale };
         }
-        let mut coordinates = points.to_vec();
+        let order = points.order(Tree::OfBoxes);
+        let mut coordinates = points.gather(&order);
         coordinates.iter_mut().for_each(|x| *x *= scale);
-        let mut order: Vec<usize> = (0..points.len()).collect();
-        tree::sort(&mut coordinates, &mut order, dimension);
         Self::Sorted { coordinates, order, dimension }
     }
 

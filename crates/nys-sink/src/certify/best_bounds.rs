@@ -2,7 +2,7 @@
 
 use super::allowances;
 use super::assessment::Assessment;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::problem::definition::Problem;
 
 /// Values are of the aligned `regularized_cost`, with all rounding allowed for.
@@ -71,9 +71,9 @@ impl BestBounds {
     }
 
     /// The bounds, and the latest value moved to within them.
-    pub(crate) fn estimate(&self) -> Estimate {
+    pub(crate) fn interval(&self) -> Interval {
         let latest = self.latest.unwrap_or(0.5 * (self.lower + self.upper));
-        Estimate {
+        Interval {
             value: latest.min(self.upper).max(self.lower),
             lower: self.lower,
             upper: self.upper,
@@ -88,6 +88,6 @@ impl BestBounds {
 
     /// Whether the bounds meet `tolerance`, with room for the rounding of the shift to the user's value.
     pub(crate) fn certifies(&self, tolerance: f64) -> bool {
-        self.estimate().is_within(tolerance - self.rounding)
+        self.interval().is_within(tolerance - self.rounding)
     }
 }

@@ -12,9 +12,9 @@ use super::solved::Solved;
 use crate::engine::monitor::Monitor;
 use crate::engine::state::State;
 use crate::error::Error;
-use crate::estimate::Estimate;
 use crate::geometry::posed::Posed;
 use crate::geometry::{self, Input};
+use crate::interval::Interval;
 use crate::operators::task::CustomBuilder;
 use crate::options::Method;
 use crate::outputs::dual::Dual;
@@ -136,13 +136,13 @@ pub(crate) fn combine(cross: Entry, own: BySide<Entry>, mass_gap: f64, eta: f64)
     let stop_reason = cross.stop_reason.worse(own.target.stop_reason).worse(own.source.stop_reason);
     let extra = 0.5 * mass_gap.powi(2) / eta;
     let debiased = |xy: f64, x: f64, y: f64| (xy - 0.5 * (x + y) + extra).max(0.0);
-    let [xy, x, y] = [cross, own.source, own.target].map(|entry| entry.estimate);
-    let estimate = Estimate {
+    let [xy, x, y] = [cross, own.source, own.target].map(|entry| entry.interval);
+    let interval = Interval {
         value: debiased(xy.value, x.value, y.value),
         lower: debiased(xy.lower, x.upper, y.upper),
         upper: debiased(xy.upper, x.lower, y.lower),
     };
-    Entry { estimate, stop_reason }
+    Entry { interval, stop_reason }
 }
 
 /// Each cloud's potentials against itself, as a start between the two. For near clouds they are
@@ -165,7 +165,7 @@ impl DivergenceTerms {
         // The errors of one solve cancel.
         let is_one_solve =
             Arc::ptr_eq(&self.cross, &self.own.source) && entry.stop_reason.is_success();
-        if is_one_solve { Entry { estimate: Estimate::ZERO, ..entry } } else { entry }
+        if is_one_solve { Entry { interval: Interval::ZERO, ..entry } } else { entry }
     }
 
     /// The total weight of `side` minus the other's.

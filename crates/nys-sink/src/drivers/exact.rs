@@ -13,10 +13,10 @@ use super::{optimal, single};
 use crate::engine::monitor::Monitor;
 use crate::engine::state::{Origin, State};
 use crate::error::Error;
-use crate::estimate::Estimate;
 use crate::exact::Exact;
 use crate::geometry::posed::Posed;
 use crate::geometry::{self, Input};
+use crate::interval::Interval;
 use crate::options::Method;
 use crate::outputs::exact;
 use crate::outputs::scaled::ScaledPlan;
@@ -91,7 +91,7 @@ fn report(
     default_tolerance: impl FnOnce() -> Option<f64>,
     iterations: usize,
 ) -> Result<Solution, Error> {
-    let default = || default_tolerance().filter(|&it| it >= vertex.estimate.width());
+    let default = || default_tolerance().filter(|&it| it >= vertex.interval.width());
     let tolerance = settings.reported_tolerance().or_else(default);
     Solution::with_vertex(vertex, &Settings { tolerance, ..settings.clone() }, iterations)
 }
@@ -115,7 +115,7 @@ struct Ascent<'a> {
 struct Bounded {
     solved: Solved,
     plan_cost: f64,
-    interval: Estimate,
+    interval: Interval,
 }
 
 impl Ascent<'_> {
@@ -166,12 +166,7 @@ impl Ascent<'_> {
         };
         let Bounded { solved, interval, .. } = self.best.ok_or(Error::NoPlan)?;
         solved.keep_plan(None);
-        let exact = Exact {
-            estimate: interval,
-            stop_reason,
-            iterations: self.iterations,
-            is_optimal: false,
-        };
+        let exact = Exact { interval, stop_reason, iterations: self.iterations, is_optimal: false };
         Ok(Solution::with_exact(solved, exact, self.tolerance))
     }
 
@@ -262,7 +257,7 @@ impl Ascent<'_> {
 
 /// What one solve says of the unregularised cost. Its passes cannot be interrupted, so they are left out once
 /// the work `must_stop`.
-fn interval(solved: &Solved, must_stop: bool) -> Result<Estimate, Error> {
+fn interval(solved: &Solved, must_stop: bool) -> Result<Interval, Error> {
     let problem = &solved.posed.problem;
     let interval = match solved.outcome.checkpoint.as_ref().filter(|_| !must_stop) {
         Some(it) => exact::interval(&ScaledPlan::new(&solved.posed, &it.finished)?, &it.finished)?,
@@ -270,7 +265,7 @@ fn interval(solved: &Solved, must_stop: bool) -> Result<Estimate, Error> {
             // The KL term of any plan is at most the smaller entropy, and so at most half of their sum.
             let lower =
                 solved.outcome.regularized.lower - 0.5 * problem.entropy - problem.budget.rounding;
-            Estimate { value: lower, lower, ..Estimate::UNKNOWN }
+            Interval { value: lower, lower, ..Interval::UNKNOWN }
         }
     };
     // Aligned costs are never negative, and regularising only adds to the value.
@@ -278,11 +273,11 @@ fn interval(solved: &Solved, must_stop: bool) -> Result<Estimate, Error> {
     let least = if problem.has_negative_costs { least } else { least.max(0.0) };
     let upper =
         if interval.upper.is_finite() { interval.upper } else { solved.outcome.regularized.upper };
-    Ok(intersection(interval, Estimate { value: least, lower: least, upper }))
+    Ok(intersection(interval, Interval { value: least, lower: least, upper }))
 }
 
-fn intersection(first: Estimate, second: Estimate) -> Estimate {
+fn intersection(first: Interval, second: Interval) -> Interval {
     let lower = first.lower.max(second.lower);
     let upper = first.upper.min(second.upper);
-    Estimate { value: first.value.max(second.value).min(upper).max(lower), lower, upper }
+    Interval { value: first.value.max(second.value).min(upper).max(lower), lower, upper }
 }

@@ -29,9 +29,9 @@ pub(super) fn solve_stage(
     start: Vec<f64>,
     existing: Option<Built>,
 ) -> Result<Finished, Error> {
-    let estimate = totals.estimate();
+    let interval = totals.interval();
     let is_bounded_above = stage.is_nearly_solved
-        && schedule::is_bounded_above(estimate.upper - estimate.value, context.tolerance);
+        && schedule::is_bounded_above(interval.upper - interval.value, context.tolerance);
     let task = Task { is_bounded_above, ..context.task(stage, &start) };
     let mut attempts = Attempts {
         context,

@@ -92,6 +92,22 @@ pub(super) fn corrected(
     Some(corrected)
 }
 
+/// A cloud that has not changed since `state` is not sorted again.
+pub(super) fn reuse_trees(context: &Context<'_>, state: &State) {
+    let [new, old] = [context.posed, &state.posed];
+    if Arc::ptr_eq(new, old) || new.settings.cost != old.settings.cost {
+        return;
+    }
+    for side in Side::BOTH {
+        let points = new.placement.aligned_points(side).zip(old.placement.aligned_points(side));
+        if let Some((new_points, old_points)) = points
+            && new.problem.supports[side].cloud.is_same_as(&old.problem.supports[side].cloud)
+        {
+            new_points.reuse_trees_of(old_points);
+        }
+    }
+}
+
 fn can_carry(context: &Context<'_>, state: &State, matching: Correspondence) -> bool {
     let clouds =
         |side: Side| [context.problem, &state.posed.problem].map(|it| &it.supports[side].cloud);

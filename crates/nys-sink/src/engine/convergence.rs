@@ -94,7 +94,7 @@ impl<'a> ConvergenceCheck<'a> {
             totals.raise_lower(lower);
         }
         self.drift = (assessment.drift - self.spare_drift()).max(0.0);
-        let known = totals.estimate();
+        let known = totals.interval();
         let gap = assessment.gaps.iteration;
         let gaps = [gap.min(known.upper - known.lower), gap];
         monitor.expect(self.time_forecast.time_left(self.context, self.stage, iterations, gaps));

@@ -9,7 +9,7 @@ use super::settling::Checkpoint;
 use super::stage::Finished;
 use super::totals::RunningTotals;
 use crate::error::Error;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::operators::built::Label;
 use crate::problem::settings::OperatorSettings;
 use crate::stop_reason::StopReason;
@@ -17,7 +17,7 @@ use crate::stop_reason::StopReason;
 #[derive(Clone)]
 pub(crate) struct Outcome {
     /// The user's `regularized_cost`.
-    pub regularized: Estimate,
+    pub regularized: Interval,
     pub transport_cost: Option<f64>,
     pub estimated_error: Option<f64>,
     pub stop_reason: StopReason,
@@ -42,7 +42,7 @@ impl Outcome {
         };
         let label = finished.as_ref().map(|it| it.built.label).or(totals.tried());
         Ok(Self {
-            regularized: totals.estimate().shifted(context.problem.offset),
+            regularized: totals.interval().shifted(context.problem.offset),
             estimated_error: finished.as_ref().and_then(|it| estimated_error(context, it)),
             transport_cost: finished
                 .as_ref()

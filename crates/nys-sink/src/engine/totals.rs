@@ -4,7 +4,7 @@ use super::context::Context;
 use super::stage::Stage;
 use crate::certify::assessment::Assessment;
 use crate::certify::best_bounds::BestBounds;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::operators::built::Label;
 use crate::progress::Progress;
 
@@ -27,8 +27,8 @@ impl RunningTotals {
     }
 
     /// Of the aligned `regularized_cost`.
-    pub(crate) fn estimate(&self) -> Estimate {
-        self.best_bounds.estimate()
+    pub(crate) fn interval(&self) -> Interval {
+        self.best_bounds.interval()
     }
 
     pub(crate) fn certifies(&self, tolerance: f64) -> bool {
@@ -93,7 +93,7 @@ impl RunningTotals {
     }
 
     pub(crate) fn report(&self, context: &Context<'_>) {
-        let distance = self.estimate().shifted(context.problem.offset - context.problem.entropy);
+        let distance = self.interval().shifted(context.problem.offset - context.problem.entropy);
         context.monitor.report(Progress {
             iterations: self.iterations,
             lower_bound: distance.lower,

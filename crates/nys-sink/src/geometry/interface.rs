@@ -163,6 +163,11 @@ pub(crate) trait Placement: Send + Sync {
         others: Option<&Points>,
     ) -> Result<Box<dyn Geometry>, Error>;
 
+    /// The support of `side` as the operators see it, if it has points.
+    fn aligned_points(&self, _side: Side) -> Option<&Points> {
+        None
+    }
+
     /// A point near the middle of `side`, from which its positions are best measured, if it has any.
     fn origin(&self, side: Side) -> Option<&[f64]>;
 

@@ -8,13 +8,13 @@ use super::scaled::ScaledPlan;
 use crate::certify::allowances;
 use crate::engine::stage::Finished;
 use crate::error::Error;
-use crate::estimate::Estimate;
 use crate::geometry::interface::{Means, Row};
+use crate::interval::Interval;
 use crate::problem::side::Side;
 
 /// `plan` is that of `finished`. The lower bound is the objective of potentials that no pair violates,
 /// and the upper is the plan's cost.
-pub(crate) fn interval(plan: &ScaledPlan, finished: &Finished) -> Result<Estimate, Error> {
+pub(crate) fn interval(plan: &ScaledPlan, finished: &Finished) -> Result<Interval, Error> {
     let dual = plan.dual();
     let problem = dual.problem();
     let geometry = &dual.posed.geometry;
@@ -33,7 +33,7 @@ pub(crate) fn interval(plan: &ScaledPlan, finished: &Finished) -> Result<Estimat
     let slack = problem.budget.rounding + problem.budget.shrinking + rounding;
     let cost = geometry.feasible_cost(plan.rounded()?, dual.eta, finished.scaling.iterate());
     let upper = if cost.is_nan() { f64::INFINITY } else { cost + slack };
-    Ok(Estimate { value, lower: value - slack, upper }.shifted(problem.offset))
+    Ok(Interval { value, lower: value - slack, upper }.shifted(problem.offset))
 }
 
 /// The largest potentials of `side` that violate no pair, given the other's.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 
 /// The width over the value that is sought if no tolerance is given: two digits.
 pub(crate) const DEFAULT_SHARE: f64 = 0.01;
@@ -27,16 +27,16 @@ pub(crate) struct RelativeTolerance {
 
 impl RelativeTolerance {
     /// An interval that holds zero will do if it is no wider than `rounding`.
-    pub(crate) fn is_met(self, estimate: Estimate, rounding: f64) -> bool {
+    pub(crate) fn is_met(self, interval: Interval, rounding: f64) -> bool {
         let is_zero =
-            (estimate.lower..=estimate.upper).contains(&0.0) && estimate.width() <= rounding;
-        is_zero || estimate.width() <= self.share * estimate.value.abs()
+            (interval.lower..=interval.upper).contains(&0.0) && interval.width() <= rounding;
+        is_zero || interval.width() <= self.share * interval.value.abs()
     }
 
     /// After a solve to `tolerance` that missed it.
-    pub(crate) fn next_tolerance(self, estimate: Estimate, tolerance: f64) -> f64 {
-        let reached = tolerance.min(estimate.width());
-        (TOLERANCE_SHARE * self.share * estimate.value.abs())
+    pub(crate) fn next_tolerance(self, interval: Interval, tolerance: f64) -> f64 {
+        let reached = tolerance.min(interval.width());
+        (TOLERANCE_SHARE * self.share * interval.value.abs())
             .max(reached / LONGEST_STEP)
             .min(0.5 * reached)
     }
@@ -63,8 +63,8 @@ mod tests {
 
     const DEFAULT: RelativeTolerance = RelativeTolerance { share: DEFAULT_SHARE, is_given: false };
 
-    fn around(value: f64, error: f64) -> Estimate {
-        Estimate { value, lower: value - error, upper: value + error }
+    fn around(value: f64, error: f64) -> Interval {
+        Interval { value, lower: value - error, upper: value + error }
     }
 
     #[test]
@@ -76,7 +76,7 @@ mod tests {
             DEFAULT.is_met(around(0.0, 1e-13), 1e-12) && !DEFAULT.is_met(around(0.0, 1e-11), 1e-12)
         );
         assert!(!DEFAULT.is_met(around(2e-13, 1e-13), 1e-12));
-        assert!(!DEFAULT.is_met(Estimate::UNKNOWN, 1.0));
+        assert!(!DEFAULT.is_met(Interval::UNKNOWN, 1.0));
     }
 
     #[test]

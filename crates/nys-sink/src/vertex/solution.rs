@@ -4,7 +4,7 @@ use numeric_core::sum_terms;
 
 use super::network::{Flow, Network};
 use crate::certify::allowances;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::problem::side::{BySide, Side};
 
 /// A plan between the supports, with potentials that are tight on its entries.
@@ -60,7 +60,7 @@ pub(crate) struct Vertex {
     pub flows: Vec<Flow>,
     /// For each index of the supports.
     pub potentials: BySide<Vec<f64>>,
-    pub estimate: Estimate,
+    pub interval: Interval,
     /// Whether the plan's own cost is zero to rounding.
     pub is_zero: bool,
     /// The L1 distance of its marginals from the weights.
@@ -86,7 +86,7 @@ impl Vertex {
             flows: network.between_rows(basis.flows),
             network,
             potentials: basis.potentials,
-            estimate: Estimate { value, lower, upper: value + slack },
+            interval: Interval { value, lower, upper: value + slack },
             is_zero: value.abs() <= rounding,
             marginal_error,
         }

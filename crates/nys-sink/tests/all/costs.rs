@@ -31,8 +31,11 @@ const KINDS: [Kind; 5] = [
 ];
 
 fn costs_between(cost: Cost, x: &Sample, y: &Sample) -> Vec<f64> {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let cosine = |x, y| 1.0 - dot(x, y) / dot(x, x).sqrt() / dot(y, y).sqrt();
+    // One less an inner product would lose the digits of a small cost, and even its sign.
+    let length = |x: &[f64]| x.iter().map(|x| x * x).sum::<f64>().sqrt();
+    let cosine = |x: &[f64], y: &[f64]| {
+        x.iter().zip(y).map(|(a, b)| 0.5 * (a / length(x) - b / length(y)).powi(2)).sum::<f64>()
+    };
     match cost {
         Cost::Euclidean => reference::costs(x, y).into_iter().map(f64::sqrt).collect(),
         Cost::Cosine => x.points().flat_map(|x| y.points().map(move |y| cosine(x, y))).collect(),
@@ -195,7 +198,13 @@ fn exact_intervals_hold_the_optimum_and_the_plan_costs_the_upper_bound() {
         assert!(!exact.is_optimal() || (exact.value() - optimum).abs() <= rounding);
         let plan = solution.plan().unwrap().to_dense().unwrap();
         let cost = cost_of(&plan, &trial.costs);
-        assert!(cost <= exact.upper_bound() + rounding && plan.iter().all(|&mass| mass > -1e-12));
+        assert!(
+            cost <= exact.upper_bound() + rounding,
+            "{cost} {solution:?} {exact:?} {plan:?} {:?} {:?}",
+            trial.costs,
+            trial.clouds.each_ref().map(Sample::shares)
+        );
+        assert!(plan.iter().all(|&mass| mass > -1e-12));
         if !solution.is_certified() {
             return if solution.iterations() == 3 { "cut short" } else { "failed" };
         }

@@ -10,8 +10,8 @@ use crate::drivers::entry::Entry;
 use crate::drivers::goal::{self, Goal};
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
-use crate::estimate::Estimate;
 use crate::geometry;
+use crate::interval::Interval;
 use crate::options::Quantity;
 use crate::problem::settings::{Needs, Settings};
 
@@ -40,12 +40,12 @@ pub(crate) fn solve(
             ));
         }
         let solution = goal::solve(goal, settings, input, monitor, None, &Earlier::default())?;
-        let estimate = match quantity {
+        let interval = match quantity {
             Quantity::Divergence | Quantity::RegularizedCost => solution.regularized(),
-            Quantity::ExactCost => solution.exact().map_or(Estimate::UNKNOWN, |it| it.estimate),
+            Quantity::ExactCost => solution.exact().map_or(Interval::UNKNOWN, |it| it.interval),
             Quantity::SinkhornDistance => solution.distance(),
-            Quantity::TransportCost => solution.transport_estimate(),
+            Quantity::TransportCost => solution.transport_interval(),
         };
-        Ok(Entry { estimate, stop_reason: solution.stop_reason() })
+        Ok(Entry { interval, stop_reason: solution.stop_reason() })
     })
 }

@@ -6,7 +6,7 @@ use super::cloud_set::{CloudNumbers, CloudSet, List};
 use crate::drivers::divergence;
 use crate::drivers::entry::Entry;
 use crate::error::Error;
-use crate::estimate::Estimate;
+use crate::interval::Interval;
 use crate::options::Quantity;
 use crate::pairwise::Pairwise;
 use crate::problem::settings::Settings;
@@ -111,11 +111,11 @@ impl Layout {
 
     /// The matrix, from one entry for each of [`pairs`](Self::pairs).
     pub fn assemble(&self, entries: &[Entry]) -> Pairwise {
-        let zero = Entry { estimate: Estimate::ZERO, stop_reason: StopReason::Certified };
+        let zero = Entry { interval: Interval::ZERO, stop_reason: StopReason::Certified };
         let mut matrix = vec![zero; self.rows * self.columns];
         for (_, pair, mut entry) in self.between(entries) {
             if entry.stop_reason.is_cut_short() {
-                entry.estimate.value = f64::NAN;
+                entry.interval.value = f64::NAN;
             }
             let column = pair.target - self.first_column;
             matrix[pair.source * self.columns + column] = entry;

@@ -25,9 +25,9 @@ impl Layout {
         let rounding = relative::rounding_at(usual);
         let mut needed = tried.to_vec();
         for (place, pair, entry) in self.between(terms) {
-            if entry.stop_reason.is_success() && !relative.is_met(entry.estimate, rounding) {
+            if entry.stop_reason.is_success() && !relative.is_met(entry.interval, rounding) {
                 let tolerance =
-                    relative.next_tolerance(entry.estimate, tried[place]).max(0.5 * rounding);
+                    relative.next_tolerance(entry.interval, tried[place]).max(0.5 * rounding);
                 for term in [place, pair.source, pair.target] {
                     needed[term] = needed[term].min(relative::shared_tolerance(tolerance, usual));
                 }

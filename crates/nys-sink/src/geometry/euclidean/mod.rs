@@ -92,6 +92,10 @@ impl Placement for Centred {
         Tabulated::unweighted(Distances::new(&centred(points), &columns))
     }
 
+    fn aligned_points(&self, side: Side) -> Option<&Points> {
+        Some(&self.supports[side])
+    }
+
     fn origin(&self, _: Side) -> Option<&[f64]> {
         Some(&self.origin)
     }

@@ -68,6 +68,10 @@ impl Placement for Frames {
         Ok(Box::new(SquaredDistances::new(Pair { rows, columns })))
     }
 
+    fn aligned_points(&self, side: Side) -> Option<&Points> {
+        Some(&self.measures[side].points)
+    }
+
     fn origin(&self, side: Side) -> Option<&[f64]> {
         Some(match self.embedding {
             Embedding::Identity => &self.frames[side].origin,

@@ -1,12 +1,12 @@
 /// A value and its bounds.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Estimate {
+pub(crate) struct Interval {
     pub value: f64,
     pub lower: f64,
     pub upper: f64,
 }
 
-impl Estimate {
+impl Interval {
     pub(crate) const ZERO: Self = Self { value: 0.0, lower: 0.0, upper: 0.0 };
     pub(crate) const UNKNOWN: Self =
         Self { value: f64::NAN, lower: f64::NEG_INFINITY, upper: f64::INFINITY };
