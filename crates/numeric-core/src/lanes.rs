@@ -47,6 +47,9 @@ pub trait Lanes: Pod + faer::traits::RealField {
     /// The larger of `a` and `b` in each lane.
     fn max_lanes<S: Simd>(simd: S, a: Self::Register<S>, b: Self::Register<S>)
     -> Self::Register<S>;
+    /// The smaller of `a` and `b` in each lane.
+    fn min_lanes<S: Simd>(simd: S, a: Self::Register<S>, b: Self::Register<S>)
+    -> Self::Register<S>;
     /// `a * b + c` in each lane for the terms `[a, b, c]`, fused where the hardware can.
     fn fma_lanes<S: Simd>(simd: S, terms: [Self::Register<S>; 3]) -> Self::Register<S>;
     /// The sum of the lanes.
@@ -137,6 +140,7 @@ impl Lanes for f32 {
             sub_lanes: sub_f32s,
             mul_lanes: mul_f32s,
             max_lanes: max_f32s,
+            min_lanes: min_f32s,
         }
     }
 
@@ -164,6 +168,7 @@ impl Lanes for f64 {
             sub_lanes: sub_f64s,
             mul_lanes: mul_f64s,
             max_lanes: max_f64s,
+            min_lanes: min_f64s,
         }
     }
 

@@ -111,6 +111,12 @@ impl<T: Lanes, S: Simd> Vector<T, S> {
         Self { register: T::max_lanes(self.simd, self.register, other.register), ..self }
     }
 
+    /// The smaller of the two in each lane.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self { register: T::min_lanes(self.simd, self.register, other.register), ..self }
+    }
+
     /// The sum of the lanes.
     #[inline(always)]
     pub fn sum(self) -> T {

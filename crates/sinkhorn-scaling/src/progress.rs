@@ -15,6 +15,11 @@ const ITERATIONS_PER_EXTRA_WAIT: usize = 2;
 /// with no margin, rounding noise would keep setting records.
 const REAL_FALL: f64 = 0.999;
 
+/// The steps that may leave the operator's range while the marginal error does not halve. Beyond them, the solution
+/// lies outside that range: clusters of cells crept along its edge for 370 iterations. A judgement, at three times
+/// the rejections of one direction.
+const MOST_FAILURES: usize = 24;
+
 /// How good an iterate is.
 #[derive(Clone, Copy)]
 pub(crate) struct Standing {
@@ -46,6 +51,9 @@ pub(crate) struct BestSoFar {
     least_error: f64,
     least_relative_errors: f64,
     improved_at: usize,
+    /// The steps at which the operator has failed, and the least error before the first of them.
+    failures: usize,
+    error_before_failures: f64,
 }
 
 impl BestSoFar {
@@ -55,7 +63,18 @@ impl BestSoFar {
             least_error: first.marginal_error,
             least_relative_errors: first.relative_errors,
             improved_at: 0,
+            failures: 0,
+            error_before_failures: first.marginal_error,
         }
+    }
+
+    /// Notes a step that was beyond the operator's range.
+    pub(crate) fn note_failure(&mut self) {
+        if self.least_error < 0.5 * self.error_before_failures {
+            self.failures = 0;
+            self.error_before_failures = self.least_error;
+        }
+        self.failures += 1;
     }
 
     /// Notes the standing at `iteration`, and says whether to give up.
@@ -71,6 +90,7 @@ impl BestSoFar {
         }
         let waited = iteration - self.improved_at;
         waited > PATIENCE + self.improved_at / ITERATIONS_PER_EXTRA_WAIT
+            || self.failures > MOST_FAILURES
     }
 }
 

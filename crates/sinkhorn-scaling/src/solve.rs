@@ -179,7 +179,10 @@ impl Sinkhorn {
                 }
                 Err(error) if strategy.is_plain() => return Err(error),
                 // An accelerated step may have gone beyond the operator's range.
-                Err(_) => strategy.judge(&current, None),
+                Err(_) => {
+                    progress.note_failure();
+                    strategy.judge(&current, None)
+                }
             };
             iterations += 1;
             if accepted {

@@ -5,7 +5,7 @@
 //! the sorted inputs, which leaves each region nearly its true mass.
 
 use linear_operator::Real;
-use numeric_core::vectorize;
+use numeric_core::{Vector, simd_function, vectorize};
 
 use super::lanes::{lanes_of, mask, smaller};
 use super::scan::RelevantInputs;
@@ -19,8 +19,6 @@ const LADDER: [f64; 6] = [1.0, 4.0, 32.0, 512.0, 3e4, 1e7];
 /// the number of draws right to about a quarter.
 const LADDER_INPUTS: usize = 512;
 const LONGEST_STRIDE: usize = 5;
-/// They are tried on this many outputs at a time, whose sums for all rungs fit the registers of AVX2.
-const LADDER_LANES: usize = 16;
 /// A threshold between two rungs may give more draws than were asked for, but at most this many times.
 const MOST_EXCESS: f64 = 2.0;
 /// Where a row has its mass on very few entries, the next few say how far its potentials can move,
@@ -67,7 +65,7 @@ impl<T: Real> RelevantInputs<T> {
         counts: &PerOutput<f64>,
         order: &[usize],
     ) -> Sample {
-        let gains = vectorize!(|| self.gains(sums, counts));
+        let gains = self.gains(sums, counts);
         let mut drawn: Sample = counts[..self.height]
             .iter()
             .map(|&count| Vec::with_capacity((count as usize).min(self.inputs.len())))
@@ -142,35 +140,44 @@ impl<T: Real> RelevantInputs<T> {
     }
 
     /// The inverse of each output's threshold.
-    #[inline(always)]
     fn gains(&self, sums: &OutputSums, wanted: &PerOutput<f64>) -> PerOutput<T> {
         let first_gains: PerOutput<f64> =
             std::array::from_fn(|lane| wanted[lane] / sums.relative[lane]);
-        let scales = first_gains.map(T::narrow);
-        let caps = LADDER.map(|rung| T::narrow(rung.recip()));
-        let mut capped = [[T::ZERO; HEIGHT]; LADDER.len()];
         let stride = self.inputs.len().div_ceil(LADDER_INPUTS).min(LONGEST_STRIDE);
-        for first in (0..HEIGHT).step_by(LADDER_LANES) {
-            let scales = &scales[first..][..LADDER_LANES];
-            let mut sums = [[T::ZERO; LADDER_LANES]; LADDER.len()];
-            for terms in self.values[..self.inputs.len()].iter().step_by(stride) {
-                let terms = &terms[first..][..LADDER_LANES];
-                for rung in 0..LADDER.len() {
-                    for lane in 0..LADDER_LANES {
-                        sums[rung][lane] += smaller(terms[lane] * scales[lane], caps[rung]);
-                    }
-                }
-            }
-            for (capped, sums) in capped.iter_mut().zip(&sums) {
-                capped[first..][..LADDER_LANES].copy_from_slice(sums);
-            }
-        }
+        let capped =
+            capped_sums(&self.values[..self.inputs.len()], stride, &first_gains.map(T::narrow));
         std::array::from_fn(|lane| {
             let counts = std::array::from_fn(|rung| {
                 stride as f64 * LADDER[rung] * capped[rung][lane].widen()
             });
             T::narrow(first_gains[lane] * rung_for(wanted[lane], counts))
         })
+    }
+}
+
+simd_function! {
+    /// For each rung, the sums of every `stride`-th scaled term, each up to the rung's inverse.
+    fn capped_sums(
+        simd,
+        terms: &'a [PerOutput<T>],
+        stride: usize,
+        scales: &'a PerOutput<T>,
+    ) -> [PerOutput<T>; LADDER.len()] {
+        let mut capped = [[T::ZERO; HEIGHT]; LADDER.len()];
+        for first in (0..HEIGHT).step_by(Vector::<T, S>::LANES) {
+            let scale = Vector::load(simd, &scales[first..]);
+            let mut sums = [Vector::<T, S>::constant(simd, 0.0); LADDER.len()];
+            for terms in terms.iter().step_by(stride) {
+                let term = Vector::load(simd, &terms[first..]) * scale;
+                for rung in 0..LADDER.len() {
+                    sums[rung] = sums[rung] + term.min(Vector::constant(simd, LADDER[rung].recip()));
+                }
+            }
+            for rung in 0..LADDER.len() {
+                sums[rung].store(&mut capped[rung][first..]);
+            }
+        }
+        capped
     }
 }
 

@@ -39,6 +39,7 @@ pub(super) struct ConvergenceCheck<'a> {
     /// That of the latest iterate beyond what the operator has to spare. It is zero unless that omits entries.
     drift: f64,
     is_due: bool,
+    error_that_would_end: f64,
 }
 
 impl<'a> ConvergenceCheck<'a> {
@@ -61,11 +62,17 @@ impl<'a> ConvergenceCheck<'a> {
             verdict: None,
             drift: 0.0,
             is_due: false,
+            error_that_would_end: 0.0,
         }
     }
 
     pub(super) fn verdict(&self) -> Option<StopReason> {
         self.verdict
+    }
+
+    /// As the stopping rule saw it at the latest iterate.
+    pub(super) fn error_that_would_end(&self) -> f64 {
+        self.error_that_would_end
     }
 
     /// Takes in an iterate, copies its potentials to `start` if they are worth having, and says
@@ -116,6 +123,7 @@ impl<'a> ConvergenceCheck<'a> {
             seen = self.observe(totals, iterate, &assessment);
         }
         self.keep_potentials(iterate, &assessment, start);
+        self.error_that_would_end = self.rule.error_that_would_end(&seen);
         self.verdict = self.rule.verdict(&seen).or_else(|| monitor.poll());
         self.is_due =
             self.verdict.is_none() && rebuild::is_due(self.drift, iterations, self.rebuilds);

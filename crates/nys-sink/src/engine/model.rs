@@ -22,15 +22,26 @@ const LEAST_LOG: f64 = -600.0;
 /// Rows in one task.
 const TASK: usize = 1024;
 
+/// For a step from `at` that multiplies eta by `eta_factor`. `trust_radius` is about the longest move that the model
+/// is trusted for.
+pub(super) fn usual_target(at: &Iterate, eta_factor: f64, trust_radius: f64) -> ModelTarget {
+    ModelTarget::new(
+        at.marginal_error() / at.mass(),
+        at.pointwise_error(),
+        eta_factor,
+        trust_radius,
+    )
+}
+
 /// How far the column potentials of `at` should move for the plan to be right at `eta`, in units of the
-/// kernel's logarithm there. `trust_radius` is about the longest move that the model is trusted for.
+/// kernel's logarithm there.
 pub(super) fn step(
     context: &Context<'_>,
     stage: &Stage<'_>,
     at: &Iterate,
     sample: &Sample,
     eta: f64,
-    trust_radius: f64,
+    aim: ModelTarget,
 ) -> Result<Vec<f64>, Error> {
     let eta_factor = eta / stage.eta;
     let model = if eta_factor == 1.0 {
@@ -38,12 +49,6 @@ pub(super) fn step(
     } else {
         SparseModel::at_higher_eta(stage, at, sample, eta_factor)?
     };
-    let aim = ModelTarget::new(
-        at.marginal_error() / at.mass(),
-        at.pointwise_error(),
-        eta_factor,
-        trust_radius,
-    );
     Ok(model.solve(context, at, eta, aim, stage.role)?.iterate().next_column_potentials())
 }
 

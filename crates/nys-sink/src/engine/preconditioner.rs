@@ -22,6 +22,8 @@ pub(super) struct ModelPreconditioner<'a> {
     operator: &'a dyn SinglePass,
     /// The loop's observer reads it too.
     trust: &'a Cell<Trust>,
+    /// The marginal error that would end the stage, which the observer sets.
+    enough: &'a Cell<f64>,
     /// That of the latest pass, unless it has been used.
     pub sample: Option<Sample>,
     /// The passes since the last step was proposed.
@@ -34,8 +36,9 @@ impl<'a> ModelPreconditioner<'a> {
         stage: &'a Stage<'a>,
         operator: &'a dyn SinglePass,
         trust: &'a Cell<Trust>,
+        enough: &'a Cell<f64>,
     ) -> Self {
-        Self { context, stage, operator, trust, sample: None, passes: 0 }
+        Self { context, stage, operator, trust, enough, sample: None, passes: 0 }
     }
 }
 
@@ -76,7 +79,7 @@ impl Preconditioner for ModelPreconditioner<'_> {
         trust.learn(std::mem::take(&mut self.passes), at.marginal_error(), at.pointwise_error());
         self.trust.set(trust);
         let sample = self.sample.take()?;
-        model::step(self.context, self.stage, at, &sample, self.stage.eta, trust.trust_radius())
-            .ok()
+        let aim = model::usual_target(at, 1.0, trust.trust_radius()).enough_for(self.enough.get());
+        model::step(self.context, self.stage, at, &sample, self.stage.eta, aim).ok()
     }
 }

@@ -39,8 +39,9 @@ pub(crate) fn scale(
     let mut counted = 0;
     let passes = built.abilities.sampled_passes().filter(|_| context.uses_model());
     let trust = Cell::new(Trust::new(passes.map_or(0, |it| it.most_draws)));
+    let enough = Cell::new(0.0);
     let mut preconditioner =
-        passes.map(|it| ModelPreconditioner::new(context, stage, it.operator, &trust));
+        passes.map(|it| ModelPreconditioner::new(context, stage, it.operator, &trust, &enough));
     let help: &mut dyn Preconditioner = match &mut preconditioner {
         Some(preconditioner) => preconditioner,
         None => corrections,
@@ -56,11 +57,9 @@ pub(crate) fn scale(
             counted = iterations;
             // Without its model, an operator that stores the entries may be far faster.
             let gives_way = history.has_better && !trust.get().holds();
-            if convergence.stops_at(totals, iterate, iterations, start) || gives_way {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            let stops = convergence.stops_at(totals, iterate, iterations, start);
+            enough.set(convergence.error_that_would_end());
+            if stops || gives_way { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         },
     )?;
     totals.count(stage, scaling.iterations() - counted);

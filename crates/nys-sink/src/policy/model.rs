@@ -10,14 +10,16 @@ pub(crate) const LEAST_DRAWS: usize = DRAWS / 4;
 /// those of the columns, and a third for what the allocator holds back.
 pub(crate) const DRAW_BYTES: usize = 40;
 
-/// The share of a sum that a pass may skip in a stage that only starts the next. It skips about a hundredth of
-/// that, and takes the exponentials of half as many entries as at 1e-4.
+/// The share of a sum that a pass may skip in a stage that only starts the next. Real clouds lost 0.002 at
+/// most, and took the exponentials of half as many entries as at 1e-4.
 pub(crate) const ROUGH_PRODUCT: f64 = 0.1;
 
 /// The model's iteration ends after this many steps at the latest.
 pub(crate) const MOST_ITERATIONS: usize = 150;
 /// It is solved to this share of the pass's error. Sampling leaves 0.02 to 0.1, and 0.003 took longer.
 const ERROR_SHARE: f64 = 0.02;
+/// A step from a large error leaves about a fifth of its square, so the model goes to this share of that.
+const SQUARE_SHARE: f64 = 0.08;
 /// After the points have moved, the old sample sees the error better than a new one sees that of a pass, so
 /// it is solved as if the error were this share of what it is.
 pub(crate) const CHANGE_SHARE: f64 = 0.2;
@@ -63,11 +65,19 @@ impl ModelTarget {
     ) -> Self {
         let least = if eta_factor > 1.0 { RAISED_ETA_ERROR } else { LEAST_ERROR };
         let error = marginal_error.max(least);
+        let of_square = if eta_factor > 1.0 { 0.0 } else { SQUARE_SHARE * error.min(1.0) };
         Self {
-            marginal_error: ERROR_SHARE * error,
+            marginal_error: ERROR_SHARE.max(of_square) * error,
             pointwise_error: ERROR_SHARE * pointwise_error.clamp(least, 1.0),
             damping: error / trust_radius,
         }
+    }
+
+    /// For a stage that would end at this marginal error as a whole.
+    pub(crate) fn enough_for(self, error: f64) -> Self {
+        /// The rest is left to the sample's noise.
+        const SHARE: f64 = 0.3;
+        Self { marginal_error: self.marginal_error.max(SHARE * error), ..self }
     }
 
     /// For a plan that is done once each marginal is within `error`.

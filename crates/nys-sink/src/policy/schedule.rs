@@ -97,7 +97,8 @@ pub(crate) fn warm_up(
 }
 
 /// The same from a subsample. It is solved at the eta of the first pass over the full clouds, and sparse
-/// models raise eta from there, in equal steps.
+/// models raise eta from there, in equal steps. A single step is taken before that pass: under the wider kernel
+/// it would skip less, and on the cells and in six dimensions it saved no later one.
 pub(crate) fn subsampled_warm_up(eta: f64, scale: Scale) -> Vec<Step> {
     let first = eta.min(SUBSAMPLE_SHARPNESS / scale.typical_cost);
     let rough = |level, eta| Step { level, eta, role: Role::Rough };
@@ -105,7 +106,9 @@ pub(crate) fn subsampled_warm_up(eta: f64, scale: Scale) -> Vec<Step> {
     let first = if count == 0.0 { eta } else { first };
     let of_subsample =
         warm_up(first, scale, &[], true).into_iter().map(|step| step.eta).chain([first]);
-    let of_full = (0..count as usize).map(|step| first * (eta / first).powf(step as f64 / count));
+    let of_step =
+        |step| if count == 1.0 { eta } else { first * (eta / first).powf(step as f64 / count) };
+    let of_full = (0..count as usize).map(of_step);
     of_subsample
         .map(|eta| rough(Level::Summary(0), eta))
         .chain(of_full.map(|eta| rough(Level::Full, eta)))
@@ -207,12 +210,13 @@ mod tests {
     }
 
     #[test]
-    fn the_first_pass_is_made_at_the_subsamples_eta() {
+    fn the_first_pass_is_made_at_the_subsamples_eta_unless_one_step_is_left() {
         let levels = |eta| {
             let steps = subsampled_warm_up(eta, SCALE);
             steps.iter().map(|step| (step.level, step.eta.round())).collect::<Vec<_>>()
         };
         assert_eq!(levels(30.0), [(Level::Summary(0), 30.0)]);
+        assert_eq!(levels(200.0)[1..], [(Level::Summary(0), 50.0), (Level::Full, 200.0)]);
         assert_eq!(
             levels(800.0)[1..],
             [(Level::Summary(0), 50.0), (Level::Full, 50.0), (Level::Full, 200.0)]

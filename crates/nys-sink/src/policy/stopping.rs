@@ -124,6 +124,17 @@ impl StoppingRule {
         (0.0 < goal && goal < seen.iteration_gap).then_some(goal)
     }
 
+    /// About the relative marginal error at which the final stage would end, if its gap falls in proportion.
+    /// It is zero for other stages.
+    pub(crate) fn error_that_would_end(&self, seen: &Observation) -> f64 {
+        if self.role != Role::Final {
+            return 0.0;
+        }
+        let room = self.tolerance - seen.operator_gap_above - self.budget.shrinking;
+        let for_gap = seen.marginal_error / seen.mass * room / seen.iteration_gap;
+        for_gap.max(0.0).min(self.marginal_tolerance)
+    }
+
     fn ends_rough_stage(&self, seen: &Observation) -> bool {
         if self.has_model {
             return seen.has_marginals_within(MODELLED_ERROR);
