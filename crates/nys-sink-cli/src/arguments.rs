@@ -12,7 +12,7 @@ use crate::failure::Failure;
 use crate::signals;
 
 pub const EXIT_CODES: &str = "Exit codes:
-  0  certified, or converged at the --rank given
+  0  certified, or converged at the --rank given, or estimated to the tolerance
   3  a result is printed, but the tolerance was not reached
   2  no result";
 

@@ -4,6 +4,7 @@ mod arguments;
 mod assignment;
 mod compare;
 mod distance;
+mod estimate;
 mod failure;
 mod input;
 mod outcome;

@@ -71,12 +71,8 @@ pub fn status(solution: &Solution) -> &'static str {
 }
 
 pub fn to_json(solution: &Solution, input: &Input, solve_seconds: f64) -> Value {
-    let ([source, target], divergence) =
-        (input.sides.each_ref().map(|side| &side.description), solution.divergence());
-    let columns = |description: &cloud_io::Description| {
-        description.columns().iter().map(ToString::to_string).collect::<Vec<_>>()
-    };
-    json!({
+    let divergence = solution.divergence();
+    let values = json!({
         "sinkhorn_distance": solution.sinkhorn_distance(),
         "lower_bound": solution.lower_bound(),
         "upper_bound": solution.upper_bound(),
@@ -102,6 +98,17 @@ pub fn to_json(solution: &Solution, input: &Input, solve_seconds: f64) -> Value 
         "iterations": solution.iterations(),
         "marginal_error": solution.marginal_error(),
         "mass": solution.mass(),
+    });
+    with_input(values, input, solve_seconds)
+}
+
+/// Adds what was read, and the times.
+pub fn with_input(mut values: Value, input: &Input, solve_seconds: f64) -> Value {
+    let [source, target] = input.sides.each_ref().map(|side| &side.description);
+    let columns = |description: &cloud_io::Description| {
+        description.columns().iter().map(ToString::to_string).collect::<Vec<_>>()
+    };
+    let of_input = json!({
         "source_points": source.points(),
         "target_points": target.points(),
         "dimension": source.dimension(),
@@ -111,7 +118,11 @@ pub fn to_json(solution: &Solution, input: &Input, solve_seconds: f64) -> Value 
         "target_dropped": target.dropped_rows().len(),
         "notes": notes(input),
         "seconds": { "read": input.read_seconds, "solve": solve_seconds },
-    })
+    });
+    if let (Some(values), Value::Object(of_input)) = (values.as_object_mut(), of_input) {
+        values.extend(of_input);
+    }
+    values
 }
 
 pub fn notes(input: &Input) -> Vec<String> {
@@ -145,10 +156,7 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
         size => OPTIMUM_SHOWN * size,
     });
     let unit = 10f64.powf(accuracy.log10().floor() - 2.0);
-    let show = |value: f64| match (-unit.log10()).round() {
-        decimals @ -6.0..=17.0 => format!("{value:.*}", decimals.max(0.0) as usize),
-        _ => format!("{value:.*e}", (value.abs() / unit).log10().clamp(1.0, 16.0) as usize),
-    };
+    let show = |value: f64| to_unit(value, unit);
     let bounded = |value: f64, lower: f64, upper: f64| {
         format!(
             "{}  between {} and {}",
@@ -165,8 +173,7 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
             .exact()
             .map(|it| line("exact cost", bounded(it.value(), it.lower_bound(), it.upper_bound()))),
     );
-    let seconds =
-        line("seconds", format!("{:.3} reading, {solve_seconds:.3} solving", input.read_seconds));
+    let seconds = seconds(input, solve_seconds);
     if optimum.is_some() {
         lines.extend([line("status", format!("{}, and optimal", status(solution))), seconds]);
         return lines;
@@ -222,6 +229,18 @@ pub fn summarize(solution: &Solution, input: &Input, solve_seconds: f64) -> Vec<
     ));
     lines.push(seconds);
     lines
+}
+
+pub fn seconds(input: &Input, solve_seconds: f64) -> String {
+    line("seconds", format!("{:.3} reading, {solve_seconds:.3} solving", input.read_seconds))
+}
+
+/// With its last digit in the place of `unit`, a power of ten.
+pub fn to_unit(value: f64, unit: f64) -> String {
+    match (-unit.log10()).round() {
+        decimals @ -6.0..=17.0 => format!("{value:.*}", decimals.max(0.0) as usize),
+        _ => format!("{value:.*e}", (value.abs() / unit).log10().clamp(1.0, 16.0) as usize),
+    }
 }
 
 /// The sizes that read best with no exponent.

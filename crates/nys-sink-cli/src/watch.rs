@@ -12,21 +12,24 @@ use crate::signals;
 
 /// Shorter solves show no bar.
 const QUIET: Duration = Duration::from_millis(300);
+const LONG_WAIT: Duration = Duration::from_secs(90);
 const STEPS: u64 = 1000;
 
 /// Solves, and returns the seconds that it took from loaded points.
 pub fn solve(solver: &Solver, input: &Input) -> Result<(Solution, f64), nys_sink::Error> {
-    solve_then(solver, input, |_| ())
+    solve_then(solver, input, None, |_| ())
 }
 
 /// As [`solve`], but goes on watching while `then` uses the solution. That time is not counted.
+/// `advice` is shown if the solve is going to take minutes.
 pub fn solve_then(
     solver: &Solver,
     input: &Input,
+    advice: Option<&'static str>,
     then: impl FnOnce(&Solution),
 ) -> Result<(Solution, f64), nys_sink::Error> {
     let started = Instant::now();
-    watched(solver, |solver| {
+    with_bar(Bar::new(advice), solver, |solver| {
         let solution = solver.solve(&input.sides[0].cloud, &input.sides[1].cloud)?;
         let seconds = input.prepare_seconds + started.elapsed().as_secs_f64();
         then(&solution);
@@ -36,7 +39,11 @@ pub fn solve_then(
 
 /// Gives `work` a solver that shows its progress and stops on Ctrl-C.
 pub fn watched<R>(solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
-    let bar = Arc::new(Bar::new());
+    with_bar(Bar::new(None), solver, work)
+}
+
+fn with_bar<R>(bar: Bar, solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
+    let bar = Arc::new(bar);
     let shown = Arc::clone(&bar);
     let observer = move |progress: &Progress| {
         shown.show(progress);
@@ -56,16 +63,19 @@ struct Bar {
     drawn: ProgressBar,
     started: Instant,
     widest: Mutex<f64>,
+    /// Until it has been shown.
+    advice: Mutex<Option<&'static str>>,
 }
 
 impl Bar {
-    fn new() -> Self {
+    fn new(advice: Option<&'static str>) -> Self {
         let style = ProgressStyle::with_template("{elapsed:>4} {bar:24} {msg}")
             .unwrap_or(ProgressStyle::default_bar());
         Self {
             drawn: ProgressBar::new(STEPS).with_style(style),
             started: Instant::now(),
             widest: Mutex::new(0.0),
+            advice: Mutex::new(advice),
         }
     }
 
@@ -92,6 +102,11 @@ impl Bar {
                 ),
             )
         };
+        if progress.time_left().is_some_and(|left| left > LONG_WAIT)
+            && let Some(advice) = self.advice.lock().ok().and_then(|mut advice| advice.take())
+        {
+            self.drawn.println(advice);
+        }
         let left = progress.time_left().map(|left| format!(", about {} left", HumanDuration(left)));
         self.drawn.set_position((share.clamp(0.0, 1.0) * STEPS as f64) as u64);
         self.drawn.set_message(state + &left.unwrap_or_default());

@@ -7,6 +7,7 @@ mod assignment;
 mod blocks;
 mod cluster;
 mod error;
+mod estimate;
 mod input;
 mod many;
 mod pass_worker;
@@ -26,6 +27,8 @@ mod _native {
     use crate::assignment::assignment;
     #[pymodule_export]
     use crate::blocks::{Layout, plan_batch, plan_pairwise, solve_entries};
+    #[pymodule_export]
+    use crate::estimate::{Estimate, estimate};
     #[pymodule_export]
     use crate::many::{losses, pairwise, solve_batch};
     #[pymodule_export]

@@ -2,7 +2,8 @@
 //!
 //! Give a [`Solver`] two [`Cloud`]s. The [`Solution`] holds the Sinkhorn distance for the squared
 //! Euclidean or another [`Cost`], bounds on its true value, and a factored [`Plan`]. The solver also takes
-//! your own [`CostMatrix`], finds the [`Exact`] cost, and compares many clouds [`Pairwise`].
+//! your own [`CostMatrix`], finds the [`Exact`] cost, and compares many clouds [`Pairwise`]. Where a proof would
+//! take too long, it gives an [`Estimate`].
 //!
 //! ```
 //! use nys_sink::{Cloud, Solver};
@@ -29,6 +30,7 @@ mod cluster;
 mod cost_matrix;
 mod divergence;
 mod error;
+mod estimate;
 mod exact;
 mod interval;
 mod loss;
@@ -71,6 +73,7 @@ pub use drivers::many::cloud_set::SharedSettings;
 #[doc(hidden)]
 pub use drivers::many::layout::Layout;
 pub use error::Error;
+pub use estimate::Estimate;
 pub use exact::Exact;
 pub use kernel_exact::Points;
 pub use kernel_lowrank::Sampler;

@@ -5,7 +5,7 @@ use std::time::Duration;
 pub(crate) type Observer = Arc<dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync>;
 
 /// The state of a running solve. With a divergence, it describes each of the three solves in turn.
-/// A call with many problems only counts them, and has infinite bounds.
+/// A call with many problems only counts them, and has infinite bounds. So does an estimate, with its samples.
 #[derive(Clone, Copy, Debug)]
 pub struct Progress {
     pub(crate) iterations: usize,
@@ -18,6 +18,19 @@ pub struct Progress {
 }
 
 impl Progress {
+    /// Of a call that only counts its problems.
+    pub(crate) fn counting(problems_done: usize, problems: usize, tolerance: f64) -> Self {
+        Self {
+            iterations: 0,
+            lower_bound: f64::NEG_INFINITY,
+            upper_bound: f64::INFINITY,
+            tolerance,
+            time_left: None,
+            problems_done,
+            problems,
+        }
+    }
+
     /// The iterations on the full clouds so far. Under the sparse method, each is one pass.
     pub fn iterations(&self) -> usize {
         self.iterations

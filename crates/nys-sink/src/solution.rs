@@ -66,15 +66,16 @@ impl Solution {
     }
 
     pub(crate) fn single(solved: Solved) -> Self {
-        Self::new(Values::of_solved(&solved), Source::Scaled(Arc::new(solved)))
+        Self::shared(Arc::new(solved))
+    }
+
+    pub(crate) fn shared(solved: Arc<Solved>) -> Self {
+        Self::new(Values::of_solved(&solved), Source::Scaled(solved))
     }
 
     pub(crate) fn with_divergence(divergence: Divergence) -> Self {
         let cross = Arc::clone(&divergence.terms().cross);
-        Self {
-            divergence: Some(divergence),
-            ..Self::new(Values::of_solved(&cross), Source::Scaled(cross))
-        }
+        Self { divergence: Some(divergence), ..Self::shared(cross) }
     }
 
     pub(crate) fn with_exact(solved: Solved, exact: Exact, tolerance: f64) -> Self {

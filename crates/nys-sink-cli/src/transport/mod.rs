@@ -93,7 +93,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let solver = approach.apply(problem.solver(max_memory).marginal_tolerance(MARGINAL_TOLERANCE));
     let mut started = Instant::now();
     let mut settled = None;
-    let (solution, seconds) = watch::solve_then(&solver, &input, |solution| {
+    let (solution, seconds) = watch::solve_then(&solver, &input, None, |solution| {
         started = Instant::now();
         let has_plan = solution.marginal_error().is_some();
         settled = (has_plan && solution.stop_reason() != StopReason::Interrupted)

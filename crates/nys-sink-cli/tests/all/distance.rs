@@ -127,3 +127,17 @@ fn the_exact_cost_follows_the_cost_that_was_chosen() {
     }
     run(&folder, "distance near.csv far.csv --exact --reg 1").assert_refused("picks eta");
 }
+
+#[test]
+fn an_estimate_claims_no_bounds() {
+    let folder = folder(&[("p.csv", "0.5\n1.5\n"), ("q.csv", "3.5\n")]);
+    let result = run(&folder, "distance p.csv q.csv --estimate --divergence --json");
+    assert!((result.number("regularized_cost") - 6.5).abs() <= result.number("estimated_error"));
+    assert!(result.number("divergence") > 6.0 && result.number("source_points") == 2.0);
+    let summary = run(&folder, "distance p.csv q.csv --estimate").stdout;
+    assert!(summary.contains("about 6.5"), "{summary}");
+    for text in [summary, result.stdout] {
+        assert!(!text.contains("certified") && !text.contains("bound"), "{text}");
+    }
+    run(&folder, "distance p.csv q.csv --estimate --rank 5").assert_refused("rank");
+}

@@ -9,6 +9,7 @@
 from ._assignment import Assignment, assignment, assignment_matrix
 from ._batch import solve_batch
 from ._dask.workers import ClusterError
+from ._estimate import Estimate, estimate
 from ._native import VERSION
 from ._pairwise import Pairwise, pairwise
 from ._plan import Matches, Plan, TransposedPlan
@@ -22,6 +23,7 @@ del VERSION
 __all__ = [
     "Assignment",
     "ClusterError",
+    "Estimate",
     "Gradients",
     "Matches",
     "Pairwise",
@@ -34,6 +36,7 @@ __all__ = [
     "assignment",
     "assignment_matrix",
     "divergence",
+    "estimate",
     "pairwise",
     "solve",
     "solve_batch",

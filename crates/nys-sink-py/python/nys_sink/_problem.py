@@ -21,5 +21,6 @@ class Problem:
     settings: dict[str, Any]
 
     def solve(self, progress: ProgressOption, cluster: object = None) -> _native.Solution:
-        with reporting(progress) as report:
+        can_estimate = self.y is not None and not self.settings["exact"]
+        with reporting(progress, can_estimate) as report:
             return _native.solve(self.x, self.y, self.a, self.b, self.settings, report, cluster)

@@ -7,12 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+# In seconds.
+_LONG_WAIT = 90
+_ADVICE = "This will take minutes. nys_sink.estimate is often far quicker, but has no bounds."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
     """What a `progress` callback is given: the best bounds on the Sinkhorn distance so far, and
     a guess at the time left once there is something to go by. A call with many problems only
-    counts them, and has infinite bounds."""
+    counts them, and has infinite bounds. So does an estimate, with its samples."""
 
     iterations: int
     lower_bound: float
@@ -30,7 +34,8 @@ Report = Callable[[int, float, float, float, float | None, int, int], None]
 class ProgressLine:
     """Rewrites one line of standard error."""
 
-    def __init__(self) -> None:
+    def __init__(self, can_estimate: bool) -> None:
+        self._owes_advice = can_estimate
         self._started = time.monotonic()
         self._shown = False
 
@@ -38,6 +43,9 @@ class ProgressLine:
         width = progress.upper_bound - progress.lower_bound
         left = progress.seconds_left
         forecast = "" if left is None else f", about {left:.0f} s left"
+        if self._owes_advice and left is not None and left > _LONG_WAIT:
+            self._owes_advice = False
+            sys.stderr.write(f"\r{_ADVICE:79}\n")
         if progress.problems > 1 or math.isinf(width):
             state = f"{progress.problems_done} of {progress.problems} problems"
         else:
@@ -55,9 +63,9 @@ class ProgressLine:
 
 
 @contextmanager
-def reporting(progress: ProgressOption) -> Iterator[Report | None]:
+def reporting(progress: ProgressOption, can_estimate: bool = False) -> Iterator[Report | None]:
     """The function for the native module to call, if the user wants progress."""
-    line = ProgressLine()
+    line = ProgressLine(can_estimate)
     callback = progress if callable(progress) else line
 
     def report(

@@ -166,6 +166,9 @@ impl Ascent<'_> {
         };
         let Bounded { solved, interval, .. } = self.best.ok_or(Error::NoPlan)?;
         solved.keep_plan(None);
+        let upper = Some(interval.upper).filter(|it| it.is_finite());
+        let interval =
+            Interval { upper: upper.unwrap_or(solved.outcome.regularized.upper), ..interval };
         let exact = Exact { interval, stop_reason, iterations: self.iterations, is_optimal: false };
         Ok(Solution::with_exact(solved, exact, self.tolerance))
     }
@@ -259,20 +262,22 @@ impl Ascent<'_> {
 /// the work `must_stop`.
 fn interval(solved: &Solved, must_stop: bool) -> Result<Interval, Error> {
     let problem = &solved.posed.problem;
-    let interval = match solved.outcome.checkpoint.as_ref().filter(|_| !must_stop) {
-        Some(it) => exact::interval(&ScaledPlan::new(&solved.posed, &it.finished)?, &it.finished)?,
+    let regularized = solved.outcome.regularized;
+    let finished = solved.outcome.checkpoint.as_ref().filter(|_| !must_stop).map(|it| &it.finished);
+    let interval = match finished {
+        Some(it) => exact::interval(&ScaledPlan::new(&solved.posed, it)?, it)?,
         None => {
             // The KL term of any plan is at most the smaller entropy, and so at most half of their sum.
-            let lower =
-                solved.outcome.regularized.lower - 0.5 * problem.entropy - problem.budget.rounding;
+            let lower = regularized.lower - 0.5 * problem.entropy - problem.budget.rounding;
             Interval { value: lower, lower, ..Interval::UNKNOWN }
         }
     };
     // Aligned costs are never negative, and regularising only adds to the value.
     let least = problem.offset - problem.budget.rounding - problem.budget.shrinking;
     let least = if problem.has_negative_costs { least } else { least.max(0.0) };
-    let upper =
-        if interval.upper.is_finite() { interval.upper } else { solved.outcome.regularized.upper };
+    // A positive plan without a finite cost has lost its digits, and must not pass for the best.
+    let is_positive = finished.is_some_and(|it| it.built.has_positive_entries());
+    let upper = if is_positive { interval.upper } else { regularized.upper };
     Ok(intersection(interval, Interval { value: least, lower: least, upper }))
 }
 

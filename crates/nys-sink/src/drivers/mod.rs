@@ -5,6 +5,7 @@ pub(crate) mod divergence;
 pub(crate) mod divergence_gradients;
 pub(crate) mod earlier;
 pub(crate) mod entry;
+pub(crate) mod estimate;
 pub(crate) mod exact;
 pub(crate) mod goal;
 pub(crate) mod many;

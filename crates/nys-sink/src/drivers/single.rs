@@ -44,6 +44,14 @@ pub(crate) fn solve(
     Ok(Solved::new(posed, outcome?))
 }
 
+/// The time of a solve from nothing, by the cost model.
+pub(super) fn expected_time(posed: &Arc<Posed>, monitor: &Monitor) -> f64 {
+    Context::run(posed, &posed.settings, None, posed.problem.tolerance, monitor, |context| {
+        let stage = context.final_stage();
+        context.geometry.least_time(&context.task(&stage, &stage.cold_start()))
+    })
+}
+
 pub(super) fn check_within_reach(posed: &Posed, tolerance: f64) -> Result<(), Error> {
     let problem = &posed.problem;
     let precision = posed.settings.operator.precision.or_double();

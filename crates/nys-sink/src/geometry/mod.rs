@@ -11,7 +11,7 @@ pub(crate) mod pair_costs;
 pub(crate) mod posed;
 mod preparation;
 mod squared;
-mod subsample;
+pub(crate) mod subsample;
 mod tabulated;
 
 use std::sync::Arc;

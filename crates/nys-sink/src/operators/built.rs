@@ -111,6 +111,11 @@ impl Built {
         Self { abilities: Arc::new(abilities), ..self }
     }
 
+    /// Whether it vouches for each entry to within a factor.
+    pub(crate) fn has_positive_entries(&self) -> bool {
+        self.operator.accuracy().is_some_and(|it| it.residuals().is_none())
+    }
+
     /// Another operator that is reported as this one is, and offers only products.
     pub(crate) fn replaced_by(&self, operator: SharedOperator) -> Self {
         Self { operator, ..self.clone() }.with(OnlyProducts)

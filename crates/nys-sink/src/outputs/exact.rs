@@ -32,8 +32,21 @@ pub(crate) fn interval(plan: &ScaledPlan, finished: &Finished) -> Result<Interva
         * (problem.budget.scale.farthest_cost + size);
     let slack = problem.budget.rounding + problem.budget.shrinking + rounding;
     let cost = geometry.feasible_cost(plan.rounded()?, dual.eta, finished.scaling.iterate());
-    let upper = if cost.is_nan() { f64::INFINITY } else { cost + slack };
+    let of_errors = if geometry.forbids_pairs() { cost_of_errors(dual, finished)? } else { 0.0 };
+    let upper = if cost.is_nan() { f64::INFINITY } else { cost + of_errors.max(0.0) + slack };
     Ok(Interval { value, lower: value - slack, upper }.shifted(problem.offset))
+}
+
+/// A plan that is not rounded pays its columns' own costs for their sums, and not for their weights. The optimum
+/// does not, but the upper bound is to cover the plan too.
+fn cost_of_errors(dual: &Dual, finished: &Finished) -> Result<f64, Error> {
+    let side = dual.problem().column_side();
+    let support = dual.support(side);
+    let own_costs = dual.posed.placement.own_costs(side, &support.points())?;
+    let iterate = finished.scaling.iterate();
+    Ok(sum_terms(support.len(), |j| {
+        [(iterate.column_sum(j) - support.weights.get(j)) * own_costs[j]]
+    })[0])
 }
 
 /// The largest potentials of `side` that violate no pair, given the other's.

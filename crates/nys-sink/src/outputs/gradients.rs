@@ -1,3 +1,4 @@
+use kernel_exact::Points;
 use linear_operator::Weights;
 
 use super::cost_gradients::in_coordinates;
@@ -122,10 +123,20 @@ fn in_weights(problem: &Problem, side: Side, potentials: &[f64]) -> Vec<f64> {
     if problem.marginals.is_balanced() {
         return in_normalized_weights(given, potentials);
     }
+    potentials.iter().map(|&f| in_weight(problem, side, f)).collect()
+}
+
+/// The gradients in the weights that new points of `side` would have. In a balanced problem they are right up to
+/// a constant.
+pub(crate) fn in_weights_at(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
+    let potentials = potentials::at(dual, side, points)?;
+    Ok(potentials.into_iter().map(|f| in_weight(dual.problem(), side, f)).collect())
+}
+
+fn in_weight(problem: &Problem, side: Side, potential: f64) -> f64 {
     let penalty = problem.marginals[side];
     let other_mass = problem.supports[side.other()].row_weights.total();
-    let slope = |&f: &f64| (other_mass - (-f / penalty.0).exp()) / problem.eta + penalty.gain(f);
-    potentials.iter().map(slope).collect()
+    (other_mass - (-potential / penalty.0).exp()) / problem.eta + penalty.gain(potential)
 }
 
 /// In a balanced problem, where the weights are scaled to sum to 1.

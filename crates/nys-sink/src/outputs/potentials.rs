@@ -20,8 +20,9 @@ pub(crate) fn of(dual: &Dual) -> Result<Potentials, Error> {
 pub(crate) fn of_state(state: &State) -> Result<Potentials, Error> {
     let posed = &state.posed;
     let of_side = |side: Side| {
-        let by_row = posed.problem.supports[side].expand(state.potentials[side].clone(), 1);
-        unaligned(posed, state.eta, side, by_row)
+        let support = &posed.problem.supports[side];
+        let by_row = support.expand(state.potentials[side].clone(), 1);
+        unaligned(posed, state.eta, side, &support.cloud.points, by_row)
     };
     of_problem(&posed.problem, BySide::try_from_fn(of_side)?)
 }
@@ -57,12 +58,23 @@ pub(super) fn of_side(dual: &Dual, side: Side) -> Result<Vec<f64>, Error> {
     let aligned = dual.aligned_potentials(side);
     let extend = |points: &Points| potentials_at(dual, side, points);
     let by_row = by_row(support, aligned, 1, dual.unresolved(side), &support.left_out(), extend)?;
-    unaligned(&dual.posed, dual.eta, side, by_row)
+    unaligned(&dual.posed, dual.eta, side, &support.cloud.points, by_row)
+}
+
+/// The same for new points.
+pub(super) fn at(dual: &Dual, side: Side, points: &Points) -> Result<Vec<f64>, Error> {
+    unaligned(&dual.posed, dual.eta, side, points, potentials_at(dual, side, points)?)
 }
 
 /// Under a penalty, a point pays only the damped share of its own part of the cost.
-fn unaligned(posed: &Posed, eta: f64, side: Side, aligned: Vec<f64>) -> Result<Vec<f64>, Error> {
-    let own_costs = posed.placement.own_costs(side, &posed.problem.supports[side].cloud.points)?;
+fn unaligned(
+    posed: &Posed,
+    eta: f64,
+    side: Side,
+    points: &Points,
+    aligned: Vec<f64>,
+) -> Result<Vec<f64>, Error> {
+    let own_costs = posed.placement.own_costs(side, points)?;
     let damping = posed.problem.marginals[side].damping(eta);
     Ok(own_costs.iter().zip(aligned).map(|(own, f)| damping * own + f / eta).collect())
 }

@@ -88,8 +88,7 @@ fn round_plan(dual: &Dual, iterate: &Iterate) -> Result<RoundedPlan, Error> {
     };
     // With positive entries, a row's surplus is the products' error. Taking it off would leave
     // entries below zero.
-    let is_positive = dual.built.operator.accuracy().is_some_and(|it| it.residuals().is_none());
-    Ok(if is_positive { rounded.with_nonnegative_left() } else { rounded })
+    Ok(if dual.built.has_positive_entries() { rounded.with_nonnegative_left() } else { rounded })
 }
 
 /// Whether the last iteration was a pass whose sums are as good as a product's. That of a rough stage is not.

@@ -9,9 +9,9 @@ const FREE_PER_POINT: usize = 20;
 
 /// A stored kernel for a summary takes no more than this, so that large solves stay small.
 const SUMMARY_OPERATOR: usize = 16 << 20;
-/// A subsample may take this for each row: a sparse model, or a stored matrix of up to 4,096 columns, which
+/// A subsample, or a summary beyond the grids' dimensions, may take this for each row: a sparse model, or a stored matrix of up to 4,096 columns, which
 /// is the faster there. The full clouds' model will take more.
-const SUBSAMPLE_ROW: usize = 16 << 10;
+const MODELLED_ROW: usize = 16 << 10;
 /// For an iteration or two, recomputing a larger factor is quicker than faulting in the memory to
 /// store it.
 pub(crate) const BRIEF_FACTOR: usize = 512 << 20;
@@ -72,8 +72,8 @@ pub(crate) fn for_summary(operator_memory: usize, points: usize) -> usize {
 }
 
 /// The most for the operator of a summary with this many rows.
-pub(crate) fn for_summary_operator(rows: usize, is_subsample: bool) -> usize {
-    if is_subsample { SUMMARY_OPERATOR.max(SUBSAMPLE_ROW * rows) } else { SUMMARY_OPERATOR }
+pub(crate) fn for_summary_operator(rows: usize, leads_to_model: bool) -> usize {
+    if leads_to_model { SUMMARY_OPERATOR.max(MODELLED_ROW * rows) } else { SUMMARY_OPERATOR }
 }
 
 /// How many columns to take at a time in a product over this many points.

@@ -12,6 +12,7 @@ pub(crate) mod cluster;
 pub(crate) mod coarse;
 pub(crate) mod cost_model;
 pub(crate) mod defaults;
+pub(crate) mod estimate;
 pub(crate) mod exact;
 pub(crate) mod forecast;
 pub(crate) mod growth;

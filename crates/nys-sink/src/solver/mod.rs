@@ -1,5 +1,6 @@
 mod assignment;
 mod checks;
+mod estimate;
 mod many;
 
 use std::fmt;
@@ -294,10 +295,15 @@ impl Solver {
         monitor: &Monitor,
         custom: Option<CustomBuilder<'_>>,
     ) -> Result<Solution, Error> {
+        let settings = self.for_input(settings, input)?;
+        goal::solve(self.goal(), settings, input, monitor, custom, &self.warm_start.earlier()?)
+    }
+
+    /// With everything in the units of `input`.
+    fn for_input(&self, settings: Settings, input: Input<'_>) -> Result<Settings, Error> {
         let unit =
             self.relative_to.map(|it| geometry::cost_unit(it, &settings, input)).transpose()?;
-        let settings = self.in_data_units(settings, unit)?;
-        goal::solve(self.goal(), settings, input, monitor, custom, &self.warm_start.earlier()?)
+        self.in_data_units(settings, unit)
     }
 
     fn goal(&self) -> Goal {

@@ -44,6 +44,7 @@ fn costs_between(cost: Cost, x: &Sample, y: &Sample) -> Vec<f64> {
 }
 
 /// Awkward points, with ties, duplicates and unequal weights, or a matrix with the same weights.
+#[derive(Debug)]
 struct Trial {
     kind: Kind,
     clouds: [Sample; 2],
@@ -118,7 +119,7 @@ fn count(
         let trial = Trial::new(random);
         let checked =
             std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| check(&trial, random)));
-        let answer = checked.unwrap_or_else(|_| panic!("seed {seed}, {:?}", trial.kind));
+        let answer = checked.unwrap_or_else(|_| panic!("seed {seed}, {trial:?}"));
         *counts.entry(format!("{:?} {answer}", trial.kind)).or_default() += 1;
     }
     println!("{counts:#?}");
@@ -156,6 +157,14 @@ fn the_dense_answer_is_within_the_bounds_for_every_cost() {
         let [x, y] = &trial.clouds;
         assert!(penalties != BALANCED || trial.exact_cost().is_some());
         let expected = reference::solve_costs(&trial.costs, [x, y], eta, penalties);
+        // Mass below 1e-12 that has nowhere to go is taken off, but the reference's dual grows without end.
+        let dearest =
+            trial.costs.iter().copied().filter(|it| it.is_finite()).fold(f64::MIN, f64::max);
+        if penalties == BALANCED
+            && expected.value > dearest + (x.len() as f64).ln() / eta + trial.range
+        {
+            return "stranded";
+        }
         assert_holds(&solution, &expected);
         match (expected.gap <= 0.1 * solution.tolerance(), solution.is_certified()) {
             (false, _) => "vague reference",
@@ -166,7 +175,9 @@ fn the_dense_answer_is_within_the_bounds_for_every_cost() {
     for kind in KINDS {
         assert!(share(kind, "certified") > 0.25 && share(kind, "uncertified") > 0.05, "{kind:?}");
     }
-    assert!(share(Kind::Forbidding, "infeasible") > 0.02);
+    assert!(
+        share(Kind::Forbidding, "infeasible") > 0.02 && share(Kind::Forbidding, "stranded") < 0.01
+    );
 }
 
 #[test]
@@ -185,7 +196,9 @@ fn exact_intervals_hold_the_optimum_and_the_plan_costs_the_upper_bound() {
             // The reference overlooks a line that is lighter than its rounding.
             (Err(Error::NoPartner { .. }), Some(_)) => return "infeasible",
             // A stored matrix that was asked for by name has nothing to fall back on.
-            (Err(Error::Operator(_)), _) if method == Method::Dense => return "failed",
+            (Err(Error::Operator(_) | Error::Kernel(_)), _) if method == Method::Dense => {
+                return "failed";
+            }
             (outcome, optimum) => panic!("{outcome:?} {optimum:?}"),
         };
         let exact = solution.exact().unwrap();
@@ -198,12 +211,11 @@ fn exact_intervals_hold_the_optimum_and_the_plan_costs_the_upper_bound() {
         assert!(!exact.is_optimal() || (exact.value() - optimum).abs() <= rounding);
         let plan = solution.plan().unwrap().to_dense().unwrap();
         let cost = cost_of(&plan, &trial.costs);
-        assert!(
-            cost <= exact.upper_bound() + rounding,
-            "{cost} {solution:?} {exact:?} {plan:?} {:?} {:?}",
-            trial.costs,
-            trial.clouds.each_ref().map(Sample::shares)
-        );
+        // Large scalings round the plan's mass, and between far clouds each unit of that costs much.
+        let mass_error = (plan.iter().sum::<f64>() - 1.0).abs();
+        assert!(mass_error < 1e-8 || !solution.is_certified(), "{mass_error}");
+        let of_mass = mass_error * optimum.abs();
+        assert!(cost <= exact.upper_bound() + rounding + of_mass, "{cost} {exact:?}");
         assert!(plan.iter().all(|&mass| mass > -1e-12));
         if !solution.is_certified() {
             return if solution.iterations() == 3 { "cut short" } else { "failed" };
@@ -229,6 +241,30 @@ fn exact_intervals_hold_the_optimum_and_the_plan_costs_the_upper_bound() {
     });
     for kind in KINDS {
         assert!(share(kind, "certified") > 0.25 && share(kind, "failed") < 0.02, "{kind:?}");
+    }
+}
+
+#[test]
+fn a_plan_whose_scalings_have_no_digits_left_is_never_the_result() {
+    let entries = vec![-0.5, 0.0, 0.0, 0.5, -0.5, -0.5, 0.0, 0.0, 0.0, 0.0, 0.5, -0.5];
+    let rows = [0.2, 0.2, 0.2, 0.4];
+    let matrix = CostMatrix::new(entries, 3).unwrap().with_source_weights(rows.to_vec()).unwrap();
+    let matrix = matrix.with_target_weights(vec![1.0, 2e-22, 5e-28]).unwrap();
+    let solution = Solver::new().exact(true).method(Method::Dense).solve_matrix(&matrix).unwrap();
+    let plan = solution.plan().unwrap().to_dense().unwrap();
+    assert!(plan.chunks(3).zip(rows).all(|(row, mass)| (row[0] - mass).abs() < 1e-8), "{plan:?}");
+}
+
+#[test]
+fn an_unrounded_plan_costs_no_more_than_the_upper_bound() {
+    let entries = vec![0.45, f64::INFINITY, 0.202, 0.92, 0.143, 0.678];
+    let matrix = CostMatrix::new(entries.clone(), 2).unwrap();
+    let matrix = matrix.with_target_weights(vec![1.0, 1e-6]).unwrap();
+    for tolerance in [1e-2, 1e-3, 1e-4] {
+        let solver = Solver::new().exact(true).method(Method::Dense).tolerance(tolerance);
+        let solution = solver.solve_matrix(&matrix).unwrap();
+        let plan = solution.plan().unwrap().to_dense().unwrap();
+        assert!(cost_of(&plan, &entries) <= solution.exact().unwrap().upper_bound());
     }
 }
 

@@ -4,6 +4,7 @@ mod bounds;
 mod cells;
 mod cluster;
 mod costs;
+mod estimates;
 mod export;
 mod gradients;
 mod inputs;

@@ -78,15 +78,8 @@ struct Counter<'a> {
 
 impl<'a> Counter<'a> {
     fn new(scheduler: &Scheduler<'a>, problems: usize) -> Self {
-        let progress = Progress {
-            iterations: 0,
-            lower_bound: f64::NEG_INFINITY,
-            upper_bound: f64::INFINITY,
-            tolerance: scheduler.settings.tolerance.unwrap_or(f64::INFINITY),
-            time_left: None,
-            problems_done: 0,
-            problems,
-        };
+        let tolerance = scheduler.settings.tolerance.unwrap_or(f64::INFINITY);
+        let progress = Progress::counting(0, problems, tolerance);
         scheduler.monitor.report(progress);
         Self { monitor: scheduler.monitor, started: Instant::now(), progress: Mutex::new(progress) }
     }
