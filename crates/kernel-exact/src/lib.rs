@@ -27,6 +27,7 @@ mod error;
 mod kernel;
 mod limits;
 mod machine;
+mod neighbours;
 mod points;
 mod rounding;
 mod scanned;
@@ -45,6 +46,7 @@ pub use dense::Dense;
 pub use error::Error;
 pub use kernel::{Exponential, Gaussian, Kernel};
 pub use limits::Limits;
+pub use neighbours::nearest_neighbours;
 pub use points::Points;
 pub use scanned::Scanned;
 #[doc(hidden)]

@@ -91,7 +91,7 @@ pub struct Problem {
     blur: Option<f64>,
     /// The additive error to certify, in units of cost; for exact transport, 0 gives an optimal plan
     /// [default: spread/1000]
-    #[arg(long, value_parser = tolerance, allow_negative_numbers = true, help_heading = "Problem")]
+    #[arg(long, value_parser = not_negative, allow_negative_numbers = true, help_heading = "Problem")]
     tolerance: Option<f64>,
     /// Also go on until the interval is within this share of the value [default without --tolerance:
     /// 0.01, for up to twenty times as long]
@@ -109,6 +109,13 @@ pub struct Problem {
     /// The scalar that the operator works in
     #[arg(long, default_value = "auto", value_parser = one_of(Precision::CHOICES, Precision::name), help_heading = "Method")]
     precision: Precision,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+/// What every command takes.
+#[derive(Args)]
+pub struct Run {
     /// Seeds every random choice
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Method")]
     pub seed: u64,
@@ -121,7 +128,7 @@ pub struct Problem {
     max_memory: Option<usize>,
     /// Stop after this many iterations on the full clouds [default: 100000]
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Limits")]
-    max_iterations: Option<usize>,
+    pub max_iterations: Option<usize>,
     /// Stop a solve after about this long, with the best bounds so far
     #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Limits")]
     time_limit: Option<f64>,
@@ -130,7 +137,7 @@ pub struct Problem {
     pub json: bool,
 }
 
-impl Problem {
+impl Run {
     /// Starts the threads, and returns the memory budget.
     pub fn claim_resources(&self) -> Result<usize, Failure> {
         let pool =
@@ -141,11 +148,17 @@ impl Problem {
         Ok(self.max_memory.unwrap_or_else(|| kernel_exact::Limits::new().max_memory()))
     }
 
+    pub fn time_limit(&self) -> Option<Duration> {
+        self.time_limit.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+    }
+}
+
+impl Problem {
     pub fn solver(&self, max_memory: usize) -> Solver {
         let mut solver = Solver::new()
             .cost(self.cost)
             .precision(self.precision)
-            .seed(self.seed)
+            .seed(self.run.seed)
             .max_memory(max_memory);
         solver = set(solver, self.eta, Solver::eta);
         solver = set(solver, self.reg, Solver::reg);
@@ -156,13 +169,8 @@ impl Problem {
             solver.penalties(source, target)
         });
         solver = set(solver, self.relative_to, Solver::relative_to);
-        solver = set(solver, self.max_iterations, Solver::max_iterations);
-        set(
-            solver,
-            self.time_limit
-                .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
-            Solver::time_limit,
-        )
+        solver = set(solver, self.run.max_iterations, Solver::max_iterations);
+        set(solver, self.run.time_limit(), Solver::time_limit)
     }
 }
 
@@ -240,17 +248,24 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 }
 
 /// The library knows where zero is allowed.
-fn tolerance(text: &str) -> Result<f64, &'static str> {
+pub fn not_negative(text: &str) -> Result<f64, &'static str> {
     if text.parse() == Ok(0.0) { Ok(0.0) } else { positive(text) }
 }
 
-fn penalties(text: &str) -> Result<[f64; 2], &'static str> {
+pub fn penalties(text: &str) -> Result<[f64; 2], &'static str> {
     let side = |text: &str| text.trim().parse().ok().filter(|&penalty: &f64| penalty > 0.0);
     let both = match text.split_once(',') {
         None => positive(text).ok().map(|penalty| [penalty; 2]),
         Some((source, target)) => side(source).zip(side(target)).map(<[f64; 2]>::from),
     };
     both.ok_or("it must be a finite, positive number, or one for each side, such as 1,50 or 1,inf")
+}
+
+pub fn fraction(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value| (0.0..=1.0).contains(value))
+        .ok_or("it must be a number from 0 to 1")
 }
 
 pub fn count(text: &str) -> Result<usize, &'static str> {

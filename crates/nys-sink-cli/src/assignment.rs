@@ -29,7 +29,7 @@ pub struct Arguments {
 pub fn run(
     Arguments { output: path, max_cost, problem, files }: &Arguments,
 ) -> Result<Outcome, Failure> {
-    let max_memory = problem.claim_resources()?;
+    let max_memory = problem.run.claim_resources()?;
     let output = files.output(path)?;
     // One column rules out PLY, which would pass the pairs off as points.
     output.check_table(1)?;
@@ -55,7 +55,7 @@ pub fn run(
     output.write_table(&table, &["source_row", "target_row", "cost"])?;
 
     let written = path.display().to_string();
-    report::print(&if problem.json {
+    report::print(&if problem.run.json {
         let json = json!({
             "pairs": count,
             "total_cost": pairs.cost(),

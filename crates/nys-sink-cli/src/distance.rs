@@ -19,15 +19,15 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let Arguments { problem, approach, files, .. } = arguments;
-    let max_memory = problem.claim_resources()?;
+    let max_memory = problem.run.claim_resources()?;
     let input = files.read(max_memory)?;
     let solver = approach.apply(problem.solver(max_memory));
     if arguments.estimate {
-        return estimate::run(&solver, &input, problem.json);
+        return estimate::run(&solver, &input, problem.run.json);
     }
     let advice = (!approach.exact).then_some(estimate::ADVICE);
     let (solution, seconds) = watch::solve_then(&solver, &input, advice, |_| ())?;
-    report::print(&match problem.json {
+    report::print(&match problem.run.json {
         true => format!("{:#}", report::to_json(&solution, &input, seconds)),
         false => report::summarize(&solution, &input, seconds).join("\n"),
     })?;

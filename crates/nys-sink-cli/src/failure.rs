@@ -5,6 +5,8 @@ pub enum Failure {
     File(#[from] cloud_io::Error),
     #[error("{0}{flags}", flags = flags_for(.0))]
     Solve(#[from] nys_sink::Error),
+    #[error(transparent)]
+    Align(#[from] gromov_wasserstein::Error),
     #[error("{file}: {cause}")]
     Cloud { file: String, cause: nys_sink::Error },
     #[error("cannot write to standard output: {0}")]

@@ -66,6 +66,25 @@ impl Reading {
 
 impl Files {
     pub fn read(&self, max_memory: usize) -> Result<Input, Failure> {
+        self.read_with(max_memory, |[source, target]| {
+            cloud_io::read_pair(&self.source, source, &self.target, target)
+        })
+    }
+
+    /// Each file by itself, for clouds whose columns have nothing to do with each other.
+    pub fn read_apart(&self, max_memory: usize) -> Result<Input, Failure> {
+        self.read_with(max_memory, |[source, target]| {
+            Ok((cloud_io::read(&self.source, source)?, cloud_io::read(&self.target, target)?))
+        })
+    }
+
+    fn read_with(
+        &self,
+        max_memory: usize,
+        read: impl FnOnce(
+            &[ReadOptions; 2],
+        ) -> Result<(cloud_io::Cloud, cloud_io::Cloud), cloud_io::Error>,
+    ) -> Result<Input, Failure> {
         let options = |columns: &Option<String>, weights: &Option<String>, header| {
             self.reading.options(
                 columns.as_ref().or(self.columns.as_ref()),
@@ -75,12 +94,10 @@ impl Files {
             )
         };
         let started = Instant::now();
-        let (source, target) = cloud_io::read_pair(
-            &self.source,
-            &options(&self.source_columns, &self.source_weights, self.source_header),
-            &self.target,
-            &options(&self.target_columns, &self.target_weights, self.target_header),
-        )?;
+        let (source, target) = read(&[
+            options(&self.source_columns, &self.source_weights, self.source_header),
+            options(&self.target_columns, &self.target_weights, self.target_header),
+        ])?;
         let read_seconds = started.elapsed().as_secs_f64();
         let side = |path: &Path, cloud| self.reading.side(path.display().to_string(), cloud);
         let sides = [side(&self.source, source)?, side(&self.target, target)?];
@@ -93,9 +110,17 @@ impl Files {
 
     /// A place to write that is none of the inputs.
     pub fn output(&self, path: &Path) -> Result<Output, Failure> {
+        self.output_beside(path, &[])
+    }
+
+    /// The same where there are `others`.
+    pub fn output_beside(&self, path: &Path, others: &[PathBuf]) -> Result<Output, Failure> {
         let weights =
             [&self.source_weights, &self.target_weights].into_iter().flatten().map(PathBuf::from);
-        let inputs = [self.source.clone(), self.target.clone()].into_iter().chain(weights);
+        let inputs = [self.source.clone(), self.target.clone()]
+            .into_iter()
+            .chain(weights)
+            .chain(others.iter().cloned());
         Ok(signals::deferred(|| Output::new(path, inputs))?)
     }
 
@@ -103,6 +128,23 @@ impl Files {
     pub fn svg_output(&self, flag: &str, path: &Path) -> Result<Output, Failure> {
         check_svg(flag, path)?;
         self.output(path)
+    }
+}
+
+pub fn check_distinct<'a>(mut outputs: impl Iterator<Item = &'a Path>) -> Result<(), Failure> {
+    let place = |path: &Path| {
+        (
+            std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok()),
+            path.file_name().map(ToOwned::to_owned),
+        )
+    };
+    let mut seen = std::collections::HashSet::new();
+    match outputs.find(|path| !seen.insert(place(path))) {
+        Some(path) => Err(Failure::Other(format!(
+            "{} is named for two outputs; give each a file of its own",
+            path.display()
+        ))),
+        None => Ok(()),
     }
 }
 

@@ -6,9 +6,11 @@ mod compare;
 mod distance;
 mod estimate;
 mod failure;
+mod gromov;
 mod input;
 mod outcome;
 mod pairwise;
+mod plan_tables;
 mod plot;
 mod report;
 mod signals;
@@ -32,6 +34,8 @@ enum Command {
     Transport(transport::Arguments),
     /// Pair the points one to one at the least total cost, and write the pairs
     Match(assignment::Arguments),
+    /// Align clouds that lie in different spaces or poses, by Gromov-Wasserstein transport
+    Gromov(gromov::Arguments),
     /// Compare every two of many clouds, and write the matrix
     Pairwise(pairwise::Arguments),
     /// Run several operators on one problem, and tabulate time against error
@@ -54,6 +58,7 @@ fn main() -> ExitCode {
         Command::Distance(arguments) => distance::run(&arguments),
         Command::Transport(arguments) => transport::run(&arguments),
         Command::Match(arguments) => assignment::run(&arguments),
+        Command::Gromov(arguments) => gromov::run(&arguments),
         Command::Pairwise(arguments) => pairwise::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };

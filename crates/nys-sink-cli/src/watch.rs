@@ -29,7 +29,8 @@ pub fn solve_then(
     then: impl FnOnce(&Solution),
 ) -> Result<(Solution, f64), nys_sink::Error> {
     let started = Instant::now();
-    with_bar(Bar::new(advice), solver, |solver| {
+    observed(advice, |observer| {
+        let solver = solver.clone().observer(observer);
         let solution = solver.solve(&input.sides[0].cloud, &input.sides[1].cloud)?;
         let seconds = input.prepare_seconds + started.elapsed().as_secs_f64();
         then(&solution);
@@ -39,11 +40,14 @@ pub fn solve_then(
 
 /// Gives `work` a solver that shows its progress and stops on Ctrl-C.
 pub fn watched<R>(solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
-    with_bar(Bar::new(None), solver, work)
+    observed(None, |observer| work(solver.clone().observer(observer)))
 }
 
-fn with_bar<R>(bar: Bar, solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
-    let bar = Arc::new(bar);
+pub type Observer = Box<dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync>;
+
+/// Gives `work` an observer that does that.
+pub fn observed<R>(advice: Option<&'static str>, work: impl FnOnce(Observer) -> R) -> R {
+    let bar = Arc::new(Bar::new(advice));
     let shown = Arc::clone(&bar);
     let observer = move |progress: &Progress| {
         shown.show(progress);
@@ -53,7 +57,7 @@ fn with_bar<R>(bar: Bar, solver: &Solver, work: impl FnOnce(Solver) -> R) -> R {
             ControlFlow::Continue(())
         }
     };
-    let result = signals::stoppable(|| work(solver.clone().observer(observer)));
+    let result = signals::stoppable(|| work(Box::new(observer)));
     bar.drawn.finish_and_clear();
     result
 }

@@ -8,6 +8,7 @@ mod blocks;
 mod cluster;
 mod error;
 mod estimate;
+mod gromov;
 mod input;
 mod many;
 mod pass_worker;
@@ -29,6 +30,8 @@ mod _native {
     use crate::blocks::{Layout, plan_batch, plan_pairwise, solve_entries};
     #[pymodule_export]
     use crate::estimate::{Estimate, estimate};
+    #[pymodule_export]
+    use crate::gromov::{Alignment, gromov_pairwise, gromov_wasserstein};
     #[pymodule_export]
     use crate::many::{losses, pairwise, solve_batch};
     #[pymodule_export]

@@ -7,6 +7,7 @@ use pyo3::types::PyDict;
 
 use crate::arrays::{Array, Listed, clouds};
 use crate::error::value_error;
+use crate::input::Input;
 use crate::settings::{Settings, one_of};
 use crate::solution::{Solution, gradients_warning, shortfall};
 use crate::warm_start::WarmStart;
@@ -33,7 +34,7 @@ pub fn solve_batch(
         let targets = targets()?;
         let solutions = solver.solve_batch(&sources, &targets).map_err(value_error)?;
         let wrap = |(solution, clouds): (_, (_, _))| {
-            Solution::between(solution, clouds.into(), threads.clone(), shared.clone())
+            Solution::of(solution, Input::Clouds(clouds.into()), threads.clone(), shared.clone())
         };
         Ok(solutions.into_iter().zip(sources.into_iter().zip(targets)).map(wrap).collect())
     };

@@ -40,7 +40,7 @@ pub struct Settings<'py> {
 }
 
 #[derive(Clone, Copy, FromPyObject)]
-enum Unbalanced {
+pub enum Unbalanced {
     Both(f64),
     Each(f64, f64),
 }
@@ -96,11 +96,11 @@ impl Settings<'_> {
     }
 }
 
-fn set_all<V, const N: usize>(
-    mut solver: Solver,
+pub fn set_all<S, V, const N: usize>(
+    mut solver: S,
     values: [Option<V>; N],
-    setters: [fn(Solver, V) -> Solver; N],
-) -> Solver {
+    setters: [fn(S, V) -> S; N],
+) -> S {
     for (value, setter) in values.into_iter().zip(setters) {
         if let Some(value) = value {
             solver = setter(solver, value);

@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
 use numpy::PyArray1;
-use nys_sink::{Cloud, Divergence, Exact, Gradients, StopReason};
+use nys_sink::{Divergence, Exact, Gradients, StopReason};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::aligned::Vector;
-use crate::arrays::{Array, Coordinates};
+use crate::arrays::{Array, Coordinates, cloud};
 use crate::cluster::PythonCluster;
 use crate::error::value_error;
 use crate::input::Input;
@@ -85,13 +85,8 @@ pub fn gradients_warning(gradients: &Gradients) -> Option<String> {
 }
 
 impl Solution {
-    pub fn between(
-        solution: nys_sink::Solution,
-        clouds: [Cloud; 2],
-        worker: Worker,
-        watch: Watch,
-    ) -> Self {
-        Self { solution, input: Input::Clouds(clouds), worker, watch }
+    pub fn of(solution: nys_sink::Solution, input: Input, worker: Worker, watch: Watch) -> Self {
+        Self { solution, input, worker, watch }
     }
 }
 
@@ -210,6 +205,24 @@ impl Solution {
             plan: Arc::new(self.worker.wait(py, move || solution.plan())?),
             worker: self.worker.clone(),
         })
+    }
+
+    /// With maps between these positions, or without any.
+    fn plan_between(
+        &self,
+        py: Python<'_>,
+        positions: Option<[Coordinates<'_>; 2]>,
+    ) -> PyResult<Plan> {
+        let solution = self.solution.clone();
+        let positions =
+            positions.map(|sides| sides.each_ref().map(|it| cloud("points".into(), it, None)));
+        let work = move || {
+            let plan = solution.plan().map_err(value_error)?;
+            let Some([source, target]) = positions else { return Ok(plan.without_points()) };
+            plan.between(source()?.points(), target()?.points()).map_err(value_error)
+        };
+        let plan = self.worker.run(py, work, || py.check_signals())?;
+        Ok(Plan { plan: Arc::new(plan), worker: self.worker.clone() })
     }
 
     fn potentials<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py>; 2]> {

@@ -66,6 +66,11 @@ impl Cloud {
         &self.points
     }
 
+    /// The weights, as they were given. Without any, they are equal and sum to 1.
+    pub fn weights(&self) -> &Weights {
+        &self.weights
+    }
+
     /// The points of positive weight.
     pub(crate) fn weighty_points(&self) -> Points {
         let rows: Vec<usize> = (0..self.len()).filter(|&row| self.weights.get(row) > 0.0).collect();

@@ -18,8 +18,8 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// Of a call that only counts its problems.
-    pub(crate) fn counting(problems_done: usize, problems: usize, tolerance: f64) -> Self {
+    /// That of a call which only counts its problems, for a loop of your own that reports as the solver does.
+    pub fn counting(problems_done: usize, problems: usize, tolerance: f64) -> Self {
         Self {
             iterations: 0,
             lower_bound: f64::NEG_INFINITY,

@@ -347,7 +347,7 @@ impl Solution {
                 Form::Vertex(VertexPlan::new(vertex, *max_memory))
             }
         };
-        Ok(Plan { form })
+        Ok(Plan::new(form))
     }
 
     /// The dual potentials of the [settled](Self::settle) plan, for points of zero weight too.

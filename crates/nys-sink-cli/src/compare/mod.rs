@@ -47,7 +47,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let Arguments { problem, files, .. } = arguments;
     let picture =
         arguments.plot.as_ref().map(|path| files.svg_output("--plot", path)).transpose()?;
-    let max_memory = problem.claim_resources()?;
+    let max_memory = problem.run.claim_resources()?;
     let input = files.read(max_memory)?;
     let solver = problem.solver(max_memory);
     let reference = reference(&solver, &input)?;
@@ -59,7 +59,8 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         let solver = set(set(solver, variant.rank, Solver::rank), variant.sampler, Solver::sampler);
         let mut row = Row::new(variant);
         for seed in 0..arguments.seeds as u64 {
-            let run = watch::solve(&solver.clone().seed(problem.seed.wrapping_add(seed)), &input);
+            let run =
+                watch::solve(&solver.clone().seed(problem.run.seed.wrapping_add(seed)), &input);
             if run
                 .as_ref()
                 .is_ok_and(|(solution, _)| solution.stop_reason() == StopReason::Interrupted)
@@ -86,7 +87,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         let _writing = signals::Deferral::new();
         picture.write_bytes(svg.as_bytes())?;
     }
-    if problem.json {
+    if problem.run.json {
         let rows: serde_json::Value =
             rows.iter().map(|row| row.to_json(reference.value, reference.bound)).collect();
         report::print(&format!("{rows:#}"))?;

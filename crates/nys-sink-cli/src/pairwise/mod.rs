@@ -51,7 +51,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let Arguments { problem, approach, .. } = arguments;
-    let max_memory = problem.claim_resources()?;
+    let max_memory = problem.run.claim_resources()?;
     let table = arguments.output.as_ref().map(|path| arguments.place_for(path)).transpose()?;
     table.as_ref().map(|output| output.check_table(1)).transpose()?;
     arguments.plot.as_ref().map(|path| check_svg("--plot", path)).transpose()?;
@@ -99,7 +99,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         .chain(&arguments.plot)
         .map(|path| path.display().to_string())
         .collect();
-    crate::report::print(&if problem.json {
+    crate::report::print(&if problem.run.json {
         format!("{:#}", matrix.to_json(&written))
     } else {
         matrix.summarize(&written, arguments.output.is_none()).join("\n")

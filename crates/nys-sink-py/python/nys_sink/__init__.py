@@ -10,6 +10,8 @@ from ._assignment import Assignment, assignment, assignment_matrix
 from ._batch import solve_batch
 from ._dask.workers import ClusterError
 from ._estimate import Estimate, estimate
+from ._gromov.alignment import Alignment
+from ._gromov.calls import PairwiseAlignments, gromov_pairwise, gromov_wasserstein
 from ._native import VERSION
 from ._pairwise import Pairwise, pairwise
 from ._plan import Matches, Plan, TransposedPlan
@@ -21,12 +23,14 @@ __version__: str = VERSION
 del VERSION
 
 __all__ = [
+    "Alignment",
     "Assignment",
     "ClusterError",
     "Estimate",
     "Gradients",
     "Matches",
     "Pairwise",
+    "PairwiseAlignments",
     "Plan",
     "Potentials",
     "Progress",
@@ -37,6 +41,8 @@ __all__ = [
     "assignment_matrix",
     "divergence",
     "estimate",
+    "gromov_pairwise",
+    "gromov_wasserstein",
     "pairwise",
     "solve",
     "solve_batch",

@@ -10,6 +10,7 @@ from . import _arguments, _native
 from ._arguments import Array
 
 Indices = NDArray[np.int64]
+PointReader = Callable[[ArrayLike], NDArray[Any]]
 
 
 class Matches(NamedTuple):
@@ -34,12 +35,12 @@ class _Coupling:
         self,
         native: _native.Plan,
         shape: tuple[int, int],
-        read_points: Callable[[ArrayLike], NDArray[Any]],
+        readers: tuple[PointReader, PointReader],
         method: str,
     ) -> None:
         self._native = native
         self._shape = shape
-        self._read_points = read_points
+        self._readers = readers
         self._method = method
 
     @property
@@ -128,8 +129,8 @@ class _Coupling:
     def map_points(self, points: ArrayLike) -> Array:
         """The barycentric map at new points, one row each. A single point, given as a
         one-dimensional array, comes back as one."""
-        array = self._read_points(points)
-        return self._native.map_points(np.atleast_2d(array)).reshape(array.shape)
+        array = self._readers[0](points)
+        return self._native.map_points(np.atleast_2d(array)).reshape(*array.shape[:-1], -1)
 
     def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("a plan is not an array; use plan @ values, or plan.to_dense() for a copy")
@@ -160,7 +161,7 @@ class TransposedPlan(_Coupling):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(
-            plan._native.transposed(), plan.shape[::-1], plan._read_points, plan.method
+            plan._native.transposed(), plan.shape[::-1], plan._readers[::-1], plan.method
         )
         self._plan = plan
 

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from . import _arguments, _native, _stored
@@ -119,13 +119,12 @@ class Solution:
     @cached_property
     def plan(self) -> Plan:
         """The plan, settled and rounded to exact marginals on first use."""
-        columns = self._columns
-        dimension = self.dimension
+        read = partial(_arguments.new_points, dimension=self.dimension, wanted=self._columns)
         native, method = self._settled()
         return Plan(
             native.plan(),
             (self.source_points, self.target_points),
-            lambda points: _arguments.new_points(points, dimension, columns),
+            (read, read),
             method,
         )
 

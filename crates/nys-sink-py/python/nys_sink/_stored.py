@@ -36,15 +36,18 @@ def pack(stored: Stored) -> dict[str, Any]:
     problem = stored.problem
     if problem is None:
         return state | {"problem": None}
+    if isinstance(problem.x, SparseCosts):
+        state |= {"version": VERSION, "sparse_shape": problem.x.shape}
+    return state | {"problem": pack_problem(problem)}
+
+
+def pack_problem(problem: Problem) -> dict[str, Any]:
     f, g = problem.settings["warm_start"]
-    x = problem.x
-    if isinstance(x, SparseCosts):
-        state |= {"version": VERSION, "sparse_shape": x.shape}
-        x = x.entries
+    x = problem.x.entries if isinstance(problem.x, SparseCosts) else problem.x
     arrays = {"x": x, "y": problem.y, "a": problem.a, "b": problem.b, "f": f, "g": g}
     settings = {name: value for name, value in problem.settings.items() if name not in _NOT_STORED}
-    packed = {name: None if array is None else _pack_array(array) for name, array in arrays.items()}
-    return state | {"problem": packed | {"settings": settings}}
+    packed = {name: None if array is None else pack_array(array) for name, array in arrays.items()}
+    return packed | {"settings": settings}
 
 
 def unpack(state: dict[str, Any]) -> Stored:
@@ -55,7 +58,7 @@ def unpack(state: dict[str, Any]) -> Stored:
             f"version {VERSION}; upgrade nys-sink to open it"
         )
     packed = state["problem"]
-    problem = None if packed is None else _unpack_problem(packed, state.get("sparse_shape"))
+    problem = None if packed is None else unpack_problem(packed, state.get("sparse_shape"))
     values = _with_regularized_bounds(state["values"])
     return Stored(values=values, columns=state["columns"], problem=problem)
 
@@ -71,19 +74,19 @@ def _with_regularized_bounds(values: dict[str, Any]) -> dict[str, Any]:
     return bounds | values
 
 
-def _unpack_problem(packed: dict[str, Any], sparse_shape: tuple[int, ...] | None) -> Problem:
-    x, f, g = (_unpack_array(packed[name]) for name in "xfg")
-    y, a, b = (None if packed[name] is None else _unpack_array(packed[name]) for name in "yab")
+def unpack_problem(packed: dict[str, Any], sparse_shape: tuple[int, ...] | None) -> Problem:
+    x, f, g = (unpack_array(packed[name]) for name in "xfg")
+    y, a, b = (None if packed[name] is None else unpack_array(packed[name]) for name in "yab")
     settings = dict.fromkeys(_NOT_STORED) | _OPTIONAL | packed["settings"] | {"warm_start": (f, g)}
     given = x if sparse_shape is None else SparseCosts(shape=sparse_shape, entries=x)
     return Problem(x=given, y=y, a=a, b=b, settings=settings)
 
 
-def _pack_array(array: NDArray[Any]) -> dict[str, Any]:
+def pack_array(array: NDArray[Any]) -> dict[str, Any]:
     little = array.astype(array.dtype.newbyteorder("<"), copy=False)
     return {"dtype": little.dtype.str, "shape": little.shape, "bytes": little.tobytes()}
 
 
-def _unpack_array(packed: dict[str, Any]) -> NDArray[Any]:
+def unpack_array(packed: dict[str, Any]) -> NDArray[Any]:
     little = np.frombuffer(packed["bytes"], packed["dtype"]).reshape(packed["shape"])
     return little.astype(little.dtype.newbyteorder("="))

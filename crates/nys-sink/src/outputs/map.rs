@@ -4,7 +4,8 @@ use kernel_exact::Points;
 
 use super::extension::images_of;
 use super::means::images;
-use super::plan::{Form, Plan};
+use super::plan::{Form, Plan, Positions};
+use super::repositioned;
 use super::scaled::ScaledPlan;
 use crate::error::Error;
 
@@ -32,14 +33,20 @@ impl Plan {
                 requirement: "between 0 and 1",
             });
         }
-        let [support, _] = self.supports();
-        let points = &support.cloud.points;
-        let mut moved = match &self.form {
-            Form::Scaled(plan) => plan.in_target(|others| {
-                images(plan.dual(), plan.side(), &support.left_out(), others)
+        let [points, target] = self.points()?;
+        if fraction < 1.0 {
+            check_dimension(points, target)?;
+        }
+        let mut moved = match (&self.positions, &self.form) {
+            (Positions::Other(sides), _) => repositioned::images(self, sides, None)?,
+            (_, Form::Scaled(plan)) => plan.in_target(|others| {
+                images(plan.dual(), plan.side(), &self.supports()[0].left_out(), others)
             })?,
-            Form::Vertex(plan) => plan.images()?,
+            (_, Form::Vertex(plan)) => plan.images()?,
         };
+        if fraction == 1.0 {
+            return Ok(moved);
+        }
         points.for_each_tile(0..points.len(), |start, tile| {
             for (image, x) in moved[start * points.dimension()..].iter_mut().zip(tile) {
                 // In this form, padding far out leaves no rounding error in its image.
@@ -56,25 +63,36 @@ impl Plan {
     /// # Errors
     /// If the dimension differs, or the kernel is too sharp to compute with.
     pub fn map_points(&self, points: &Points) -> Result<Vec<f64>, Error> {
-        match &self.form {
-            Form::Scaled(plan) => plan.origin().map(drop)?,
-            Form::Vertex(plan) => plan.point_costs().map(drop)?,
-        }
-        let target_dimension = self.supports()[0].cloud.dimension();
-        if points.dimension() != target_dimension {
-            return Err(Error::DimensionMismatch {
-                source_dimension: points.dimension(),
-                target_dimension,
-            });
-        }
-        match &self.form {
-            Form::Scaled(plan) => {
+        check_dimension(points, self.points()?[0])?;
+        match (&self.positions, &self.form) {
+            (Positions::Other(sides), _) => repositioned::images(self, sides, Some(points)),
+            (_, Form::Scaled(plan)) => {
                 plan.dual().posed.placement.check(points)?;
                 plan.in_target(|others| images_of(plan.dual(), plan.side(), points, others))
             }
-            Form::Vertex(plan) => plan.images_of(points),
+            (_, Form::Vertex(plan)) => plan.images_of(points),
         }
     }
+
+    /// Those of the rows and of the columns.
+    fn points(&self) -> Result<[&Points; 2], Error> {
+        match (&self.positions, &self.form) {
+            (Positions::Other(sides), _) => return Ok(sides.each_ref()),
+            (Positions::Nowhere, _) => return Err(Error::NoPoints),
+            (Positions::Own, Form::Scaled(plan)) => plan.origin().map(drop)?,
+            (Positions::Own, Form::Vertex(plan)) => plan.point_costs().map(drop)?,
+        }
+        Ok(self.supports().map(|support| &support.cloud.points))
+    }
+}
+
+fn check_dimension(source: &Points, target: &Points) -> Result<(), Error> {
+    let source_dimension = source.dimension();
+    let target_dimension = target.dimension();
+    if source_dimension == target_dimension {
+        return Ok(());
+    }
+    Err(Error::DimensionMismatch { source_dimension, target_dimension })
 }
 
 impl ScaledPlan {

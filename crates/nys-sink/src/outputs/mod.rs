@@ -16,6 +16,7 @@ pub(crate) mod matches;
 mod means;
 pub(crate) mod plan;
 pub(crate) mod potentials;
+mod repositioned;
 mod rows;
 pub(crate) mod sample;
 pub(crate) mod scaled;

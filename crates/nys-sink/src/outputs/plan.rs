@@ -1,11 +1,11 @@
 use std::fmt;
 
-use kernel_exact::Limits;
+use kernel_exact::{Limits, Points};
 use linear_operator::{Direction, LinearOperator, products_from_apply_matrix};
 
 use super::scaled::ScaledPlan;
 use super::vertex::VertexPlan;
-use crate::error::Error;
+use crate::error::{Error, one_each};
 use crate::problem::support::Support;
 
 /// A transport plan, in factored or sparse form, with a row for each source point and a column for each target
@@ -30,15 +30,30 @@ use crate::problem::support::Support;
 /// # Ok::<(), nys_sink::Error>(())
 /// ```
 pub struct Plan {
-    pub(crate) form: Form,
+    pub(super) form: Form,
+    pub(super) positions: Positions,
 }
 
+/// Where the maps take the points of its rows and columns to be.
+#[derive(Clone)]
+pub(super) enum Positions {
+    /// As in the problem.
+    Own,
+    Other([Points; 2]),
+    Nowhere,
+}
+
+#[derive(Clone)]
 pub(crate) enum Form {
     Scaled(ScaledPlan),
     Vertex(VertexPlan),
 }
 
 impl Plan {
+    pub(crate) fn new(form: Form) -> Self {
+        Self { form, positions: Positions::Own }
+    }
+
     /// The same plan from the target back to the source. It shares this one's memory.
     ///
     /// ```
@@ -56,7 +71,32 @@ impl Plan {
             Form::Scaled(plan) => Form::Scaled(plan.transposed()),
             Form::Vertex(plan) => Form::Vertex(plan.transposed()),
         };
-        Self { form }
+        let mut positions = self.positions.clone();
+        if let Positions::Other(sides) = &mut positions {
+            sides.reverse();
+        }
+        Self { form, positions }
+    }
+
+    /// The same entries, with maps between these positions of the points, such as those behind a matrix of
+    /// costs. Their dimensions may differ. A point that sends no mass, or a new one, takes the image of the nearest
+    /// that does.
+    ///
+    /// # Errors
+    /// Unless there is one for each row and one for each column.
+    pub fn between(&self, source: &Points, target: &Points) -> Result<Self, Error> {
+        one_each("positions", source.len(), self.rows())?;
+        one_each("positions", target.len(), self.columns())?;
+        Ok(Self {
+            form: self.form.clone(),
+            positions: Positions::Other([source.clone(), target.clone()]),
+        })
+    }
+
+    /// The same entries with no maps, for a problem whose points only stand in for something else.
+    #[must_use]
+    pub fn without_points(&self) -> Self {
+        Self { form: self.form.clone(), positions: Positions::Nowhere }
     }
 
     /// That of the rows, and that of the columns.

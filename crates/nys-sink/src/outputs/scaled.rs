@@ -16,6 +16,7 @@ use crate::operators::built::{Built, RoundedPlan, SharedOperator};
 use crate::policy::model::ROUGH_PRODUCT;
 use crate::problem::side::Side;
 
+#[derive(Clone)]
 pub(crate) struct ScaledPlan {
     shared: Arc<SharedPlan>,
     /// The cloud of the rows: the source, unless this is the transpose.

@@ -1,15 +1,14 @@
-mod tables;
-
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use cloud_io::{Description, Output};
 use nys_sink::{Plan, Solution, StopReason};
 
-use crate::arguments::{Approach, EXIT_CODES, Files, Problem, count};
+use crate::arguments::{Approach, EXIT_CODES, Files, Problem, fraction};
 use crate::failure::Failure;
-use crate::input::Input;
+use crate::input::{Input, check_distinct};
 use crate::outcome::Outcome;
+use crate::plan_tables::{self, PlanTables};
 use crate::{plot, report, signals, watch};
 
 const MARGINAL_TOLERANCE: f64 = 1e-3;
@@ -36,19 +35,8 @@ pub struct Arguments {
     /// The same for the target
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     target_potentials: Option<PathBuf>,
-    /// Write each source point's best matches to a .npy or .csv file: source row, target row, mass.
-    /// Rows count from 0
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
-    matches: Option<PathBuf>,
-    /// The number of matches of each point
-    #[arg(long, value_name = "K", default_value_t = 1, value_parser = count, requires = "matches", help_heading = "Output")]
-    match_count: usize,
-    /// Write the plan's larger entries as a sparse matrix, for scipy.sparse.load_npz
-    #[arg(long, value_name = "FILE.npz", help_heading = "Output")]
-    coupling: Option<PathBuf>,
-    /// The share of each row that the coupling holds
-    #[arg(long, value_name = "SHARE", default_value_t = 0.999, value_parser = share, allow_negative_numbers = true, requires = "coupling", help_heading = "Output")]
-    coupling_mass: f64,
+    #[command(flatten)]
+    tables: PlanTables,
     /// Draw both clouds and the displacement
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     plot: Option<PathBuf>,
@@ -60,31 +48,16 @@ pub struct Arguments {
     files: Files,
 }
 
-fn fraction(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|value| (0.0..=1.0).contains(value))
-        .ok_or("it must be a number from 0 to 1")
-}
-
-fn share(text: &str) -> Result<f64, &'static str> {
-    fraction(text)
-        .ok()
-        .filter(|&share| share > 0.0)
-        .ok_or("it must be a number above 0 and at most 1")
-}
-
 struct Outputs {
     moved: Option<Output>,
-    coupling: Option<Output>,
     potentials: [Option<Output>; 2],
-    matches: Option<Output>,
+    tables: plan_tables::Outputs,
     plot: Option<Output>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let Arguments { problem, approach, files, .. } = arguments;
-    let max_memory = problem.claim_resources()?;
+    let max_memory = problem.run.claim_resources()?;
     let outputs = arguments.outputs()?;
     let input = files.read(max_memory)?;
     if let Some(moved) = &outputs.moved {
@@ -107,7 +80,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         if writes { arguments.write(&outputs, &solution, &input, started)? } else { 0.0 };
     let written: Vec<String> =
         arguments.paths().filter(|_| writes).map(|path| path.display().to_string()).collect();
-    if problem.json {
+    if problem.run.json {
         let mut json = report::to_json(&solution, &input, seconds);
         json["seconds"]["map"] = map_seconds.into();
         json["seconds"]["write"] = (started.elapsed().as_secs_f64() - map_seconds).into();
@@ -144,8 +117,8 @@ impl Arguments {
             &self.output,
             &self.source_potentials,
             &self.target_potentials,
-            &self.matches,
-            &self.coupling,
+            &self.tables.matches,
+            &self.tables.coupling,
             &self.plot,
         ];
         paths.into_iter().flatten().map(PathBuf::as_path)
@@ -162,30 +135,15 @@ impl Arguments {
         };
         let outputs = Outputs {
             moved: self.output.as_ref().map(|path| self.files.output(path)).transpose()?,
-            coupling: self.coupling.as_ref().map(|path| self.files.output(path)).transpose()?,
             potentials: [table(&self.source_potentials)?, table(&self.target_potentials)?],
-            matches: table(&self.matches)?,
+            tables: self.tables.outputs(|path| self.files.output(path))?,
             plot: self
                 .plot
                 .as_ref()
                 .map(|path| self.files.svg_output("--plot", path))
                 .transpose()?,
         };
-        outputs.coupling.as_ref().map(Output::check_sparse).transpose()?;
-        let place = |path: &Path| {
-            (
-                std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok()),
-                path.file_name().map(ToOwned::to_owned),
-            )
-        };
-        let mut seen = std::collections::HashSet::new();
-        match self.paths().find(|path| !seen.insert(place(path))) {
-            Some(path) => Err(Failure::Other(format!(
-                "{} is named for two outputs; give each a file of its own",
-                path.display()
-            ))),
-            None => Ok(outputs),
-        }
+        check_distinct(self.paths()).map(|()| outputs)
     }
 
     /// Computes everything before writing anything, and returns the seconds from `started` to then.
@@ -205,18 +163,12 @@ impl Arguments {
         } else {
             plan.interpolate(self.fraction)?
         };
-        let coupling =
-            outputs.coupling.as_ref().map(|_| plan.to_sparse(self.coupling_mass)).transpose()?;
+        let tables = self.tables.compute(&plan, input)?;
         let potentials = outputs
             .potentials
             .iter()
             .any(Option::is_some)
             .then(|| solution.potentials())
-            .transpose()?;
-        let matches = outputs
-            .matches
-            .as_ref()
-            .map(|_| tables::matches(&plan, self.match_count, input))
             .transpose()?;
         let picture = outputs
             .plot
@@ -234,18 +186,13 @@ impl Arguments {
                 None => output.write_table(&moved, &source.column_names())?,
             }
         }
-        if let Some((output, sparse)) = outputs.coupling.as_ref().zip(coupling) {
-            tables::write_coupling(output, &sparse, input)?;
-        }
+        tables.write(&outputs.tables, input)?;
         for (output, values) in outputs
             .potentials
             .iter()
             .zip(potentials.iter().flat_map(|it| [it.source(), it.target()]))
         {
             output.as_ref().map(|output| output.write_table(values, &["potential"])).transpose()?;
-        }
-        if let Some((output, table)) = outputs.matches.as_ref().zip(matches) {
-            output.write_table(&table, &["source_row", "target_row", "mass"])?;
         }
         if let Some((output, picture)) = outputs.plot.as_ref().zip(picture) {
             output.write_bytes(picture.as_bytes())?;

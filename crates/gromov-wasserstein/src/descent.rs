@@ -1,0 +1,106 @@
+//! Descent from one start, by solving the linearised problem again and again.
+//!
+//! For squared and plain distances the first term is concave in the plan, so a whole step never raises the objective.
+//! Other costs can make it overshoot. The state then goes only part of the way (the conditional gradient method), and
+//! the best plan that any step gave is kept.
+
+use nys_sink::StopReason;
+
+use crate::error::Error;
+use crate::objective::Moments;
+use crate::problem::{Problem, Step};
+use crate::watch::Watch;
+
+/// A step is halved at most this many times.
+const HALVINGS: i32 = 6;
+/// While the plan still changes, its marginals need be right only to this many times the last change,
+const PLAN_ERROR_PER_CHANGE: f64 = 3.0;
+/// within these limits. Below the first, the solver's default takes over.
+const PLAN_ERRORS: [f64; 2] = [3e-3, 0.05];
+
+pub(crate) struct Descent {
+    /// Where the next gradient is taken.
+    pub state: Moments,
+    /// The objective there, unless the state is from another problem.
+    value: Option<f64>,
+    pub best: Option<Step>,
+    /// How far the last step was from the state before it.
+    change: f64,
+    has_converged: bool,
+    pub steps: usize,
+}
+
+impl Descent {
+    pub(crate) fn from(state: Moments) -> Self {
+        Self {
+            state,
+            value: None,
+            best: None,
+            change: f64::INFINITY,
+            has_converged: false,
+            steps: 0,
+        }
+    }
+
+    pub(crate) fn least_value(&self) -> f64 {
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.value)
+    }
+
+    /// Goes on until a step changes the plan by at most `tolerance`, or it has taken `max_steps` in all.
+    pub(crate) fn run(
+        &mut self,
+        problem: &Problem,
+        tolerance: f64,
+        max_steps: usize,
+        watch: &Watch,
+    ) -> Result<StopReason, Error> {
+        while !self.has_converged {
+            if self.steps >= max_steps {
+                return Ok(StopReason::IterationLimit);
+            }
+            let start = self.best.as_ref().map(|best| &best.solved.solution);
+            let step = watch
+                .check()
+                .and_then(|()| problem.step(&self.state, self.plan_error(problem), start, watch));
+            match (step, watch.poll()) {
+                // A step that was cut short is only better than none.
+                (_, Some(reason)) if self.best.is_some() => return Ok(reason),
+                (step, stop) => {
+                    self.take(problem, step?, tolerance);
+                    if let Some(reason) = stop {
+                        return Ok(reason);
+                    }
+                }
+            }
+        }
+        Ok(StopReason::Converged)
+    }
+
+    fn plan_error(&self, problem: &Problem) -> Option<f64> {
+        let error = (PLAN_ERROR_PER_CHANGE * self.change).min(PLAN_ERRORS[1]);
+        (!problem.is_small() && error > PLAN_ERRORS[0]).then_some(error)
+    }
+
+    fn take(&mut self, problem: &Problem, step: Step, tolerance: f64) {
+        self.steps += 1;
+        self.change = self.state.distance(&step.moments);
+        // The linear problem counts the mass once and the objective twice, so its change is twice too large.
+        let whole = step.moments.times((self.state.mass / step.moments.mass).sqrt());
+        let shares = (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings));
+        let mut trials = shares
+            .map(|share| self.state.towards(&whole, share))
+            .map(|it| (problem.objective.value(&it), it));
+        let lower = trials.find(|(value, _)| self.value.is_none_or(|before| *value < before));
+
+        self.has_converged = self.value.is_some() && (self.change <= tolerance || lower.is_none());
+        if let Some((value, state)) = lower {
+            self.value = Some(value);
+            self.state = state;
+        }
+        // Near the end the values differ by less than their error, and the later plan is the nearer.
+        let is_nearer = self.change <= tolerance && problem.objective.reg > 0.0;
+        if step.value <= self.least_value() || is_nearer {
+            self.best = Some(step);
+        }
+    }
+}

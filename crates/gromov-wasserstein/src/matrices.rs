@@ -1,0 +1,118 @@
+//! Tall matrices with a row for each point, and the small ones that come of them.
+
+use faer::{Mat, MatRef, Side};
+use nys_sink::{Direction, LinearOperator, Points};
+
+use crate::error::Error;
+
+pub(crate) type Matrix = Mat<f64>;
+
+pub(crate) fn from_rows(entries: &[f64], columns: usize) -> Matrix {
+    MatRef::from_row_major_slice(entries, entries.len() / columns, columns).to_owned()
+}
+
+pub(crate) fn to_rows(matrix: &Matrix) -> Vec<f64> {
+    matrix.row_iter().flat_map(|row| row.iter().copied()).collect()
+}
+
+pub(crate) fn of_points(points: &Points) -> Matrix {
+    from_rows(&points.to_vec(), points.dimension())
+}
+
+pub(crate) fn to_points(matrix: &Matrix) -> Result<Points, Error> {
+    Points::new(to_rows(matrix), matrix.ncols()).map_err(|_| Error::OutOfRange)
+}
+
+pub(crate) fn select(matrix: &Matrix, rows: &[usize]) -> Matrix {
+    Mat::from_fn(rows.len(), matrix.ncols(), |row, column| matrix[(rows[row], column)])
+}
+
+pub(crate) fn beside(left: &Matrix, right: &Matrix) -> Matrix {
+    Mat::from_fn(left.nrows(), left.ncols() + right.ncols(), |row, column| {
+        column.checked_sub(left.ncols()).map_or_else(|| left[(row, column)], |it| right[(row, it)])
+    })
+}
+
+pub(crate) fn scaled_columns(matrix: MatRef<'_, f64>, factor: impl Fn(usize) -> f64) -> Matrix {
+    let factors: Vec<f64> = (0..matrix.ncols()).map(factor).collect();
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |row, column| {
+        matrix[(row, column)] * factors[column]
+    })
+}
+
+pub(crate) fn mean_row(matrix: &Matrix, weights: &[f64]) -> Vec<f64> {
+    let total: f64 = weights.iter().sum();
+    (0..matrix.ncols())
+        .map(|it| numeric_core::dot(matrix.col_as_slice(it), weights) / total)
+        .collect()
+}
+
+pub(crate) fn less_row(mut matrix: Matrix, row: &[f64]) -> Matrix {
+    for (column, shift) in row.iter().enumerate() {
+        matrix.col_as_slice_mut(column).iter_mut().for_each(|entry| *entry -= shift);
+    }
+    matrix
+}
+
+/// `matrix^T diag(weights) matrix`.
+pub(crate) fn gram(matrix: &Matrix, weights: &[f64]) -> Matrix {
+    let weighted =
+        Mat::from_fn(matrix.nrows(), matrix.ncols(), |row, it| weights[row] * matrix[(row, it)]);
+    matrix.transpose() * weighted
+}
+
+/// The same for weights that are scaled to sum to 1.
+pub(crate) fn mean_gram(matrix: &Matrix, weights: &[f64]) -> Matrix {
+    gram(matrix, weights) / weights.iter().sum::<f64>()
+}
+
+/// The sum of the products of their entries.
+pub(crate) fn inner(left: &Matrix, right: &Matrix) -> f64 {
+    (0..left.ncols())
+        .map(|it| numeric_core::dot(left.col_as_slice(it), right.col_as_slice(it)))
+        .sum()
+}
+
+/// The same for each row.
+pub(crate) fn inner_by_row(left: &Matrix, right: &Matrix) -> Vec<f64> {
+    let mut sums = vec![0.0; left.nrows()];
+    for column in 0..left.ncols() {
+        let products = left.col_as_slice(column).iter().zip(right.col_as_slice(column));
+        sums.iter_mut().zip(products).for_each(|(sum, (left, right))| *sum += left * right);
+    }
+    sums
+}
+
+/// The eigenvalues of a symmetric matrix that exceed the share `least` of the largest in size, largest first, and
+/// their vectors as columns.
+pub(crate) fn eigen(matrix: &Matrix, least: f64) -> Result<(Vec<f64>, Matrix), Error> {
+    let size = matrix.norm_max();
+    if !(matrix.is_all_finite() && size.is_normal()) {
+        let none = (Vec::new(), Mat::zeros(matrix.nrows(), 0));
+        return if size < 1.0 && matrix.is_all_finite() {
+            Ok(none)
+        } else {
+            Err(Error::OutOfRange)
+        };
+    }
+    let eigen = (matrix / size).self_adjoint_eigen(Side::Lower).map_err(|_| Error::OutOfRange)?;
+    let values = eigen.S().column_vector();
+    let mut order: Vec<usize> = (0..values.nrows()).collect();
+    order.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
+    let floor = least * values[order[0]].abs();
+    order.retain(|&it| values[it].abs() > floor);
+    let vectors = Mat::from_fn(matrix.nrows(), order.len(), |row, it| eigen.U()[(row, order[it])]);
+    Ok((order.iter().map(|&it| size * values[it]).collect(), vectors))
+}
+
+/// `plan * matrix`, or that with the plan's transpose.
+pub(crate) fn apply(
+    plan: &dyn LinearOperator<f64>,
+    direction: Direction,
+    matrix: &Matrix,
+) -> Matrix {
+    let (outputs, _) = direction.output_input(plan.rows(), plan.columns());
+    let mut product = vec![0.0; outputs * matrix.ncols()];
+    plan.apply_matrix(direction, &to_rows(matrix), matrix.ncols(), &mut product);
+    from_rows(&product, matrix.ncols())
+}
