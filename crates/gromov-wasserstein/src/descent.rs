@@ -13,10 +13,19 @@ use crate::watch::Watch;
 
 /// A step is halved at most this many times.
 const HALVINGS: i32 = 6;
-/// While the plan still changes, its marginals need be right only to this many times the last change,
-const PLAN_ERROR_PER_CHANGE: f64 = 3.0;
-/// within these limits. Below the first, the solver's default takes over.
-const PLAN_ERRORS: [f64; 2] = [3e-3, 0.05];
+/// While the plan still changes, its marginals need be right only to the last change, within these limits. Below the
+/// first, the solver's default takes over.
+const PLAN_ERRORS: [f64; 2] = [4e-3, 0.05];
+
+/// When a descent ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal {
+    /// A step that changes the plan by no more than this is the last.
+    pub tolerance: f64,
+    pub max_steps: usize,
+    /// Whether the last plan is a result, and so must be as accurate as any of the solver's.
+    pub keeps_plan: bool,
+}
 
 pub(crate) struct Descent {
     /// Where the next gradient is taken.
@@ -46,16 +55,14 @@ impl Descent {
         self.best.as_ref().map_or(f64::INFINITY, |best| best.value)
     }
 
-    /// Goes on until a step changes the plan by at most `tolerance`, or it has taken `max_steps` in all.
     pub(crate) fn run(
         &mut self,
         problem: &Problem,
-        tolerance: f64,
-        max_steps: usize,
+        goal: Goal,
         watch: &Watch,
     ) -> Result<StopReason, Error> {
         while !self.has_converged {
-            if self.steps >= max_steps {
+            if self.steps >= goal.max_steps {
                 return Ok(StopReason::IterationLimit);
             }
             let start = self.best.as_ref().map(|best| &best.solved.solution);
@@ -66,7 +73,7 @@ impl Descent {
                 // A step that was cut short is only better than none.
                 (_, Some(reason)) if self.best.is_some() => return Ok(reason),
                 (step, stop) => {
-                    self.take(problem, step?, tolerance);
+                    self.take(problem, step?, goal);
                     if let Some(reason) = stop {
                         return Ok(reason);
                     }
@@ -77,29 +84,34 @@ impl Descent {
     }
 
     fn plan_error(&self, problem: &Problem) -> Option<f64> {
-        let error = (PLAN_ERROR_PER_CHANGE * self.change).min(PLAN_ERRORS[1]);
-        (!problem.is_small() && error > PLAN_ERRORS[0]).then_some(error)
+        let is_rough =
+            !problem.is_small() && problem.objective.reg > 0.0 && self.change > PLAN_ERRORS[0];
+        is_rough.then(|| self.change.min(PLAN_ERRORS[1]))
     }
 
-    fn take(&mut self, problem: &Problem, step: Step, tolerance: f64) {
-        self.steps += 1;
-        self.change = self.state.distance(&step.moments);
+    fn take(&mut self, problem: &Problem, step: Step, goal: Goal) {
+        let was_rough = self.plan_error(problem).is_some();
+        let change = self.state.distance(&step.moments);
+        // Near the end the values differ by less than their error, and only the changes show progress.
+        let noise = if change < self.change { step.value_error() } else { 0.0 };
         // The linear problem counts the mass once and the objective twice, so its change is twice too large.
         let whole = step.moments.times((self.state.mass / step.moments.mass).sqrt());
         let shares = (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings));
         let mut trials = shares
             .map(|share| self.state.towards(&whole, share))
             .map(|it| (problem.objective.value(&it), it));
-        let lower = trials.find(|(value, _)| self.value.is_none_or(|before| *value < before));
+        let lower =
+            trials.find(|(value, _)| self.value.is_none_or(|before| *value < before + noise));
 
-        self.has_converged = self.value.is_some() && (self.change <= tolerance || lower.is_none());
+        let has_ended = self.value.is_some() && (change <= goal.tolerance || lower.is_none());
+        self.has_converged = has_ended && !(was_rough && goal.keeps_plan);
+        self.change = if has_ended { 0.0 } else { change };
+        self.steps += 1;
         if let Some((value, state)) = lower {
             self.value = Some(value);
             self.state = state;
         }
-        // Near the end the values differ by less than their error, and the later plan is the nearer.
-        let is_nearer = self.change <= tolerance && problem.objective.reg > 0.0;
-        if step.value <= self.least_value() || is_nearer {
+        if step.value <= self.least_value() + step.value_error() {
             self.best = Some(step);
         }
     }

@@ -10,6 +10,8 @@ use crate::matrices::{inner_by_row, to_rows};
 
 /// The tolerance of a solve, as a share of the scale of its costs. Its value is far closer, and only its plan is used.
 const TOLERANCE: f64 = 1e-3;
+/// Under a penalty the value is hardly closer, and it sets the mass.
+const UNBALANCED_TOLERANCE: f64 = 5e-5;
 /// Axes are dropped while they change the costs by no more than this share of the regularisation,
 const NEGLIGIBLE_OF_REG: f64 = 0.01;
 /// or of the scale, where the finest costs decide.
@@ -77,7 +79,9 @@ impl Linear<'_> {
         }
         let mass = self.weights.iter().map(|it| it.iter().sum()).fold(0.0, f64::max);
         let solver = solver.reg(self.reg).penalties(self.penalties[0], self.penalties[1]);
-        let solver = solver.tolerance(TOLERANCE * (self.scale + self.reg) * mass);
+        let share =
+            if self.penalties == [f64::INFINITY; 2] { TOLERANCE } else { UNBALANCED_TOLERANCE };
+        let solver = solver.tolerance(share * (self.scale + self.reg) * mass);
         self.plan_error.into_iter().fold(solver, Solver::marginal_tolerance)
     }
 

@@ -45,6 +45,14 @@ pub(crate) struct Step {
     pub value: f64,
 }
 
+impl Step {
+    /// That of the linear problem's value, from which the entropy is known.
+    pub(crate) fn value_error(&self) -> f64 {
+        let solution = &self.solved.solution;
+        solution.regularized_upper_bound() - solution.regularized_lower_bound()
+    }
+}
+
 impl Problem {
     pub(crate) fn shape(&self) -> [usize; 2] {
         self.weights.each_ref().map(Vec::len)

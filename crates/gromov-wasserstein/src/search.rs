@@ -4,7 +4,7 @@ use numeric_core::InParallel;
 use nys_sink::StopReason;
 use rand::rngs::ChaCha8Rng;
 
-use crate::descent::Descent;
+use crate::descent::{Descent, Goal};
 use crate::error::Error;
 use crate::matrices::to_points;
 use crate::objective::Moments;
@@ -25,9 +25,8 @@ const RIVALS_POINTS: usize = 8000;
 const CLOSE: f64 = 0.1;
 /// Plans that are nearer to each other than this are one alignment. A mirror image was at least 0.2 away.
 const DISTINCT: f64 = 0.1;
-/// A subsample gets this many steps, or ends at this change. Its chance alone changes the plan by more.
-const SUBSAMPLE_STEPS: usize = 40;
-const SUBSAMPLE_TOLERANCE: f64 = 2e-3;
+/// The chance of a subsample's draw changes its plan by more than this.
+const ON_SUBSAMPLE: Goal = Goal { tolerance: 2e-3, max_steps: 40, keeps_plan: false };
 /// The share of a time limit after which no further subsample is begun.
 const SUBSAMPLE_TIME: f64 = 0.3;
 
@@ -35,8 +34,7 @@ pub(crate) struct Search<'a> {
     pub problem: &'a Problem,
     /// The least regularisation on a subsample, where a sharper plan would follow the chance of the draw.
     pub subsample_reg: f64,
-    pub tolerance: f64,
-    pub max_steps: usize,
+    pub goal: Goal,
     pub watch: &'a Watch,
 }
 
@@ -61,8 +59,7 @@ impl Search<'_> {
             None => self.on_subsamples(random)?,
         };
         let was_compared = states.len() > 1;
-        let Ranking { descents, rival_gap } =
-            self.rank(self.problem, states, self.tolerance, self.max_steps)?;
+        let Ranking { descents, rival_gap } = self.rank(self.problem, states, self.goal)?;
         let best = descents.into_iter().next();
         let (Descent { best: Some(step), steps, .. }, stop_reason) =
             best.ok_or(nys_sink::Error::NoPlan)?
@@ -100,7 +97,7 @@ impl Search<'_> {
                 states = starts::several(&subsample, self.watch)?;
             }
             let was_compared = states.len() > 1;
-            let ranking = self.rank(&subsample, states, SUBSAMPLE_TOLERANCE, SUBSAMPLE_STEPS)?;
+            let ranking = self.rank(&subsample, states, ON_SUBSAMPLE)?;
             rival_gap = if was_compared { ranking.rival_gap } else { rival_gap };
             size *= GROWTH;
             let next = if 2 * size <= points { size } else { points };
@@ -115,27 +112,19 @@ impl Search<'_> {
         Ok((states, rival_gap))
     }
 
-    fn rank(
-        &self,
-        problem: &Problem,
-        states: Vec<Moments>,
-        tolerance: f64,
-        max_steps: usize,
-    ) -> Result<Ranking, Error> {
-        let run = |descents: Vec<Descent>, max_steps: usize| {
+    fn rank(&self, problem: &Problem, states: Vec<Moments>, goal: Goal) -> Result<Ranking, Error> {
+        let run = |descents: Vec<Descent>, goal: Goal| {
             let run_one = |mut descent: Descent| {
-                descent
-                    .run(problem, tolerance, max_steps, self.watch)
-                    .map(|reason| (descent, reason))
+                descent.run(problem, goal, self.watch).map(|reason| (descent, reason))
             };
             distinct(descents.into_iter().parallel_map(run_one))
         };
         let mut descents: Vec<Descent> = states.into_iter().map(Descent::from).collect();
         if descents.len() > MOST_RIVALS {
-            let tried = run(descents, TRIAL_STEPS.min(max_steps))?;
+            let tried = run(descents, Goal { max_steps: TRIAL_STEPS.min(goal.max_steps), ..goal })?;
             descents = tried.into_iter().take(MOST_RIVALS).map(|(descent, _)| descent).collect();
         }
-        let mut descents = run(descents, max_steps)?;
+        let mut descents = run(descents, goal)?;
         let least = descents[0].0.least_value();
         // An objective of zero, as between isometric spaces, is measured against its rounding error.
         let size = least.abs().max(1e-9 * problem.scale);

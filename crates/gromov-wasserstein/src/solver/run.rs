@@ -10,6 +10,7 @@ use rand::rngs::ChaCha8Rng;
 
 use super::GromovWasserstein;
 use crate::alignment::Alignment;
+use crate::descent::Goal;
 use crate::embedding::{Embedding, LANDMARKS, Rank};
 use crate::error::{Error, one_each};
 use crate::features::{CrossCosts, Features};
@@ -172,17 +173,14 @@ impl GromovWasserstein {
             .map(|(it, costs)| units::of_features(it, costs, weights, random));
         let unit = unit.transpose()?.unwrap_or(1.0);
         let problem = self.pose(sides, features, unit, random)?.in_quickest_form(watch)?;
-        let search = Search {
-            problem: &problem,
-            subsample_reg: problem.scale / SHARPNESS,
-            tolerance: self.tolerance.unwrap_or(if problem.is_small() {
-                SMALL_TOLERANCE
-            } else {
-                TOLERANCE
-            }),
+        let usual = if problem.is_small() { SMALL_TOLERANCE } else { TOLERANCE };
+        let goal = Goal {
+            tolerance: self.tolerance.unwrap_or(usual),
             max_steps: self.max_iterations.unwrap_or(MAX_ITERATIONS),
-            watch,
+            keeps_plan: true,
         };
+        let search =
+            Search { problem: &problem, subsample_reg: problem.scale / SHARPNESS, goal, watch };
         let found = search.run(&self.start, random)?;
         self.report(sides, &problem.objective, found, unit)
     }
