@@ -50,7 +50,15 @@ def test_small_problems_match_pot_from_the_same_start(seed, alpha, reg):
     matrices = cdist(x, x), cdist(y, y)
     features = costs if alpha < 1 else None
     found = align(
-        x, y, a, b, structure="euclidean", features=features, alpha=alpha, reg=reg, start="independent"
+        x,
+        y,
+        a,
+        b,
+        structure="euclidean",
+        features=features,
+        alpha=alpha,
+        reg=reg,
+        start="independent",
     )
     if reg:
         plan = ot.gromov.entropic_fused_gromov_wasserstein(
@@ -89,7 +97,7 @@ def test_the_objective_of_a_large_problem_is_the_plans_under_the_true_costs(stru
 @pytest.mark.parametrize("count", [40, 500])
 def test_features_cost_what_their_matrix_does(cost, count):
     x, y, a, b = clouds(count, count + 9)
-    of_x, of_y = (np.floor(np.abs(it[:, :2] @ [[3, 1, 0], [0, 2, 5]])) + [1, 0, 0] for it in (x, y))
+    of_x, of_y = (np.floor(np.abs(it[:, :2] @ [[3, 1, 0], [0, 2, 5]])) + 1 for it in (x, y))
     if cost == "kl":
         p, q = ((it + 0.01) / (it + 0.01).sum(1, keepdims=True) for it in (of_x, of_y))
         matrix = xlogy(p, p).sum(1, keepdims=True) - p @ np.log(q).T

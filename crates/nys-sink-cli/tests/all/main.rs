@@ -4,6 +4,7 @@ mod assignment;
 mod cases;
 mod compare;
 mod distance;
+mod gromov;
 mod machine;
 mod pairwise;
 mod released;

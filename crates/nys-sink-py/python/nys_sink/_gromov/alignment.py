@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments, _native, _stored
+from .._arguments import Array, SparseCosts
 from .._backing import Live, Restored
 from .._plan import Plan
 from .._problem import Problem
@@ -87,6 +88,8 @@ class Alignment:
         if isinstance(self._backing, Restored):
             return self._backing.problem
         solution, shapes, (a, b) = self._backing.last_step()
+        if solution.values()["optimal"]:
+            return _only_plan(self._backing.plan(), self._sides.shape, a, b)
         return Live(
             native=solution,
             progress=False,
@@ -104,6 +107,7 @@ class Alignment:
             "shape": self._sides.shape,
             "columns": self._sides.columns,
             "points": None if points is None else [_stored.pack_array(it) for it in points],
+            "is_sparse": problem is not None and isinstance(problem.x, SparseCosts),
             "problem": None if problem is None else _stored.pack_problem(problem),
         }
 
@@ -115,8 +119,19 @@ class Alignment:
             )
         packed, problem = state["points"], state["problem"]
         points = None if packed is None else [_stored.unpack_array(it) for it in packed]
+        shape = state["shape"] if state["is_sparse"] else None
         vars(self).update(
             state["values"],
-            _backing=Restored(None if problem is None else _stored.unpack_problem(problem, None)),
+            _backing=Restored(None if problem is None else _stored.unpack_problem(problem, shape)),
             _sides=Sides(shape=state["shape"], points=points, columns=state["columns"]),
         )
+
+
+def _only_plan(vertex: _native.Plan, shape: tuple[int, int], a: Array, b: Array) -> Problem:
+    """A problem that allows just the pairs of `vertex`. Its own may have other optimal plans."""
+    starts, columns, _ = vertex.to_sparse(1)
+    rows = np.repeat(np.arange(shape[0]), np.diff(starts))
+    entries = np.column_stack([rows, columns, np.zeros(len(rows))])
+    settings = checked_settings(with_defaults({"exact": True, "tolerance": 0}))
+    settings["warm_start"] = np.zeros(shape[0]), np.zeros(shape[1])
+    return Problem(x=SparseCosts(shape=shape, entries=entries), y=None, a=a, b=b, settings=settings)

@@ -19,7 +19,8 @@ def space(
     array = _arguments.points(name, values)
     if structure == "precomputed" and array.shape[0] != array.shape[1]:
         raise ValueError(
-            f"{name} has shape {array.shape}; precomputed costs need a row and a column for each point"
+            f"{name} has shape {array.shape}; precomputed costs need a row and a column for each "
+            "point"
         )
     return array, None if weights is None else _arguments.vector(f"the weights of {name}", weights)
 
