@@ -234,6 +234,8 @@ impl Swept {
             redrawn.for_each(|entry| entry.log_count = 0.0);
         });
 
+        // A row far out can be drawn by every column, so only its own draws are searched.
+        let own_draws: Vec<usize> = self.sample.iter().map(Vec::len).collect();
         for Line { index: column, log_sum, drawn } in lines {
             self.log_output[column] = log_sum;
             let log_mass = log_sum + sweep.log_input[column];
@@ -242,7 +244,8 @@ impl Swept {
                 let log_ratio = log_mass - sweep.log_mass(row, log_products[row]);
                 let log_share = across.log_share + log_ratio as f32;
                 let entry = Drawn { column: column as u32, log_share, ..across };
-                match self.sample[row].iter_mut().find(|known| known.column == entry.column) {
+                let own = &mut self.sample[row][..own_draws[row]];
+                match own.iter_mut().find(|known| known.column == entry.column) {
                     Some(known) => *known = entry,
                     None => self.sample[row].push(entry),
                 }

@@ -183,6 +183,7 @@ impl<'a> ConvergenceCheck<'a> {
         let would_certify = self.drift > 0.0 && totals.would_certify(assessment, tolerance);
         Observation {
             marginal_error: iterate.marginal_error(),
+            pointwise_error: iterate.pointwise_error(),
             mass: iterate.mass(),
             iteration_gap: assessment.gaps.iteration,
             operator_gap_above: assessment.gaps.operator,

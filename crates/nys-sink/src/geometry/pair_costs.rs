@@ -61,7 +61,6 @@ impl PairCosts {
 
     /// A lower and an upper bound on the allowed costs between these rows.
     pub(crate) fn range(&self, rows: &BySide<Vec<usize>>) -> [f64; 2] {
-        let widened = |[least, most]: [f64; 2], cost: f64| [cost.min(least), cost.max(most)];
         if let Some(listed) = self.listed(Side::Source) {
             return listed.costs().iter().copied().fold([0.0; 2], widened);
         }
@@ -155,4 +154,9 @@ impl PointCosts {
             *entry += mass * (along_y * (x - y) + (along_x - along_y) * x);
         }
     }
+}
+
+/// The least range that holds this one and `cost`.
+pub(crate) fn widened([least, most]: [f64; 2], cost: f64) -> [f64; 2] {
+    [cost.min(least), cost.max(most)]
 }

@@ -11,7 +11,10 @@ use crate::policy::cost_model;
 pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
     let [rows, columns] = kernel.shape();
     let sorting = (rows + columns) as f64 * cost_model::SORTED_POINT;
-    let time = kernel.task().workload.iterations().ceil() * kernel.waiting_time() + sorting;
+    let task = kernel.task();
+    let farthest_exponent = task.eta * task.budget.scale.farthest_cost;
+    let passes = cost_model::plain_passes(task.workload, kernel.entries(), farthest_exponent);
+    let time = passes * kernel.waiting_time() + sorting;
     let offer = |precision| {
         let label = Label { method: Method::Streamed, precision };
         let builder = once(label, move |_: &Attempt<'_>| build(kernel, precision));

@@ -97,6 +97,8 @@ const CORRECTED_GAIN: f64 = 4.0;
 /// Evaluating and storing one Nyström feature, in half of its `f64` price.
 pub(crate) const FEATURE: f64 = 1.5;
 
+/// Beyond this many, or 400 MB, fresh memory comes slower.
+const MANY_ENTRIES: f64 = 1e8;
 /// Problems with at most this many entries are cheap enough to get `f64` anyway.
 pub(crate) const TINY_ENTRIES: f64 = 300_000.0;
 /// Up to this many, the other operators are not even priced: that took a fifth of a solve on 128 points a side.
@@ -170,9 +172,8 @@ impl Workload {
 
 /// The time to write one entry of a dense matrix of this many.
 pub(crate) fn stored_entry(entries: f64) -> f64 {
-    /// Beyond 400 MB, fresh memory comes slower. At 1.6 GB in four to eight dimensions, a matrix that was priced
-    /// without this took up to twice as long as passes.
-    const MANY_ENTRIES: f64 = 1e8;
+    /// At 1.6 GB in four to eight dimensions, a matrix that was priced without this took up to twice as long as
+    /// passes.
     const SLOWDOWN: f64 = 4.0;
     WRITE_ENTRY * if entries > MANY_ENTRIES { SLOWDOWN } else { 1.0 }
 }
@@ -232,6 +233,16 @@ pub(crate) fn skipping_pass([rows, columns]: [usize; 2], dimension: usize, close
     let scored = (BOUNDS_SHARE + live + UNBOUNDED_PER_DIMENSION * dimension as f64).min(1.0);
     let score = dimension as f64 * SCANNED_MULTIPLY_ADD + SIFTED_ENTRY;
     rows as f64 * columns as f64 * (scored * score + live * LIVE_ENTRY)
+}
+
+/// The passes of a stage without a model, where the farthest point has this exponent. A kernel that is wide for all
+/// points took two or three in four to eight dimensions, far fewer than [`Workload::iterations`] allows. A matrix that
+/// is quick to store keeps that allowance, which its outputs may use up.
+pub(crate) fn plain_passes(workload: Workload, entries: f64, farthest_exponent: f64) -> f64 {
+    const FEWEST: f64 = 2.0;
+    const EXPONENT_PER_PASS: f64 = 8.0;
+    let when_wide = FEWEST + farthest_exponent / EXPONENT_PER_PASS;
+    workload.iterations().ceil().min(if entries > MANY_ENTRIES { when_wide } else { f64::INFINITY })
 }
 
 /// The passes of a stage that has a sparse model. `only_anneals` is as in a task.

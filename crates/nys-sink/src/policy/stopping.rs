@@ -15,6 +15,9 @@ const ROUGH_ERROR_AT_FINAL_ETA: f64 = 0.1 * ROUGH_ERROR;
 const SUBSAMPLE_ERROR: f64 = 0.03;
 /// A sparse model corrects this much on its way to the next eta.
 const MODELLED_ERROR: f64 = 0.5;
+/// But not a light point whose mass is off by more than this, in logarithms. Those that were left so to the last
+/// stage had it run for minutes. The cells stay below 20.
+const MODELLED_POINTWISE_ERROR: f64 = 30.0;
 /// A marginal error leaves a gap of about this many times as many typical costs.
 const GAP_PER_ERROR: f64 = 4.0;
 /// The relative error allowed to the entries of a rough stage's operator.
@@ -51,6 +54,7 @@ const LAST_HOPE_GAP: f64 = 0.001;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Observation {
     pub marginal_error: f64,
+    pub pointwise_error: f64,
     pub mass: f64,
     /// The part of the upper bound's gap that more iterations would close.
     pub iteration_gap: f64,
@@ -137,7 +141,8 @@ impl StoppingRule {
 
     fn ends_rough_stage(&self, seen: &Observation) -> bool {
         if self.has_model {
-            return seen.has_marginals_within(MODELLED_ERROR);
+            return seen.has_marginals_within(MODELLED_ERROR)
+                && seen.pointwise_error <= MODELLED_POINTWISE_ERROR;
         }
         self.has_rough_marginals(seen) && seen.iteration_gap <= self.rough_gap()
     }
@@ -233,6 +238,7 @@ mod tests {
     };
     const CONVERGED: Observation = Observation {
         marginal_error: 1e-9,
+        pointwise_error: 1e-9,
         mass: 1.0,
         iteration_gap: 1e-9,
         operator_gap_above: 1e-6,

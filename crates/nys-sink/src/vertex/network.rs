@@ -4,7 +4,7 @@ use numeric_core::join;
 use transport_simplex::Masses;
 
 use crate::error::Error;
-use crate::geometry::pair_costs::PairCosts;
+use crate::geometry::pair_costs::{PairCosts, widened};
 use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
 
@@ -53,7 +53,6 @@ impl Network {
             ones.chain(spares[side].map(|spare| spare.weight)).collect()
         });
         let costs = spares.source.into_iter().chain(spares.target).map(|spare| spare.cost);
-        let widened = |[least, most]: [f64; 2], cost: f64| [cost.min(least), cost.max(most)];
         let member_masses = Masses::new(&weights.source, &weights.target)?;
         Ok(Self { cost_range: costs.fold(self.cost_range, widened), spares, member_masses, ..self })
     }

@@ -38,8 +38,11 @@ impl Basis {
     pub(super) fn typical_cost(&self, network: &Network) -> f64 {
         let mut sizes: Vec<f64> =
             self.flow_costs.iter().map(|cost| cost.abs()).filter(|&it| it > 0.0).collect();
-        sizes.sort_unstable_by(f64::total_cmp);
-        sizes.get(sizes.len() / 2).map_or(0.0, |median| median.min(self.size(network)))
+        if sizes.is_empty() {
+            return 0.0;
+        }
+        let middle = sizes.len() / 2;
+        sizes.select_nth_unstable_by(middle, f64::total_cmp).1.min(self.size(network))
     }
 
     pub(super) fn mean_potential(&self, network: &Network) -> f64 {
