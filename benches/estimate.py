@@ -96,7 +96,7 @@ def problem(seed: int) -> Problem:
 
 def true_error(it: Problem, estimate: nys_sink.Estimate) -> float:
     """A certified value is far closer than its tolerance."""
-    options = it.options | {"tolerance": estimate.estimated_error}
+    options: dict[str, Any] = it.options | {"tolerance": estimate.estimated_error}
     truth = nys_sink.solve(it.x, it.y, it.a, it.b, **options)
     of_divergence = (estimate.divergence or 0) - (truth.divergence or 0)
     return float(max(abs(estimate.regularized_cost - truth.regularized_cost), abs(of_divergence)))

@@ -17,6 +17,7 @@ from clouds import Array
 from measure import duration, heading, row
 
 Value = TypeVar("Value")
+TURN = np.array([[np.cos(2), np.sin(2)], [-np.sin(2), np.cos(2)]])
 
 
 def timed(work: Callable[[], Value]) -> tuple[float, Value]:
@@ -114,18 +115,42 @@ def many() -> None:
         )
 
 
-def xenium(folder: Path) -> None:
+def halves(folder: Path, count: int | None) -> tuple[Array, Array, tuple[Array, Array]]:
+    """Two random halves of one section, the second turned by `TURN`, and their features."""
     data = np.load(folder / "xenium-breast.npz")
-    first, second = np.array_split(np.random.default_rng(0).permutation(len(data["xy"])), 2)
-    angle = 2.0
-    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    x, y = data["xy"][first], data["xy"][second] @ turn
-    features = data["pcs"][first], data["pcs"][second]
+    order = np.random.default_rng(0).permutation(len(data["xy"]))
+    first, second = (it[:count] for it in np.array_split(order, 2))
+    return data["xy"][first], data["xy"][second] @ TURN, (data["pcs"][first], data["pcs"][second])
+
+
+def degrees_off(x: Array, images: Array) -> str:
+    left, _, right = np.linalg.svd((x - x.mean(0)).T @ (images - images.mean(0)))
+    return f"{np.degrees(np.arccos(min(1, np.trace(left @ right @ TURN.T) / 2))):.2f} degrees"
+
+
+def xenium(folder: Path) -> None:
+    x, y, features = halves(folder, None)
     align = partial(nys_sink.gromov_wasserstein, x, y, features=features, relative_to="mean")
     seconds, images = timed(lambda: align().plan.barycentric_map())
-    left, _, right = np.linalg.svd((x - x.mean(0)).T @ (images - images.mean(0)))
-    miss = np.degrees(np.arccos(min(1, np.trace(left @ right @ turn.T) / 2)))
-    row("Halves of xenium-breast", duration(seconds), f"{miss:.2f} degrees, {peak()}", "", "", "")
+    result = f"{degrees_off(x, images)}, {peak()}"
+    row("Halves of xenium-breast", duration(seconds), result, "", "", "")
+
+
+def xenium_beside_ott(folder: Path) -> None:
+    """OTT's time includes compiling."""
+    from ott.geometry.pointcloud import PointCloud
+    from ott.solvers.quadratic import solve
+
+    x, y, features = halves(folder, 4000)
+    align = partial(nys_sink.gromov_wasserstein, x, y, features=features, relative_to="mean")
+    seconds, found = timed(align)
+    within = (PointCloud(it, scale_cost="mean") for it in (x, y))
+    between = PointCloud(*features, scale_cost="mean")
+    peer = partial(solve, *within, between, fused_penalty=0.5, epsilon=found.reg, scale_cost="mean")
+    theirs, plan = timed(lambda: np.asarray(peer().matrix))
+    ours = duration(seconds), degrees_off(x, found.plan.barycentric_map())
+    results = duration(theirs), degrees_off(x, plan @ y / plan.sum(1, keepdims=True))
+    row("The same on 4,000 cells, beside OTT", *ours, *results, f"{theirs / seconds:.2g}x")
 
 
 def scan(folder: Path) -> None:
@@ -150,13 +175,14 @@ def main() -> None:
     benchmarks: dict[str, Callable[[], None]] = {
         "xenium": partial(xenium, arguments.data),
         "scan": partial(scan, arguments.folder),
+        "ott": partial(xenium_beside_ott, arguments.data),
         "snare": partial(snare, arguments.data),
         "paste": partial(paste, arguments.data),
         "many": many,
         "meshes": partial(meshes, arguments.folder, 1500),
         "large-meshes": partial(meshes, arguments.folder, 4000),
     }
-    heading("Problem", "Nys-Sink", "Result", "POT", "Result", "Ratio")
+    heading("Problem", "Nys-Sink", "Result", "Peer", "Result", "Ratio")
     for name in arguments.names or benchmarks:
         benchmarks[name]()
 

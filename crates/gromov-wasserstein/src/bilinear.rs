@@ -4,7 +4,8 @@ use faer::Mat;
 
 use crate::error::Error;
 use crate::matrices::{
-    Matrix, beside, eigen, inner_by_row, less_row, mean_gram, mean_row, scaled_columns, select,
+    Matrix, Root, beside, eigen, inner_by_row, less_row, mean_gram, mean_row, scaled_columns,
+    select,
 };
 
 /// Variances below this share of the largest are rounding error.
@@ -24,6 +25,18 @@ impl Bilinear {
         Self { own_costs: points.each_ref().map(|it| inner_by_row(it, it)), factors: points }
     }
 
+    /// Whether they are those between the factors, to rounding.
+    pub(crate) fn are_distances(&self) -> bool {
+        let has_norms = |side: usize| {
+            let norms = inner_by_row(&self.factors[side], &self.factors[side]);
+            norms
+                .iter()
+                .zip(&self.own_costs[side])
+                .all(|(norm, own)| (norm - own).abs() <= 1e-9 * norm)
+        };
+        has_norms(0) && has_norms(1)
+    }
+
     pub(crate) fn rank(&self) -> usize {
         self.factors[0].ncols()
     }
@@ -37,7 +50,7 @@ impl Bilinear {
     }
 
     pub(crate) fn times(mut self, factor: f64) -> Self {
-        self.factors[0] *= factor;
+        self.factors.iter_mut().for_each(|it| *it *= factor.sqrt());
         self.own_costs.iter_mut().flatten().for_each(|cost| *cost *= factor);
         self
     }
@@ -84,20 +97,7 @@ impl Bilinear {
         let source = mean_gram(&s, weights[0]);
         let target = mean_gram(&t, weights[1]);
 
-        // The columns have units of their own, which come off before any is compared with another.
-        let rank = s.ncols();
-        let sizes: Vec<f64> = (0..rank).map(|it| source[(it, it)].sqrt()).collect();
-        let inverses: Vec<f64> =
-            sizes.iter().map(|it| if it.is_normal() { it.recip() } else { 0.0 }).collect();
-        let correlations =
-            Mat::from_fn(rank, rank, |a, b| inverses[a] * source[(a, b)] * inverses[b]);
-        let (variances, axes) = eigen(&correlations, ROUNDING)?;
-        let roots: Vec<f64> = variances.iter().map(|it| it.abs().sqrt()).collect();
-        let whitening =
-            Mat::from_fn(rank, roots.len(), |a, it| inverses[a] * axes[(a, it)] / roots[it]);
-        let colouring =
-            Mat::from_fn(rank, roots.len(), |a, it| sizes[a] * axes[(a, it)] * roots[it]);
-
+        let Root { colouring, whitening } = Root::of(&source)?;
         let (squares, turn) = eigen(&(colouring.transpose() * target * &colouring), ROUNDING)?;
         let error_from = |first: usize| 2.0 * squares[first..].iter().sum::<f64>().sqrt();
         let kept =

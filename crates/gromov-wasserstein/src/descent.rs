@@ -25,6 +25,8 @@ pub(crate) struct Goal {
     pub max_steps: usize,
     /// Whether the last plan is a result, and so must be as accurate as any of the solver's.
     pub keeps_plan: bool,
+    /// Once it has a plan, it ends when this share of the time limit is over.
+    pub time_share: f64,
 }
 
 pub(crate) struct Descent {
@@ -65,6 +67,9 @@ impl Descent {
             if self.steps >= goal.max_steps {
                 return Ok(StopReason::IterationLimit);
             }
+            if self.best.is_some() && watch.has_spent(goal.time_share) {
+                return Ok(StopReason::TimeLimit);
+            }
             let start = self.best.as_ref().map(|best| &best.solved.solution);
             let step = watch
                 .check()
@@ -93,7 +98,7 @@ impl Descent {
         let was_rough = self.plan_error(problem).is_some();
         let change = self.state.distance(&step.moments);
         // Near the end the values differ by less than their error, and only the changes show progress.
-        let noise = if change < self.change { step.value_error() } else { 0.0 };
+        let noise = if change < self.change { step.value_error } else { 0.0 };
         // The linear problem counts the mass once and the objective twice, so its change is twice too large.
         let whole = step.moments.times((self.state.mass / step.moments.mass).sqrt());
         let shares = (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings));
@@ -111,7 +116,7 @@ impl Descent {
             self.value = Some(value);
             self.state = state;
         }
-        if step.value <= self.least_value() + step.value_error() {
+        if step.value <= self.least_value() + step.value_error {
             self.best = Some(step);
         }
     }

@@ -106,7 +106,9 @@ impl Embedding {
         let Metric::Squared(points) = metric else {
             return Self::from_landmarks(metric, weights, rank, random, watch);
         };
-        let coordinates = matrices::of_points(points);
+        // Measured from one of them, equal points leave no rounding error.
+        let first = weights.iter().position(|&weight| weight > 0.0).unwrap_or(0);
+        let coordinates = matrices::of_points(&points.transformed(&points.gather(&[first]), None));
         let mean = mean_row(&coordinates, weights);
         let axes = less_row(coordinates, &mean);
         Ok(Self::of(&axes, &matrices::inner_by_row(&axes, &axes), vec![1.0; axes.ncols()]))
@@ -138,9 +140,11 @@ impl Embedding {
         let is_exact = landmarks.len() == weighty.len() && values.len() <= rank.most_axes();
         values.truncate(rank.most_axes());
 
-        // Each vector sums to zero, so a point's own mean cost drops out of its coordinates.
         let scale = |axis: usize| -0.5 * values[axis].signum() / values[axis].abs().sqrt();
         let to_axes = scaled_columns(vectors.subcols(0, values.len()), scale);
+        // Each column sums to zero, so that a point's own mean cost drops out of its coordinates. Rounding leaves
+        // the vectors of small eigenvalues far from that.
+        let to_axes = less_row(to_axes.clone(), &mean_row(&to_axes, &vec![1.0; landmarks.len()]));
         let mut axes = Mat::zeros(all.len(), values.len());
         let mut own_costs = vec![-0.5 * mean; all.len()];
         for first in (0..landmarks.len()).step_by(LANDMARKS_AT_ONCE) {
@@ -226,12 +230,45 @@ impl Embedding {
         inner(&self.core.after(&mean), &mean)
     }
 
-    /// The coordinates along the axes that count positively, or else zeros.
+    /// The coordinates along the axes, or else zeros.
     pub(crate) fn positions(&self) -> Matrix {
-        let axes: Vec<usize> =
-            (0..self.core.rank()).filter(|&it| self.core.signs[it] > 0.0).collect();
-        let entry = |row, place| axes.get(place).map_or(0.0, |&axis| self.basis[(row, axis)]);
-        Mat::from_fn(self.basis.nrows(), axes.len().max(1), entry)
+        match self.core.rank() {
+            0 => Mat::zeros(self.basis.nrows(), 1),
+            rank => self.basis.subcols(0, rank).to_owned(),
+        }
+    }
+
+    /// The mean entry of the gradient where the space is matched with itself. It goes with the fourth power of
+    /// a length, so outliers are left out: one would blur the plan of all the others.
+    pub(crate) fn scale(&self, weights: &[f64]) -> f64 {
+        /// An outlier's mean cost lies this many times the range of the middle four fifths beyond that range.
+        const FAR: f64 = 5.0;
+        const TAIL: f64 = 0.1;
+        let own_costs = self.basis.col_as_slice(self.core.rank() + 1);
+        let mut order: Vec<usize> = (0..weights.len()).collect();
+        order.sort_unstable_by(|&a, &b| own_costs[a].total_cmp(&own_costs[b]));
+        let quantile = |share: f64| {
+            let mut left = share * weights.iter().sum::<f64>();
+            let reaches = |&&point: &&usize| {
+                left -= weights[point];
+                left < 0.0
+            };
+            order.iter().find(reaches).map_or(0.0, |&point| own_costs[point])
+        };
+        let [low, high] = [TAIL, 1.0 - TAIL].map(quantile);
+        // Where most points are alike, as on a circle, their own size tells what is far.
+        let reach = FAR * (high - low).max(high.abs());
+        let is_near = |cost: f64| reach == 0.0 || (low - reach..=high + reach).contains(&cost);
+        let kept = weights
+            .iter()
+            .zip(own_costs)
+            .map(|(&weight, &cost)| if is_near(cost) { weight } else { 0.0 });
+        let weights: Vec<f64> = kept.collect();
+
+        let mean = mean_row(&self.basis, &weights);
+        let covariance = matrices::mean_gram(&less_row(self.basis.clone(), &mean), &weights);
+        let second_moment = matrices::mean_gram(&self.basis, &weights);
+        4.0 * inner(&Core::around([&self.core; 2], &second_moment), &covariance)
     }
 }
 

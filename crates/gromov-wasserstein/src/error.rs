@@ -50,11 +50,18 @@ pub enum Error {
         /// What to change.
         remedy: &'static str,
     },
-    /// The objective is beyond the range of `f64`.
+    /// The objective is beyond the range or the digits of `f64`.
     #[error(
-        "the squares of the costs are too large or too small to compute with; rescale the points, or set relative_to"
+        "the squares of the costs are too large, too small or too far apart to compute with; rescale the points, remove far outliers, or raise reg and the penalties"
     )]
     OutOfRange,
+    /// The memory budget is too small.
+    #[error("the alignment needs about {:.1} MB of memory, which is more than the budget or the system allows; raise the budget, or lower the rank or the number of features", .bytes / 1e6)]
+    #[non_exhaustive]
+    OverBudget {
+        /// What it needs.
+        bytes: f64,
+    },
     /// Under the penalties, it is cheapest to move next to nothing.
     #[error("the plan has lost its mass; raise the penalties, or scale the costs with relative_to")]
     NoMass,
@@ -65,7 +72,7 @@ pub enum Error {
         /// Why it ended.
         reason: StopReason,
     },
-    /// The points or weights were invalid, the memory budget is too small, or a step failed.
+    /// The points or weights were invalid, or a step failed.
     #[error(transparent)]
     Transport(#[from] nys_sink::Error),
 }

@@ -10,8 +10,10 @@ use crate::matrices::{inner_by_row, to_rows};
 
 /// The tolerance of a solve, as a share of the scale of its costs. Its value is far closer, and only its plan is used.
 const TOLERANCE: f64 = 1e-3;
-/// Under a penalty the value is hardly closer, and it sets the mass.
+/// Under a penalty the value is hardly closer, and descent is judged by it.
 const UNBALANCED_TOLERANCE: f64 = 5e-5;
+/// A tolerance this far above the rounding error leaves the solver room.
+const ROUNDING_MARGIN: f64 = 100.0;
 /// Axes are dropped while they change the costs by no more than this share of the regularisation,
 const NEGLIGIBLE_OF_REG: f64 = 0.01;
 /// or of the scale, where the finest costs decide.
@@ -66,11 +68,23 @@ impl Linear<'_> {
         };
         let solver =
             self.configure(solver).warm_start(start.map_or(WarmStart::Auto, WarmStart::from));
-        let solution = match &costs {
-            LinearCosts::Clouds([source, target]) => solver.solve(source, target)?,
-            LinearCosts::Matrix(matrix) => solver.solve_matrix(matrix)?,
+        let solve = |solver: &Solver| match &costs {
+            LinearCosts::Clouds([source, target]) => solver.solve(source, target),
+            LinearCosts::Matrix(matrix) => solver.solve_matrix(matrix),
+        };
+        let solution = match solve(&solver) {
+            // Outliers can leave the value no more digits than that. The plan is settled by its marginals.
+            Err(nys_sink::Error::ToleranceOutOfReach { floor, .. }) if floor < self.scale => {
+                solve(&solver.tolerance(ROUNDING_MARGIN * floor))?
+            }
+            Err(nys_sink::Error::ToleranceOutOfReach { .. }) => return Err(Error::OutOfRange),
+            result => result?,
         };
         Ok(Solved { solution, costs, weights, omitted })
+    }
+
+    fn is_balanced(&self) -> bool {
+        self.penalties == [f64::INFINITY; 2]
     }
 
     fn configure(&self, solver: Solver) -> Solver {
@@ -79,8 +93,7 @@ impl Linear<'_> {
         }
         let mass = self.weights.iter().map(|it| it.iter().sum()).fold(0.0, f64::max);
         let solver = solver.reg(self.reg).penalties(self.penalties[0], self.penalties[1]);
-        let share =
-            if self.penalties == [f64::INFINITY; 2] { TOLERANCE } else { UNBALANCED_TOLERANCE };
+        let share = if self.is_balanced() { TOLERANCE } else { UNBALANCED_TOLERANCE };
         let solver = solver.tolerance(share * (self.scale + self.reg) * mass);
         self.plan_error.into_iter().fold(solver, Solver::marginal_tolerance)
     }
@@ -91,7 +104,9 @@ impl Linear<'_> {
         costs: Bilinear,
     ) -> Result<(LinearCosts, [Vec<f64>; 2], [Vec<f64>; 2]), Error> {
         let negligible = (NEGLIGIBLE_OF_REG * self.reg).max(NEGLIGIBLE_OF_SCALE * self.scale);
-        let Bilinear { factors, mut own_costs } = costs.reduced(self.weights, negligible)?;
+        let costs =
+            if self.is_balanced() { costs.reduced(self.weights, negligible)? } else { costs };
+        let Bilinear { factors, mut own_costs } = costs;
         for (own_costs, points) in own_costs.iter_mut().zip(&factors) {
             own_costs
                 .iter_mut()
@@ -144,6 +159,19 @@ impl Linear<'_> {
         own_costs[1].iter_mut().for_each(|cost| *cost += shift);
     }
 
+    /// About the error of `reg` times that sum.
+    pub(crate) fn log_sum_error(&self, solved: &Solved, mass: f64) -> f64 {
+        const USUAL_PLAN_ERROR: f64 = 1e-3;
+        let softness = self.softness(0) + self.softness(1);
+        let of_value =
+            solved.solution.regularized_upper_bound() - solved.solution.regularized_lower_bound();
+        if softness.is_finite() {
+            softness * mass * self.plan_error.unwrap_or(USUAL_PLAN_ERROR)
+        } else {
+            of_value
+        }
+    }
+
     /// The sum of `P log(P/(a b^T))`, as what is left of the solver's value. The plan has this `cost` and `mass`,
     /// and these sums of `r log(r/a)` over its marginals.
     pub(crate) fn log_sum(
@@ -155,6 +183,10 @@ impl Linear<'_> {
     ) -> f64 {
         if self.reg == 0.0 {
             return 0.0;
+        }
+        if self.penalties.iter().all(|penalty| penalty.is_finite()) {
+            // More of the same plan gains nothing. Unlike the value, that is accurate however small the mass.
+            return -(cost + dot(&self.penalties, &of_marginals)) / self.reg;
         }
         let totals = solved.weights.each_ref().map(|it| it.iter().sum::<f64>());
         let of_side = |side: usize| match self.penalties[side] {

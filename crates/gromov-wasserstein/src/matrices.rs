@@ -105,6 +105,36 @@ pub(crate) fn eigen(matrix: &Matrix, least: f64) -> Result<(Vec<f64>, Matrix), E
     Ok((order.iter().map(|&it| size * values[it]).collect(), vectors))
 }
 
+/// A square root of a covariance, on the directions in which that is not zero.
+pub(crate) struct Root {
+    /// Its product with its transpose is the covariance.
+    pub colouring: Matrix,
+    /// Points times this have the identity for theirs.
+    pub whitening: Matrix,
+}
+
+impl Root {
+    pub(crate) fn of(covariance: &Matrix) -> Result<Self, Error> {
+        /// Variances below this share of the largest are rounding error.
+        const ROUNDING: f64 = 1e-13;
+        // The columns have units of their own, which come off before any is compared with another.
+        let len = covariance.ncols();
+        let sizes: Vec<f64> = (0..len).map(|it| covariance[(it, it)].max(0.0).sqrt()).collect();
+        let inverses: Vec<f64> =
+            sizes.iter().map(|it| if it.is_normal() { it.recip() } else { 0.0 }).collect();
+        let correlations =
+            Mat::from_fn(len, len, |a, b| inverses[a] * covariance[(a, b)] * inverses[b]);
+        let (variances, axes) = eigen(&correlations, ROUNDING)?;
+        let kept: Vec<usize> = (0..variances.len()).filter(|&it| variances[it] > 0.0).collect();
+        let scaled = |factors: &[f64], power: f64| {
+            Mat::from_fn(len, kept.len(), |a, it| {
+                factors[a] * axes[(a, kept[it])] * variances[kept[it]].powf(power)
+            })
+        };
+        Ok(Self { colouring: scaled(&sizes, 0.5), whitening: scaled(&inverses, -0.5) })
+    }
+}
+
 /// `plan * matrix`, or that with the plan's transpose.
 pub(crate) fn apply(
     plan: &dyn LinearOperator<f64>,

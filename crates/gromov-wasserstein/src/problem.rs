@@ -10,7 +10,7 @@ use crate::embedding::{Core, Embedding, LANDMARKS, draw_by_weight};
 use crate::error::Error;
 use crate::features::CrossCosts;
 use crate::linear::{Linear, Solved};
-use crate::matrices::{self, Matrix, apply, beside, gram, inner, inner_by_row};
+use crate::matrices::{self, Root, apply, beside, gram, inner, inner_by_row};
 use crate::objective::{Moments, Objective};
 use crate::watch::Watch;
 
@@ -18,13 +18,17 @@ use crate::watch::Watch;
 const SMALL: usize = LANDMARKS * LANDMARKS;
 /// So it is from this many features on, if it fits the budget.
 const MANY_FEATURES: usize = 150;
+/// Up to this many pairs it is no slower than passes, and bears any penalty.
+const MODERATE: f64 = 1e7;
 /// The matrices of a step: the features', the gradient, its copy for the solver, the kernel and the plan, and the
 /// best step's.
 const MATRICES: f64 = 8.0;
 /// The same for the factors, each with a row for each point.
 const FACTORS: f64 = 6.0;
-/// Below this share of the first mass, a plan has none.
-const LEAST_MASS: f64 = 1e-9;
+/// Below this share of the first mass, a plan has none. From a poor start it can fall far, and then recover.
+const LEAST_MASS: f64 = 1e-40;
+/// Below this share, it is the cause of a step that fails, since reg and the penalties shrink with it.
+const LITTLE_MASS: f64 = 1e-3;
 
 #[derive(Clone)]
 pub(crate) struct Problem {
@@ -43,14 +47,8 @@ pub(crate) struct Step {
     pub plan: Plan,
     pub moments: Moments,
     pub value: f64,
-}
-
-impl Step {
-    /// That of the linear problem's value, from which the entropy is known.
-    pub(crate) fn value_error(&self) -> f64 {
-        let solution = &self.solved.solution;
-        solution.regularized_upper_bound() - solution.regularized_lower_bound()
-    }
+    /// It comes from the entropy, which is known only through the linear problem.
+    pub value_error: f64,
 }
 
 impl Problem {
@@ -75,9 +73,19 @@ impl Problem {
             Some(CrossCosts::Bilinear(costs)) => costs.rank(),
             None => 0,
         };
-        if as_matrix.is_ok() && (self.is_small() || features >= MANY_FEATURES) {
+        // Under a penalty no step reduces the features, and what is no distance in them goes into the weights.
+        let skews_weights = !self.objective.is_balanced()
+            && matches!(&self.features, Some(CrossCosts::Bilinear(costs)) if !costs.are_distances());
+        let is_better = self.is_small()
+            || features >= MANY_FEATURES
+            || (skews_weights && rows * columns <= MODERATE);
+        if as_matrix.is_ok() && is_better {
             self.features = self.features.map(|it| CrossCosts::Matrix(it.into_matrix()));
             return Ok(self);
+        }
+        if let Some(CrossCosts::Bilinear(costs)) = self.features.as_ref().filter(|_| skews_weights)
+        {
+            self.features = Some(CrossCosts::Bilinear(costs.clone().reduced(self.weights(), 0.0)?));
         }
         let width = features + self.embeddings.iter().map(|it| it.basis.ncols()).max().unwrap_or(0);
         watch.check_memory(FACTORS * (rows + columns) * width as f64).map(|()| self)
@@ -124,11 +132,16 @@ impl Problem {
             scale: self.scale * state.mass,
             plan_error,
         };
-        let solved = linear.solve(self.gradient(state), watch.solver(), start)?;
+        let solved = match linear.solve(self.gradient(state)?, watch.solver(), start) {
+            Err(Error::OutOfRange) if state.mass < LITTLE_MASS * objective.first_mass() => {
+                Err(Error::NoMass)
+            }
+            result => result,
+        }?;
         let plan =
             solved.solution.plan().map_err(|error| watch.check().err().unwrap_or(error.into()))?;
         watch.count_step();
-        let mut moments = self.moments(&plan, objective.is_balanced());
+        let mut moments = self.moments(&plan, objective.is_balanced() && !self.is_small());
         if moments.mass.is_nan() || moments.mass < LEAST_MASS * objective.first_mass() {
             return Err(Error::NoMass);
         }
@@ -138,7 +151,8 @@ impl Problem {
             + objective.price_of_mass(state) * moments.mass;
         moments.logs[2] =
             linear.log_sum(&solved, cost, moments.mass, [moments.logs[0], moments.logs[1]]);
-        Ok(Step { value: objective.value(&moments), solved, plan, moments })
+        let value_error = linear.log_sum_error(&solved, moments.mass) * moments.mass / state.mass;
+        Ok(Step { value: objective.value(&moments), value_error, solved, plan, moments })
     }
 
     /// An optimal plan for other costs, whatever the penalties.
@@ -154,25 +168,47 @@ impl Problem {
         solved.solution.plan().map_err(|error| watch.check().err().unwrap_or(error.into()))
     }
 
-    fn gradient(&self, state: &Moments) -> CrossCosts {
-        let Objective { cores, alpha, .. } = &self.objective;
-        let bases = self.embeddings.each_ref().map(|it| &it.basis);
-        let own_costs = [0, 1].map(|side| {
-            let middle = 2.0 * alpha * Core::around([&cores[side]; 2], &state.own[side]);
-            let constant = 0.5 * self.objective.price_of_mass(state);
-            let squares = inner_by_row(&(bases[side] * middle), bases[side]);
-            squares.into_iter().map(|square| square + constant).collect()
-        });
-        let middle = 2.0 * alpha * Core::around(cores.each_ref(), &state.cross);
-        let structure = Bilinear { factors: [bases[0] * middle, bases[1].clone()], own_costs };
-        match &self.features {
+    fn gradient(&self, state: &Moments) -> Result<CrossCosts, Error> {
+        let mut structure = if self.objective.is_balanced() || self.is_small() {
+            self.gradient_of_structure(state)
+        } else {
+            self.gradient_as_distances(state)?
+        };
+        let price = self.objective.price_of_mass(state);
+        structure.own_costs[0].iter_mut().for_each(|cost| *cost += price);
+        Ok(match &self.features {
             Some(CrossCosts::Matrix(features)) => {
                 CrossCosts::Matrix(structure.to_matrix() + features)
             }
             Some(CrossCosts::Bilinear(features)) => CrossCosts::Bilinear(structure.plus(features)),
             None if self.is_small() => CrossCosts::Matrix(structure.to_matrix()),
             None => CrossCosts::Bilinear(structure),
-        }
+        })
+    }
+
+    /// `2 alpha sum_kl (A_ik - B_jl)^2 P_kl`.
+    fn gradient_of_structure(&self, state: &Moments) -> Bilinear {
+        let Objective { cores, alpha, .. } = &self.objective;
+        let bases = self.embeddings.each_ref().map(|it| &it.basis);
+        let own_costs = [0, 1].map(|side| {
+            let middle = 2.0 * alpha * Core::around([&cores[side]; 2], &state.own[side]);
+            inner_by_row(&(bases[side] * middle), bases[side])
+        });
+        let middle = 2.0 * alpha * Core::around(cores.each_ref(), &state.cross);
+        Bilinear { factors: [bases[0] * middle, bases[1].clone()], own_costs }
+    }
+
+    /// The same as the squared distance that it is, between a row of `A` and one of `B` under the plan. That takes
+    /// twice the axes, but leaves no terms of one point, which a small penalty would turn into huge weights.
+    fn gradient_as_distances(&self, state: &Moments) -> Result<Bilinear, Error> {
+        let Moments { own: [source, target], cross, .. } = state;
+        let joint = faer::concat![[source, cross], [cross.transpose(), target]];
+        let root = (2.0 * self.objective.alpha).sqrt() * Root::of(&joint)?.colouring;
+        let parts = <[_; 2]>::from(root.split_at_row(source.nrows()));
+        let points = |side: usize| {
+            self.objective.cores[side].after(&self.embeddings[side].basis) * parts[side]
+        };
+        Ok(Bilinear::between([0, 1].map(points)))
     }
 
     /// Those of any plan, but for its entropy and features in a matrix. `has_weights` if its columns sum to theirs.
@@ -216,14 +252,4 @@ impl Problem {
         let Some(CrossCosts::Matrix(costs)) = &self.features else { return Ok(moments.features) };
         Ok(inner(costs, &matrices::from_rows(&plan.to_dense()?, costs.ncols())))
     }
-}
-
-/// The mean over two points of the mean square difference of their costs to a third, times two. It is the mean
-/// entry of the gradient where a space is matched with itself.
-pub(crate) fn scale_of(embedding: &Embedding, weights: &[f64]) -> f64 {
-    let mean = matrices::mean_row(&embedding.basis, weights);
-    let covariance: Matrix =
-        matrices::mean_gram(&matrices::less_row(embedding.basis.clone(), &mean), weights);
-    let second_moment = matrices::mean_gram(&embedding.basis, weights);
-    4.0 * inner(&Core::around([&embedding.core; 2], &second_moment), &covariance)
 }

@@ -26,9 +26,11 @@ const CLOSE: f64 = 0.1;
 /// Plans that are nearer to each other than this are one alignment. A mirror image was at least 0.2 away.
 const DISTINCT: f64 = 0.1;
 /// The chance of a subsample's draw changes its plan by more than this.
-const ON_SUBSAMPLE: Goal = Goal { tolerance: 2e-3, max_steps: 40, keeps_plan: false };
-/// The share of a time limit after which no further subsample is begun.
-const SUBSAMPLE_TIME: f64 = 0.3;
+const ON_SUBSAMPLE: Goal =
+    Goal { tolerance: 2e-3, max_steps: 40, keeps_plan: false, time_share: 0.3 };
+/// Up to this many points, an unregularised problem also takes the independent start on all of them. No subsample
+/// tells apart the near symmetries that it does, as between two orders of one matrix.
+const INDEPENDENT_POINTS: usize = 1000;
 
 pub(crate) struct Search<'a> {
     pub problem: &'a Problem,
@@ -87,7 +89,9 @@ impl Search<'_> {
         let mut states = Vec::new();
         let mut rival_gap = None;
         let mut size = FIRST_SIZE;
-        while states.is_empty() || (2 * size <= points && !self.watch.has_spent(SUBSAMPLE_TIME)) {
+        while states.is_empty()
+            || (2 * size <= points && !self.watch.has_spent(ON_SUBSAMPLE.time_share))
+        {
             let mut subsample = self
                 .problem
                 .subsample(size, [&orders[0], &orders[1]], random)
@@ -108,6 +112,10 @@ impl Search<'_> {
                 .take(affordable)
                 .map(|(descent, _)| descent.state)
                 .collect();
+        }
+        if points <= INDEPENDENT_POINTS && self.problem.objective.reg == 0.0 {
+            states.truncate(MOST_RIVALS - 1);
+            states.push(starts::independent(self.problem));
         }
         Ok((states, rival_gap))
     }

@@ -81,7 +81,7 @@ fn as_start(problem: &Problem, moments: &Moments) -> Moments {
     Moments { logs: [0.0; 3], ..moments.times(problem.objective.first_mass() / moments.mass) }
 }
 
-fn independent(problem: &Problem) -> Moments {
+pub(crate) fn independent(problem: &Problem) -> Moments {
     let sides = [0, 1].map(|side| (&problem.embeddings[side].basis, &problem.weights[side]));
     let [source, target] = sides.map(|(basis, weights)| mean_row(basis, weights));
     let moments = Moments {

@@ -33,7 +33,9 @@ pub(crate) fn of_structure(
             + errors.sum() / (sampled.len() * sampled.len()) as f64
     };
     let line = |_, point: usize| to_rows(&metric.block(&[point], &points));
-    unit(statistic, &costs, mean, || climb(&costs, &sampled, [&points; 2], line))
+    unit("the cost that those within a space are relative to", statistic, &costs, mean, || {
+        climb(&costs, &sampled, [&points; 2], line)
+    })
 }
 
 pub(crate) fn of_features(
@@ -50,19 +52,24 @@ pub(crate) fn of_features(
     let line = |side: usize, point: usize| {
         to_rows(&if side == 0 { block(&[point], &points[1]) } else { block(&points[0], &[point]) })
     };
-    unit(statistic, &costs, mean, || climb(&costs, &rows, [&points[0], &points[1]], line))
+    unit("the cost that those between features are relative to", statistic, &costs, mean, || {
+        climb(&costs, &rows, [&points[0], &points[1]], line)
+    })
 }
 
 /// By how much a point's mean cost exceeds its least, on average.
 pub(crate) fn spread(features: &CrossCosts, weights: [&[f64]; 2], random: &mut ChaCha8Rng) -> f64 {
     const POINTS: usize = 500;
+    const ROUNDING: f64 = 1e-12;
     let [rows, columns] = weights.map(|weights| sample(&weighty(weights), POINTS, random));
     let costs = features.select([&rows, &columns]).into_matrix();
     let least: f64 = costs.row_iter().filter_map(|row| row.min()).sum();
-    (costs.sum() / columns.len() as f64 - least) / rows.len() as f64
+    let spread = (costs.sum() / columns.len() as f64 - least) / rows.len() as f64;
+    if spread > ROUNDING * costs.norm_max() { spread } else { 0.0 }
 }
 
 fn unit(
+    name: &'static str,
     statistic: RelativeTo,
     sampled: &Matrix,
     mean: impl FnOnce() -> f64,
@@ -77,11 +84,7 @@ fn unit(
         return Ok(value);
     }
     let requirement = "positive; choose another, or leave the costs in their own units";
-    Err(Error::InvalidSetting {
-        name: "the cost that the others are relative to",
-        value,
-        requirement,
-    })
+    Err(Error::InvalidSetting { name, value, requirement })
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

@@ -88,7 +88,8 @@ impl Watch {
     /// Refuses to hold this many numbers beyond the budget.
     pub(crate) fn check_memory(&self, numbers: f64) -> Result<(), Error> {
         let bytes = numbers * size_of::<f64>() as f64;
-        Ok(Limits::new().with_max_memory(self.0.max_memory).check_memory(bytes)?)
+        let limits = Limits::new().with_max_memory(self.0.max_memory);
+        limits.check_memory(bytes).map_err(|_| Error::OverBudget { bytes })
     }
 
     /// A solver that stops when this does.

@@ -148,6 +148,54 @@ def test_a_turned_and_mirrored_sample_is_found_and_a_symmetric_one_has_a_rival()
     assert 0 <= align(*ellipse).rival_gap < 0.1
 
 
+@pytest.mark.parametrize(
+    ("cost", "penalty", "memory"),
+    [(None, 0.05, None), ("sqeuclidean", 0.05, None), ("kl", 0.05, None), ("kl", 0.1, 1e7)],
+)
+def test_a_small_penalty_moves_as_much_mass_between_large_clouds_as_their_matrices_do(
+    cost, penalty, memory
+):
+    x, y = lopsided(450, 0), lopsided(420, 1)
+    options = {"unbalanced": penalty, "reg": 0.02, "relative_to": "mean", "start": "independent"}
+    of_x, of_y = x + 0.1, y + 0.1
+    matrix = cdist(of_x, of_y, "sqeuclidean")
+    if cost == "kl":
+        p, q = ((it + 0.01) / (it + 0.01).sum(1, keepdims=True) for it in (of_x, of_y))
+        matrix = xlogy(p, p).sum(1, keepdims=True) - p @ np.log(q).T
+    fused = {} if cost is None else {"features": (of_x, of_y), "feature_cost": cost, "alpha": 0.9}
+    found = align(x, y, max_memory=memory, **fused, **options)
+    same = align(x, y, features=matrix, alpha=found.alpha, **options)
+    assert found.mass == pytest.approx(same.mass, rel=0.01)
+    assert 0 < found.mass < 0.7
+
+
+def test_one_outlier_does_not_blur_the_plan_of_the_others():
+    bulk = lopsided(600, 0)
+    alone, beside = (
+        np.median(np.linalg.norm(align(x, x[::-1]).plan.barycentric_map() - x, axis=1))
+        for x in (bulk, np.vstack([bulk, [60, 0, 0]]))
+    )
+    assert beside < 1.3 * alone
+
+
+def test_two_orders_of_one_similarity_matrix_are_matched():
+    points = np.random.default_rng(0).random((500, 2))
+    matrix, order = np.exp(-5 * cdist(points, points)), np.random.default_rng(1).permutation(500)
+    found = align(matrix[order][:, order], matrix, structure="precomputed", reg=0)
+    assert (found.plan.best_matches().indices[:, 0] == order).mean() > 0.99
+
+
+def test_equal_points_and_equal_features_leave_the_plan_open():
+    x, y, a, b = clouds(20, 9)
+    for found in (
+        align(0 * x + 0.1, y, a, b),
+        align(x, y, a, b, features=(0 * x + 0.1, 0 * y[:, :2] + 0.3), alpha=0),
+    ):
+        np.testing.assert_allclose(found.plan.to_dense(), np.outer(a, b), rtol=1e-6)
+    with pytest.raises(ValueError, match="rescale"):
+        align(1e-90 * x, 1e-90 * y)
+
+
 def test_each_kind_of_start_picks_its_own_mirror_image():
     x = np.linspace(-1, 1, 20)
     flipped = np.eye(20)[::-1]
@@ -226,6 +274,9 @@ def test_limits_end_it_with_a_warning_or_a_remedy():
         ({"features": (-np.ones(4), np.ones(5)), "feature_cost": "kl"}, "takes counts"),
         ({"features": (np.zeros(4), np.ones(5)), "feature_cost": "cosine"}, "no cosine"),
         ({"features": np.full((4, 5), np.inf)}, "finite cost"),
+        ({"feature_cost": "kl"}, "no features"),
+        ({"neighbours": 3}, "only geodesic"),
+        ({"start": ((0, 1), (2, 3))}, "a list of pairs"),
         ({"start": [[0, 9]]}, "row numbers from 0"),
         ({"start": np.zeros((4, 5))}, "mass of the start"),
         ({"start": np.ones((3, 5))}, "rows in the start"),

@@ -17,7 +17,7 @@ use crate::features::{CrossCosts, Features};
 use crate::metric::Metric;
 use crate::objective::Objective;
 use crate::pairwise::Pairwise;
-use crate::problem::{Problem, Step, scale_of};
+use crate::problem::{Problem, Step};
 use crate::search::{Found, Search};
 use crate::space::{Costs, Space, Structure};
 use crate::starts::Start;
@@ -36,6 +36,11 @@ const SHARPNESS: f64 = 100.0;
 /// The error of the objective, as a share of its terms' sizes: from a plan that is stored in `f64`, and from one
 /// whose products are in `f32` or skip entries. Those were right to a tenth of this.
 const ROUNDING: [f64; 2] = [1e-12, 1e-5];
+
+/// A judgement: the largest cost is some tens of times those sizes.
+const LOGARITHM_ROUNDINGS: f64 = 100.0;
+/// The fourth powers of these, and their sums, stay within `f64`.
+const LENGTHS: std::ops::Range<f64> = 1e-45..1e45;
 
 /// A space, with what does not depend on the other one.
 struct Embedded<'a> {
@@ -138,6 +143,13 @@ impl GromovWasserstein {
         rank: Rank,
         watch: &Watch,
     ) -> Result<Embedded<'a>, Error> {
+        if self.neighbours.is_some()
+            && !matches!(space.costs, Costs::Points(_, Structure::Geodesic))
+        {
+            let reason =
+                "only geodesic costs have neighbours; choose that structure, or leave them out";
+            return Err(Error::ConflictingSettings { reason });
+        }
         let neighbours = self.neighbours.unwrap_or(NEIGHBOURS);
         watch.check_memory(numbers_to_embed(space, rank, neighbours))?;
         let random = &mut ChaCha8Rng::seed_from_u64(self.seed);
@@ -149,14 +161,12 @@ impl GromovWasserstein {
             .map(|it| units::of_structure(it, &metric, &embedding, &weights, random));
         let unit = unit.transpose()?.unwrap_or(1.0);
         let embedding = embedding.in_units_of(unit);
-        Ok(Embedded {
-            scale: scale_of(&embedding, &weights),
-            space,
-            metric,
-            embedding,
-            unit,
-            weights,
-        })
+        let scale = embedding.scale(&weights);
+        let extent = embedding.positions().norm_max();
+        if extent > 0.0 && !LENGTHS.contains(&extent) {
+            return Err(Error::OutOfRange);
+        }
+        Ok(Embedded { scale, space, metric, embedding, unit, weights })
     }
 
     fn align(
@@ -178,6 +188,7 @@ impl GromovWasserstein {
             tolerance: self.tolerance.unwrap_or(usual),
             max_steps: self.max_iterations.unwrap_or(MAX_ITERATIONS),
             keeps_plan: true,
+            time_share: 1.0,
         };
         let search =
             Search { problem: &problem, subsample_reg: problem.scale / SHARPNESS, goal, watch };
@@ -245,6 +256,13 @@ impl GromovWasserstein {
             || (solution.method(), solution.precision()) == (Method::Dense, Precision::F64);
         let size = objective.alpha * objective.squares(&moments, &moments) + moments.features.abs();
         let value = objective.without_entropy(&moments) + share * residual;
+        // The logarithms of a sharp plan's entries are large, and their rounding is the entries' own.
+        let of_logarithms = if is_sparse {
+            0.0
+        } else {
+            f64::EPSILON * size * solution.eta() * LOGARITHM_ROUNDINGS
+        };
+        let rounding = size * ROUNDING[usize::from(!is_stored)] + value.abs() * of_logarithms;
         let plan = match sides.map(|side| side.space.points()) {
             [Some(source), Some(target)] => plan.between(source, target)?,
             _ => plan.without_points(),
@@ -253,7 +271,7 @@ impl GromovWasserstein {
             plan: Arc::new(plan),
             // Only the features' costs can be negative.
             objective: value.max(moments.features),
-            objective_error: share * sampling + size * ROUNDING[usize::from(!is_stored)],
+            objective_error: share * sampling + rounding,
             mass: if objective.is_balanced() { 1.0 } else { moments.mass },
             stop_reason,
             steps,

@@ -15,14 +15,20 @@ pub fn spaces(arguments: &Arguments, input: &Input) -> Result<[Space; 2], Failur
         let points = side.cloud.points();
         let space = match arguments.structure {
             Some(structure) => Space::new(points.clone(), structure),
-            None if points.len() == points.dimension() && !arguments.files.reading.normalize => {
-                Space::precomputed(points.to_vec())
-                    .map_err(|it| Failure::Other(format!("{}: {it}", side.file)))?
+            None if arguments.files.reading.normalize => {
+                return Err(Failure::Other(
+                    "precomputed costs take --relative-to in place of --normalize".into(),
+                ));
             }
-            None => {
-                let remedy = "precomputed costs need a square matrix, and take --relative-to in place of --normalize";
-                return Err(Failure::Other(format!("{}: {remedy}", side.file)));
+            None if points.len() != points.dimension() => {
+                let shape = format!("{} rows and {} columns", points.len(), points.dimension());
+                return Err(Failure::Other(format!(
+                    "{} has {shape}; precomputed costs need a square matrix",
+                    side.file
+                )));
             }
+            None => Space::precomputed(points.to_vec())
+                .map_err(|it| Failure::Other(format!("{}: {it}", side.file)))?,
         };
         Ok(space.with_weights(side.cloud.weights().iter().collect())?)
     };

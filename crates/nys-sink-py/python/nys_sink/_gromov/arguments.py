@@ -28,6 +28,8 @@ def space(
 def features(values: Any, cost: str) -> object:
     """A pair of tables, or one matrix of costs between them."""
     if values is None:
+        if cost != "sqeuclidean":
+            raise ValueError("feature_cost is set, but there are no features; give those too")
         return None
     if isinstance(values, tuple | list) and len(values) == 2 and cost != "precomputed":
         source = _arguments.points("features[0]", values[0])
@@ -69,6 +71,8 @@ def _start(value: Any, shape: tuple[int, int] | None) -> object:
     if isinstance(value, Alignment | Plan | TransposedPlan):
         return (value.plan if isinstance(value, Alignment) else value)._native
     if isinstance(value, tuple) and len(value) == 2:
+        if all(isinstance(it, tuple) and len(it) == 2 for it in value):
+            raise ValueError("start could be two pairs, or rows and columns; give a list of pairs")
         return _pairs(np.column_stack([_arguments.vector("start", it) for it in value]), shape)
     plan = _arguments.matrix("start", value)
     if not isinstance(plan, SparseCosts):

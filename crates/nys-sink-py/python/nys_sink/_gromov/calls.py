@@ -106,7 +106,8 @@ def gromov_pairwise(
     """`gromov_wasserstein` between every two of many small spaces, a pair to a thread.
 
     It takes the same options, but for features. For a list of distance matrices, give
-    `structure="precomputed"`, and `reg=0` for POT's `gromov_wasserstein2`.
+    `structure="precomputed"`, and `reg=0` for POT's `gromov_wasserstein2`. Only then is the
+    diagonal zero. If the time limit comes before every pair has a plan, it raises `ValueError`.
     """
     defaults = gromov_wasserstein.__kwdefaults__ or {}
     if unknown := options.keys() - (defaults.keys() - {"features", "feature_cost"}):
