@@ -62,7 +62,7 @@ def beside(name: str, ours: Callable[[], nys_sink.Alignment], peer: Callable[[],
     seconds, found = timed(ours)
     theirs, objective = timed(peer)
     results = f"{found.objective:.6g}", duration(theirs), f"{objective:.6g}"
-    row(name, duration(seconds), *results, f"{theirs / seconds:.2g}x")
+    row(name, duration(seconds), *results, f"{theirs / seconds:.3g}x")
 
 
 def paste(folder: Path) -> None:
@@ -111,7 +111,7 @@ def many() -> None:
             f"All pairs of 20, start {start}",
             duration(seconds),
             *results,
-            f"{theirs / seconds:.2g}x",
+            f"{theirs / seconds:.3g}x",
         )
 
 
@@ -146,11 +146,11 @@ def xenium_beside_ott(folder: Path) -> None:
     seconds, found = timed(align)
     within = (PointCloud(it, scale_cost="mean") for it in (x, y))
     between = PointCloud(*features, scale_cost="mean")
-    peer = partial(solve, *within, between, fused_penalty=0.5, epsilon=found.reg, scale_cost="mean")
+    peer = partial(solve, *within, between, fused_penalty=0.5, epsilon=found.reg)
     theirs, plan = timed(lambda: np.asarray(peer().matrix))
     ours = duration(seconds), degrees_off(x, found.plan.barycentric_map())
     results = duration(theirs), degrees_off(x, plan @ y / plan.sum(1, keepdims=True))
-    row("The same on 4,000 cells, beside OTT", *ours, *results, f"{theirs / seconds:.2g}x")
+    row("The same on 4,000 cells, beside OTT", *ours, *results, f"{theirs / seconds:.3g}x")
 
 
 def scan(folder: Path) -> None:

@@ -42,7 +42,7 @@ pub(crate) struct Descent {
 }
 
 impl Descent {
-    pub(crate) fn from(state: Moments) -> Self {
+    pub(crate) fn new(state: Moments) -> Self {
         Self {
             state,
             value: None,

@@ -5,6 +5,7 @@
 //! the Nyström method. The rank is the least that leaves a small error on other points.
 
 use faer::Mat;
+use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 
@@ -280,7 +281,7 @@ pub(crate) fn draw_by_weight(
     random: &mut ChaCha8Rng,
 ) -> Vec<usize> {
     let share = weights.iter().sum::<f64>() / count as f64;
-    let mut level_in = |slice: usize| (slice as f64 + rand::RngExt::random::<f64>(random)) * share;
+    let mut level_in = |slice: usize| (slice as f64 + random.random::<f64>()) * share;
     let mut drawn = Vec::with_capacity(count);
     let mut level = level_in(0);
     let mut passed = 0.0;

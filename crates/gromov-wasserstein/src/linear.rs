@@ -28,6 +28,9 @@ pub enum LinearCosts {
     Matrix(CostMatrix),
 }
 
+/// A number for each point of each side.
+pub(crate) type ByPoint = [Vec<f64>; 2];
+
 pub(crate) struct Linear<'a> {
     pub weights: [&'a [f64]; 2],
     pub reg: f64,
@@ -42,9 +45,9 @@ pub(crate) struct Solved {
     pub solution: Solution,
     pub costs: LinearCosts,
     /// Those that the solver was given.
-    pub weights: [Vec<f64>; 2],
+    pub weights: ByPoint,
     /// For each side that is exact, the terms of one point that the solver's costs lack.
-    omitted: [Vec<f64>; 2],
+    omitted: ByPoint,
 }
 
 impl Linear<'_> {
@@ -99,10 +102,7 @@ impl Linear<'_> {
     }
 
     /// Terms of one point do nothing to an exact marginal. Under a penalty, they act as a factor on the weight.
-    fn as_clouds(
-        &self,
-        costs: Bilinear,
-    ) -> Result<(LinearCosts, [Vec<f64>; 2], [Vec<f64>; 2]), Error> {
+    fn as_clouds(&self, costs: Bilinear) -> Result<(LinearCosts, ByPoint, ByPoint), Error> {
         let negligible = (NEGLIGIBLE_OF_REG * self.reg).max(NEGLIGIBLE_OF_SCALE * self.scale);
         let costs =
             if self.is_balanced() { costs.reduced(self.weights, negligible)? } else { costs };
@@ -135,7 +135,7 @@ impl Linear<'_> {
     }
 
     /// Moves a constant from one side's terms to the other's, so that the total weights change least.
-    fn share_constant(&self, own_costs: &mut [Vec<f64>; 2]) {
+    fn share_constant(&self, own_costs: &mut ByPoint) {
         let soft_mean = |side: usize| {
             let terms = || {
                 self.weights[side].iter().zip(&own_costs[side]).filter(|(weight, _)| **weight > 0.0)

@@ -6,6 +6,8 @@
 //! Penalties and the entropy are the quadratic ones of Séjourné, Vialard and Peyré (NeurIPS 2021), which grow with
 //! the square of the mass as the first term does. Between measures of mass 1 they are plain KL divergences.
 
+use faer::MatRef;
+
 use crate::embedding::Core;
 use crate::matrices::{Matrix, inner};
 
@@ -49,19 +51,19 @@ impl Moments {
 
     /// How differently the two plans pair the positions, or else their masses differ, as a share of the larger.
     pub(crate) fn distance(&self, other: &Self) -> f64 {
-        let [own, others] =
-            [self, other].map(|it| it.cross.get(..it.cross.nrows() - 2, ..it.cross.ncols() - 2));
-        let size = own.norm_l2().max(others.norm_l2());
-        // A plan that pairs at random has nothing but rounding error there.
-        let scales = [0, 1].map(|side| {
-            self.own[side]
-                .get(..self.own[side].nrows() - 2, ..self.own[side].nrows() - 2)
-                .norm_l2()
-                .sqrt()
-        });
-        let least = (1e-3 * scales[0] * scales[1]).max(f64::MIN_POSITIVE);
-        ((own - others).norm_l2() / size.max(least)).max((self.mass - other.mass).abs() / self.mass)
+        /// A plan that pairs at random has a covariance of zero, so this share of the most stands in for its size.
+        const LEAST_SIZE: f64 = 1e-3;
+        let [own, others] = [self, other].map(|it| between_axes(&it.cross));
+        let most: f64 = self.own.iter().map(|it| between_axes(it).norm_l2().sqrt()).product();
+        let size =
+            own.norm_l2().max(others.norm_l2()).max(LEAST_SIZE * most).max(f64::MIN_POSITIVE);
+        ((own - others).norm_l2() / size).max((self.mass - other.mass).abs() / self.mass)
     }
+}
+
+/// A moment without the last two columns of each basis.
+fn between_axes(moment: &Matrix) -> MatRef<'_, f64> {
+    moment.get(..moment.nrows() - 2, ..moment.ncols() - 2)
 }
 
 #[derive(Clone)]

@@ -127,7 +127,7 @@ impl Search<'_> {
             };
             distinct(descents.into_iter().parallel_map(run_one))
         };
-        let mut descents: Vec<Descent> = states.into_iter().map(Descent::from).collect();
+        let mut descents: Vec<Descent> = states.into_iter().map(Descent::new).collect();
         if descents.len() > MOST_RIVALS {
             let tried = run(descents, Goal { max_steps: TRIAL_STEPS.min(goal.max_steps), ..goal })?;
             descents = tried.into_iter().take(MOST_RIVALS).map(|(descent, _)| descent).collect();

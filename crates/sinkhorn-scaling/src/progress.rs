@@ -128,4 +128,22 @@ mod tests {
         let stops_rising = |time: f64| Standing { dual: time.min(1000.0), ..START };
         assert_eq!(stall(stops_rising), Some(1000 + 500 + PATIENCE + 1));
     }
+
+    #[test]
+    fn steps_beyond_the_operators_range_end_it_unless_the_error_keeps_halving() {
+        let at = |dual, marginal_error| Standing {
+            dual,
+            dual_rounding: 0.0,
+            marginal_error,
+            relative_errors: 0.0,
+        };
+        let ends = |fall: f64| {
+            let mut best = BestSoFar::new(at(0.0, 1.0));
+            (1..100).any(|step| {
+                best.note_failure();
+                best.stalled(at(f64::from(step), fall.powi(step)), step as usize)
+            })
+        };
+        assert!(ends(0.999) && !ends(0.9));
+    }
 }

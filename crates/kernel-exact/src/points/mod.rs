@@ -232,6 +232,16 @@ impl Points {
 
     /// Takes over the trees that operators have built on `other`, so that none sorts these points again.
     /// They suit the same points in another frame. For any others they cost speed, but no accuracy.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// let points = kernel_exact::Points::new(vec![3.0, 1.0, 2.0], 1)?;
+    /// let order = points.tree_order();
+    /// let moved = points.transformed(&[5.0], None);
+    /// moved.reuse_trees_of(&points);
+    /// assert!(Arc::ptr_eq(&moved.tree_order(), &order));
+    /// # Ok::<(), kernel_exact::Error>(())
+    /// ```
     pub fn reuse_trees_of(&self, other: &Self) {
         for (own, others) in self.derived.orders.iter().zip(&other.derived.orders) {
             if let Some(order) = others.get().filter(|order| order.len() == self.len) {

@@ -275,6 +275,14 @@ mod tests {
     }
 
     #[test]
+    fn a_modelled_stage_does_not_leave_a_light_point_far_off() {
+        let rule = StoppingRule { role: Role::Rough, has_model: true, ..FINAL };
+        let rough = Observation { marginal_error: 0.4, pointwise_error: 5.0, ..CONVERGED };
+        assert_eq!(rule.verdict(&rough), Some(StopReason::Converged));
+        assert_eq!(rule.verdict(&Observation { pointwise_error: 300.0, ..rough }), None);
+    }
+
+    #[test]
     fn a_rough_stage_waits_for_both_the_marginals_and_the_gap() {
         let rule = StoppingRule { role: Role::Rough, is_final_eta: false, ..FINAL };
         let rough = Observation { marginal_error: 4e-3, iteration_gap: 0.01, ..CONVERGED };

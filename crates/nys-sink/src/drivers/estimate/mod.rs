@@ -112,9 +112,8 @@ impl Sampler<'_> {
         let mut levels: Vec<Vec<Level>> = Vec::new();
         let mut latest = None;
         let random = &mut ChaCha8Rng::seed_from_u64(settings.operator.seed);
-        for size in
-            estimate::sizes(self.populations.source.len().max(self.populations.target.len()))
-        {
+        let points = self.populations.source.len().max(self.populations.target.len());
+        for size in estimate::sizes(points) {
             let samples =
                 BySide::try_from_fn(|side| self.sample(side, size, random.random(), &settings))?;
             let seed = random.random();
