@@ -141,7 +141,7 @@ def xenium_beside_ott(folder: Path) -> None:
     from ott.geometry.pointcloud import PointCloud
     from ott.solvers.quadratic import solve
 
-    x, y, features = halves(folder, 4000)
+    x, y, features = halves(folder, 1000)
     align = partial(nys_sink.gromov_wasserstein, x, y, features=features, relative_to="mean")
     seconds, found = timed(align)
     within = (PointCloud(it, scale_cost="mean") for it in (x, y))
@@ -150,7 +150,7 @@ def xenium_beside_ott(folder: Path) -> None:
     theirs, plan = timed(lambda: np.asarray(peer().matrix))
     ours = duration(seconds), degrees_off(x, found.plan.barycentric_map())
     results = duration(theirs), degrees_off(x, plan @ y / plan.sum(1, keepdims=True))
-    row("The same on 4,000 cells, beside OTT", *ours, *results, f"{theirs / seconds:.3g}x")
+    row("The same on 1,000 cells, beside OTT", *ours, *results, f"{theirs / seconds:.3g}x")
 
 
 def scan(folder: Path) -> None:

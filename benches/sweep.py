@@ -50,7 +50,7 @@ def draw(results: dict[str, list[list[Result]]], grid: Grid, name: str) -> None:
     figure, panels = plt.subplots(1, len(results), figsize=size, sharey=True, width_ratios=widths)
     for panel, (title, table) in zip(panels, results.items(), strict=True):
         seconds = [[result["seconds"] for result in line] for line in table]
-        panel.imshow(seconds, norm=LogNorm(0.01, 2 * grid.limit), cmap="YlOrRd", aspect="auto")
+        panel.imshow(seconds, norm=LogNorm(0.01, 20 * grid.limit), cmap="YlOrRd", aspect="auto")
         for i, line in enumerate(table):
             for j, result in enumerate(line):
                 panel.text(j, i, describe(result, "\n"), ha="center", va="center", fontsize=8)
@@ -93,7 +93,7 @@ def main() -> None:
     parser.add_argument("--limit", type=float, help="seconds for one solve")
     arguments = parser.parse_args()
     if arguments.high:
-        grid = Grid(200_000, HIGH_DIMENSIONS, HIGH_ETA_FACTORS, arguments.limit or 30)
+        grid = Grid(200_000, HIGH_DIMENSIONS, HIGH_ETA_FACTORS, arguments.limit or 25)
         estimates = sweep(clean, replace(grid, factors=grid.factors[:1]), "--estimate")
         draw({"certified": sweep(clean, grid), "estimated": estimates}, grid, "sweep-high")
     else:
