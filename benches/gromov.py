@@ -1,12 +1,10 @@
 """Gromov-Wasserstein beside POT, on the data that the manual credits."""
 
 import argparse
-import resource
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,20 +12,9 @@ from scipy.spatial.distance import cdist
 import clouds
 import nys_sink
 from clouds import Array
-from measure import duration, heading, row
+from measure import duration, heading, peak, row, timed
 
-Value = TypeVar("Value")
 TURN = np.array([[np.cos(2), np.sin(2)], [-np.sin(2), np.cos(2)]])
-
-
-def timed(work: Callable[[], Value]) -> tuple[float, Value]:
-    started = time.perf_counter()
-    value = work()
-    return time.perf_counter() - started, value
-
-
-def peak() -> str:
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB"
 
 
 def pot() -> Any:

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import resource
 import statistics
 import subprocess
 import tempfile
@@ -10,14 +11,25 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 ROOT = Path(__file__).resolve().parent.parent
 Result = dict[str, Any]
+Value = TypeVar("Value")
 # Runs are repeated only while they have taken less than this in all.
 REPEAT_SECONDS = 4.0
 # A turn outlasts the spinning of the threads that the turn before it has left idle.
 TURN_SECONDS = 0.2
+
+
+def timed(work: Callable[[], Value]) -> tuple[float, Value]:
+    started = time.perf_counter()
+    value = work()
+    return time.perf_counter() - started, value
+
+
+def peak() -> str:
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB"
 
 
 def run(

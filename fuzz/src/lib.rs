@@ -16,6 +16,8 @@ pub fn check_file(name: &str, bytes: &[u8]) {
         2 => options.header(true),
         3 => options.header(false),
         4 => options.decimal_mark(DecimalMark::Comma),
+        5 | 6 => options.density(true),
+        7 => options.density(true).invert(true),
         _ => options,
     };
     check(name, bytes, options);

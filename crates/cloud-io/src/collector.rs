@@ -117,6 +117,12 @@ impl<'a> Collector<'a> {
             }
             let file = self.context.file.clone();
             let expected = self.schema.columns.len();
+            if self.context.role == Role::Masses {
+                return Err(self.context.malformed(format!(
+                    "line {line} has {} cells, but the others have {expected}",
+                    cells.len()
+                )));
+            }
             return Err(Error::RaggedRow { file, line, found: cells.len(), expected });
         }
         for (k, &column) in self.wanted.iter().enumerate() {
@@ -156,10 +162,15 @@ impl<'a> Collector<'a> {
             }
             let cell = spelling(self.wanted[k]);
             let fault = if cell.is_empty() { "is empty" } else { "is not a finite number" };
-            let reason = format!("{fault}; correct it, or skip such points with --drop-invalid");
+            let otherwise = if self.context.role == Role::Masses {
+                "set it to 0"
+            } else {
+                "skip such points with --drop-invalid"
+            };
+            let reason = format!("{fault}; correct it, or {otherwise}");
             return Err(self.invalid(place, self.wanted[k], &cell, &reason));
         }
-        let first_weight = if self.context.role == Role::Weights { 0 } else { dimension };
+        let first_weight = if self.context.role == Role::Points { dimension } else { 0 };
         if let Some(k) = (first_weight..self.row.len()).find(|&k| self.row[k] < 0.0) {
             let reason = "is negative; a weight must be zero or more";
             return Err(self.invalid(place, self.wanted[k], &spelling(self.wanted[k]), reason));
@@ -263,6 +274,9 @@ impl<'a> Collector<'a> {
                 ..Description::default()
             },
         };
+        if self.context.role == Role::Points {
+            plausibility::note_angles(&cloud.description.columns, self.context);
+        }
         if self.selection.assumed && self.context.role == Role::Points {
             plausibility::check(
                 &cloud,

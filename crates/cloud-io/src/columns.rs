@@ -85,6 +85,12 @@ impl Schema {
             |coordinates| Selection { coordinates, weight, assumed: false, doubts: Vec::new() };
         let selection = match (&context.options.columns, self.axes(weight)) {
             (Some(wanted), _) => named(self.chosen(wanted, weight, context)?),
+            (None, Some(_)) if context.role == Role::Masses => {
+                return Err(context.bad_columns(format!(
+                    "its columns x and y make it a list of points, not a lattice; leave out --density, and name the column of masses with {}",
+                    context.flag("weights")
+                )));
+            }
             (None, Some(axes)) => named(axes),
             (None, None) => self.remaining(weight, context),
         };
@@ -142,7 +148,7 @@ impl Schema {
             coordinates.truncate(3 + usize::from(self.index_first));
         }
         let doubts =
-            if context.role == Role::Weights { Vec::new() } else { self.doubts(&coordinates) };
+            if context.role == Role::Points { self.doubts(&coordinates) } else { Vec::new() };
         let unlikely: HashSet<usize> = doubts
             .iter()
             .filter(|it| !it.may_be_measured)

@@ -20,6 +20,15 @@ pub(crate) enum Side {
 pub(crate) enum Role {
     Points,
     Weights,
+    /// The cells of a density.
+    Masses,
+}
+
+impl Role {
+    /// That of the file that the caller named.
+    pub fn of(options: &ReadOptions) -> Self {
+        if options.density { Self::Masses } else { Self::Points }
+    }
 }
 
 pub(crate) struct Context<'a> {

@@ -60,6 +60,25 @@ impl Image {
     }
 }
 
+/// The cells of a file that was read as a [density](crate::ReadOptions::density).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Raster {
+    pub(crate) shape: Vec<usize>,
+    pub(crate) white: Option<u16>,
+}
+
+impl Raster {
+    /// The cells along each axis. The points are in row-major order.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// For an image of 8 or 16 bits, the level of white.
+    pub fn white(&self) -> Option<u16> {
+        self.white
+    }
+}
+
 /// What was read from a file and what was not. It prints as one line, without the notes.
 #[derive(Clone, Debug, Default)]
 pub struct Description {
@@ -69,6 +88,7 @@ pub struct Description {
     pub(crate) dropped_rows: Vec<usize>,
     pub(crate) notes: Vec<String>,
     pub(crate) image: Option<Image>,
+    pub(crate) raster: Option<Raster>,
 }
 
 impl Description {
@@ -102,7 +122,12 @@ impl Description {
         &self.notes
     }
 
-    /// The image's shape, if the file is one.
+    /// Its cells, if the file was read as a density.
+    pub fn raster(&self) -> Option<&Raster> {
+        self.raster.as_ref()
+    }
+
+    /// The image's shape, if the points are the colours of one.
     pub fn image(&self) -> Option<&Image> {
         self.image.as_ref()
     }
@@ -110,6 +135,10 @@ impl Description {
 
 impl fmt::Display for Description {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(raster) = &self.raster {
+            let shape: Vec<String> = raster.shape.iter().map(usize::to_string).collect();
+            return write!(f, "mass in {} cells, by {}", shape.join(" x "), list(&self.columns));
+        }
         let noun = if self.dimension() == 1 { "column" } else { "columns" };
         write!(f, "{}, {noun} {}", count(self.points, "point"), list(&self.columns))?;
         if !self.left_out.is_empty() {

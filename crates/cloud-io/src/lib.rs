@@ -1,8 +1,9 @@
 //! Reads and writes point clouds in the files that people have.
 //!
 //! [`read`] takes text tables, NumPy arrays (`.npy`, `.npz`), scans and meshes (PLY, OBJ, OFF, STL,
-//! PCD, LAS, LAZ) and images (PNG, JPEG), gzipped or not. [`read_pair`] reads two clouds and lines
+//! PCD, LAS, LAZ) and images (PNG, JPEG, TIFF), gzipped or not. [`read_pair`] reads two clouds and lines
 //! up their columns, and [`read_many`] any number. [`Output`] writes `.npy`, CSV, PLY and PNG, and never over an input.
+//! With [`ReadOptions::density`], an image, a table or an array is read as mass on a lattice.
 //!
 //! A file with one plain reading just reads, and its [`Description`] says what was used and what
 //! was left out. A file with two readings is an [`Error`] whose message names the `nys-sink` flag
@@ -26,6 +27,7 @@ mod cloud;
 mod collector;
 mod columns;
 mod context;
+mod density;
 mod description;
 mod error;
 mod format;
@@ -44,7 +46,7 @@ mod weights;
 mod write;
 
 pub use cloud::{Cloud, Coordinates};
-pub use description::{Column, Description, Image};
+pub use description::{Column, Description, Image, Raster};
 pub use error::{Error, Place};
 pub use many::{LabelledCloud, read_many};
 pub use options::{DecimalMark, ReadOptions};

@@ -42,15 +42,17 @@ pub fn read_many(
         if is_stdin(path) && paths[..file].iter().any(|earlier| is_stdin(earlier.as_ref())) {
             return Err(mismatch("only one input can be -; save the other to a file".into()));
         }
-        let context = Context::new(name.clone(), options, Side::Listed, Role::Points, used);
+        let context = Context::new(name.clone(), options, Side::Listed, Role::of(options), used);
         let mut cloud = weights::attach(format::read_path(path, &context)?, &context, used)?;
         used += cloud.bytes();
         if let Some(first) = clouds.first() {
-            line_up(&first.cloud, &mut cloud, false).map_err(
-                |(Misfit::Dimension(cause) | Misfit::Order(cause))| {
-                    mismatch(format!("{cause}; choose columns that all files have with --columns"))
-                },
-            )?;
+            let remedy = |misfit| match misfit {
+                Misfit::Dimension(cause) | Misfit::Order(cause) => {
+                    format!("{cause}; choose columns that all files have with --columns")
+                }
+                Misfit::Axes(reason) => reason,
+            };
+            line_up(&first.cloud, &mut cloud, false).map_err(remedy).map_err(mismatch)?;
         }
         match context.stack.get() {
             None => clouds.push(LabelledCloud { file, label: name, cloud }),
@@ -83,7 +85,7 @@ fn unstack(stack: &Cloud, rows: usize) -> impl Iterator<Item = Cloud> {
             left_out: whole.left_out.clone(),
             dropped_rows: dropped[own_dropped].iter().map(|row| row - start).collect(),
             notes: if start == 0 { whole.notes.clone() } else { Vec::new() },
-            image: None,
+            ..Description::default()
         };
         Cloud {
             coordinates: stack.coordinates.rows(points.clone(), whole.dimension()),

@@ -19,6 +19,8 @@ pub struct ReadOptions {
     pub(crate) header: Option<bool>,
     pub(crate) decimal_mark: Option<DecimalMark>,
     pub(crate) drop_invalid: bool,
+    pub(crate) density: bool,
+    pub(crate) invert: bool,
     pub(crate) max_memory: u64,
 }
 
@@ -37,6 +39,8 @@ impl ReadOptions {
             header: None,
             decimal_mark: None,
             drop_invalid: false,
+            density: false,
+            invert: false,
             max_memory: 4 << 30,
         }
     }
@@ -72,6 +76,21 @@ impl ReadOptions {
     /// Skips points with an empty cell, a NaN, an infinity or a ragged row (`--drop-invalid`).
     pub fn drop_invalid(mut self, drop: bool) -> Self {
         self.drop_invalid = drop;
+        self
+    }
+
+    /// Reads an image, a table or an array as mass on a lattice (`--density`).
+    ///
+    /// Each cell is a point at its indices, counted from 0, and its value is its weight. So the first coordinate runs
+    /// down an image, and the second to the right. Such a file takes no weights, and none of its cells is dropped.
+    pub fn density(mut self, density: bool) -> Self {
+        self.density = density;
+        self
+    }
+
+    /// Makes the mass of each cell of a density the largest value less its own, so that dark is heavy (`--invert`).
+    pub fn invert(mut self, invert: bool) -> Self {
+        self.invert = invert;
         self
     }
 

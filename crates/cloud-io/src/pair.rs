@@ -48,6 +48,7 @@ pub fn read_pair(
             Misfit::Dimension(cause) => format!(
                 "{cause}; choose with --columns, or with --source-columns and --target-columns"
             ),
+            Misfit::Axes(reason) => reason,
             Misfit::Order(cause) => {
                 format!("{cause}; give the order with --source-columns and --target-columns")
             }
@@ -62,6 +63,14 @@ pub(crate) fn line_up(
     target: &mut Cloud,
     ordered_by_user: bool,
 ) -> Result<(), Misfit> {
+    if let (Some(ours), Some(theirs)) = (source.description.raster(), target.description.raster())
+        && ours.shape.len() != theirs.shape.len()
+    {
+        return Err(Misfit::Axes(format!(
+            "their shapes are {:?} and {:?}; give both the same number of axes",
+            ours.shape, theirs.shape
+        )));
+    }
     let ours = list(&source.description.columns);
     let theirs = list(&target.description.columns);
     let dimensions = [source, &*target].map(|cloud| cloud.description.dimension());
@@ -100,6 +109,8 @@ pub(crate) fn line_up(
 pub(crate) enum Misfit {
     Dimension(String),
     Order(String),
+    /// Of two densities. It has its remedy.
+    Axes(String),
 }
 
 /// Where the target has each of the source's names, if both name their columns distinctly.

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use crate::advice::{Doubt, ask};
 use crate::context::Context;
 use crate::error::Result;
-use crate::{Cloud, Column};
+use crate::{Cloud, Column, density};
 
 /// Fewer points than this show any pattern by chance.
 pub(crate) const FEW: usize = 3;
@@ -40,6 +40,16 @@ pub(crate) fn check(
             "each row is one point of dimension {dimension}; transpose the file if the points are its columns"
         ));
     }
+    let is_square = description.points == dimension && dimension > FEW;
+    if is_square
+        && description.columns.iter().all(|column| column.name().is_none())
+        && (0..dimension * dimension).all(|index| cloud.coordinates.get(index) >= 0.0)
+    {
+        context.note(format!(
+            "the table is square, and is read as {dimension} points in {dimension} dimensions; {}",
+            density::ADVICE
+        ));
+    }
     let mut table = Table::new(cloud, has_row_names);
     table.leave_out(&doubts);
     // What is left after one doubt may raise another, so the suggestion comes only after the last.
@@ -56,6 +66,21 @@ pub(crate) fn check(
             .note(format!("{}, but is read as a coordinate; {flag} can leave it out", doubt.text));
     }
     Ok(())
+}
+
+/// Latitude and longitude are no coordinates in a plane.
+pub(crate) fn note_angles(columns: &[Column], context: &Context) {
+    let has_any = |short: &[&str], long: &str| {
+        columns.iter().filter_map(Column::name).map(str::to_lowercase).any(|name| {
+            name.contains(long)
+                || name.split(|c: char| !c.is_alphabetic()).any(|word| short.contains(&word))
+        })
+    };
+    if has_any(&["lat"], "latitude") && has_any(&["lon", "lng", "long"], "longitude") {
+        context.note(
+            "latitude and longitude are read as flat coordinates, in which 179 and -179 are 358 apart; for distances on the globe, convert them to unit vectors (docs/densities.md)".into(),
+        );
+    }
 }
 
 /// The columns that no doubt has touched so far.

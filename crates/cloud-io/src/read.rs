@@ -26,7 +26,7 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Cloud, Erro
 ///
 /// As for [`read`].
 pub fn read_bytes(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Cloud, Error> {
-    let context = Context::new(name.into(), options, Side::Alone, Role::Points, 0);
+    let context = Context::new(name.into(), options, Side::Alone, Role::of(options), 0);
     let (path, array) = split_array(Path::new(name));
     weights::attach(format::read(Input::memory(bytes), &path, array, &context)?, &context, 0)
 }
@@ -38,6 +38,6 @@ pub(crate) fn read_side(
     side: Side,
     used: u64,
 ) -> Result<Cloud, Error> {
-    let context = Context::new(display_name(path), options, side, Role::Points, used);
+    let context = Context::new(display_name(path), options, side, Role::of(options), used);
     weights::attach(format::read_path(path, &context)?, &context, used)
 }

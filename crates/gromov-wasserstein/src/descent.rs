@@ -4,12 +4,11 @@
 //! Other costs can make it overshoot. The state then goes only part of the way (the conditional gradient method), and
 //! the best plan that any step gave is kept.
 
-use nys_sink::StopReason;
+use nys_sink::{StopReason, Watch};
 
 use crate::error::Error;
 use crate::objective::Moments;
 use crate::problem::{Problem, Step};
-use crate::watch::Watch;
 
 /// A step is halved at most this many times.
 const HALVINGS: i32 = 6;
@@ -73,8 +72,9 @@ impl Descent {
             let start = self.best.as_ref().map(|best| &best.solved.solution);
             let step = watch
                 .check()
+                .map_err(Error::from)
                 .and_then(|()| problem.step(&self.state, self.plan_error(problem), start, watch));
-            match (step, watch.poll()) {
+            match (step, watch.check().err()) {
                 // A step that was cut short is only better than none.
                 (_, Some(reason)) if self.best.is_some() => return Ok(reason),
                 (step, stop) => {

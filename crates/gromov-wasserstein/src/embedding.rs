@@ -5,6 +5,7 @@
 //! the Nyström method. The rank is the least that leaves a small error on other points.
 
 use faer::Mat;
+use nys_sink::Watch;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
@@ -12,7 +13,6 @@ use rand::seq::IndexedRandom;
 use crate::error::Error;
 use crate::matrices::{self, Matrix, eigen, inner, less_row, mean_row, scaled_columns, select};
 use crate::metric::Metric;
-use crate::watch::Watch;
 
 /// The landmarks, and as many for each axis if the rank is fixed. More hardly lowered the error on scans.
 pub(crate) const LANDMARKS: usize = 400;

@@ -1,4 +1,4 @@
-use nys_sink::StopReason;
+use nys_sink::{StopReason, Watch};
 
 /// Why there is no alignment.
 #[derive(Debug, thiserror::Error)]
@@ -81,6 +81,18 @@ impl From<kernel_exact::Error> for Error {
     fn from(error: kernel_exact::Error) -> Self {
         Self::Transport(error.into())
     }
+}
+
+impl From<StopReason> for Error {
+    fn from(reason: StopReason) -> Self {
+        Self::Stopped { reason }
+    }
+}
+
+/// Refuses to hold this many numbers beyond the budget.
+pub(crate) fn check_memory(watch: &Watch, numbers: f64) -> Result<(), Error> {
+    let bytes = numbers * size_of::<f64>() as f64;
+    watch.limits().check_memory(bytes).map_err(|_| Error::OverBudget { bytes })
 }
 
 pub(crate) fn one_each(what: &'static str, found: usize, points: usize) -> Result<(), Error> {

@@ -45,7 +45,6 @@ mod solver;
 mod space;
 mod starts;
 mod units;
-mod watch;
 
 pub use alignment::Alignment;
 pub use error::Error;

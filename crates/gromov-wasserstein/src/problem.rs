@@ -2,17 +2,16 @@
 
 use faer::Mat;
 use numeric_core::dot;
-use nys_sink::{Direction, LinearOperator, Plan, Solution};
+use nys_sink::{Direction, LinearOperator, Plan, Solution, Watch};
 use rand::rngs::ChaCha8Rng;
 
 use crate::bilinear::Bilinear;
 use crate::embedding::{Core, Embedding, LANDMARKS, draw_by_weight};
-use crate::error::Error;
+use crate::error::{Error, check_memory};
 use crate::features::CrossCosts;
 use crate::linear::{Linear, Solved};
 use crate::matrices::{self, Root, apply, beside, gram, inner, inner_by_row};
 use crate::objective::{Moments, Objective};
-use crate::watch::Watch;
 
 /// Up to this many pairs, a stored matrix is quicker than reducing the factors, and drops nothing.
 const SMALL: usize = LANDMARKS * LANDMARKS;
@@ -67,7 +66,7 @@ impl Problem {
     /// With the features as a matrix where that is quicker, unless it exceeds the budget in any form.
     pub(crate) fn in_quickest_form(mut self, watch: &Watch) -> Result<Self, Error> {
         let [rows, columns] = self.shape().map(|len| len as f64);
-        let as_matrix = watch.check_memory(MATRICES * rows * columns);
+        let as_matrix = check_memory(watch, MATRICES * rows * columns);
         let features = match &self.features {
             Some(CrossCosts::Matrix(_)) => return as_matrix.map(|()| self),
             Some(CrossCosts::Bilinear(costs)) => costs.rank(),
@@ -88,7 +87,7 @@ impl Problem {
             self.features = Some(CrossCosts::Bilinear(costs.clone().reduced(self.weights(), 0.0)?));
         }
         let width = features + self.embeddings.iter().map(|it| it.basis.ncols()).max().unwrap_or(0);
-        watch.check_memory(FACTORS * (rows + columns) * width as f64).map(|()| self)
+        check_memory(watch, FACTORS * (rows + columns) * width as f64).map(|()| self)
     }
 
     /// At most `size` points of each side, spread evenly over its weight.
@@ -138,8 +137,10 @@ impl Problem {
             }
             result => result,
         }?;
-        let plan =
-            solved.solution.plan().map_err(|error| watch.check().err().unwrap_or(error.into()))?;
+        let plan = solved
+            .solution
+            .plan()
+            .map_err(|error| watch.check().map_or_else(Error::from, |()| error.into()))?;
         watch.count_step();
         let mut moments = self.moments(&plan, objective.is_balanced() && !self.is_small());
         if moments.mass.is_nan() || moments.mass < LEAST_MASS * objective.first_mass() {
@@ -165,7 +166,10 @@ impl Problem {
             plan_error: None,
         };
         let solved = linear.solve(CrossCosts::Matrix(costs.to_matrix()), watch.solver(), None)?;
-        solved.solution.plan().map_err(|error| watch.check().err().unwrap_or(error.into()))
+        solved
+            .solution
+            .plan()
+            .map_err(|error| watch.check().map_or_else(Error::from, |()| error.into()))
     }
 
     fn gradient(&self, state: &Moments) -> Result<CrossCosts, Error> {

@@ -1,7 +1,7 @@
 //! Finds a good local minimum: many starts on a small subsample, and ever fewer on larger ones.
 
 use numeric_core::InParallel;
-use nys_sink::StopReason;
+use nys_sink::{StopReason, Watch};
 use rand::rngs::ChaCha8Rng;
 
 use crate::descent::{Descent, Goal};
@@ -10,7 +10,6 @@ use crate::matrices::to_points;
 use crate::objective::Moments;
 use crate::problem::{Problem, Step};
 use crate::starts::{self, Start};
-use crate::watch::Watch;
 
 /// The points of the first subsample. Each later one has [`GROWTH`] times as many.
 const FIRST_SIZE: usize = 250;

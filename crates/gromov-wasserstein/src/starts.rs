@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 use kernel_exact::Sparse;
-use nys_sink::LinearOperator;
+use nys_sink::{LinearOperator, Watch};
 
 use crate::bilinear::Bilinear;
 use crate::embedding::Embedding;
@@ -13,7 +13,6 @@ use crate::error::{Error, one_each};
 use crate::matrices::{self, Matrix, eigen, less_row, mean_gram, mean_row};
 use crate::objective::Moments;
 use crate::problem::Problem;
-use crate::watch::Watch;
 
 /// The principal axes that are matched, with either sign each.
 const AXES: usize = 3;

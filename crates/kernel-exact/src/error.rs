@@ -62,6 +62,15 @@ pub enum Error {
         /// The dimension of the points of the columns.
         columns: usize,
     },
+    /// The spacings do not fit a lattice's axes.
+    #[error("there are {found} spacings for {axes} axes; give one for all axes, or one for each")]
+    #[non_exhaustive]
+    SpacingCount {
+        /// How many were given.
+        found: usize,
+        /// The number of axes.
+        axes: usize,
+    },
     /// A setting is NaN, infinite, zero or negative.
     #[error("{name} is {value}; it must be finite and positive")]
     #[non_exhaustive]

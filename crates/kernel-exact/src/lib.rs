@@ -5,6 +5,7 @@
 //! first is for low dimension, where it skips the entries that cannot matter, and the second for high.
 //! [`Split`] gives the true entries to a few outliers, and leaves the rest to any other operator.
 //! [`Sparse`] holds the entries that it is given, and [`Truncated`] those that matter under a sharp kernel.
+//! [`Separable`] is for the cells of a [`Lattice`], such as pixels.
 //!
 //! ```
 //! use kernel_exact::{Dense, Gaussian, Limits, Points};
@@ -25,12 +26,14 @@ mod costs;
 mod dense;
 mod error;
 mod kernel;
+mod lattice;
 mod limits;
 mod machine;
 mod neighbours;
 mod points;
 mod rounding;
 mod scanned;
+mod separable;
 mod sizes;
 mod sparse;
 mod split;
@@ -45,12 +48,14 @@ pub use costs::Costs;
 pub use dense::Dense;
 pub use error::Error;
 pub use kernel::{Exponential, Gaussian, Kernel};
+pub use lattice::Lattice;
 pub use limits::Limits;
 pub use neighbours::nearest_neighbours;
 pub use points::Points;
 pub use scanned::Scanned;
 #[doc(hidden)]
 pub use scanned::{Block, Drawn, Formula, Line, Products, RowSums, Sample, Sweep, Swept};
+pub use separable::Separable;
 pub use sparse::Sparse;
 pub use split::{Partition, Split};
 pub use streamed::Streamed;

@@ -17,6 +17,7 @@
 //! ```
 
 mod accuracy;
+mod by_sign;
 mod conformance;
 mod direction;
 mod error;
@@ -35,6 +36,7 @@ mod workspace;
 pub use numeric_core::Real;
 
 pub use accuracy::Accuracy;
+pub use by_sign::apply_by_sign;
 pub use conformance::{Violation, check_conformance};
 pub use direction::Direction;
 pub use error::Error;

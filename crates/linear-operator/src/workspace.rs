@@ -91,6 +91,21 @@ impl<'a> Workspace<'a> {
         })
     }
 
+    /// Lends `work` a vector of `len` entries with arbitrary contents, and the rest of the workspace.
+    pub fn with_scratch<R>(
+        &mut self,
+        len: usize,
+        work: impl FnOnce(&mut [f64], &mut Self) -> R,
+    ) -> R {
+        let mut vector = self.spare.pop().unwrap_or_default();
+        if vector.len() < len {
+            vector = vec![0.0; len];
+        }
+        let result = work(&mut vector[..len], self);
+        self.spare.push(vector);
+        result
+    }
+
     /// Lends `work` a vector of `len` entries made by `entry`.
     pub(crate) fn with_vector<R>(
         &mut self,
@@ -98,11 +113,9 @@ impl<'a> Workspace<'a> {
         entry: impl Fn(usize) -> f64,
         work: impl FnOnce(&[f64], &mut Self) -> R,
     ) -> R {
-        let mut vector = self.spare.pop().unwrap_or_default();
-        vector.clear();
-        vector.extend((0..len).map(entry));
-        let result = work(&vector, self);
-        self.spare.push(vector);
-        result
+        self.with_scratch(len, |vector, workspace| {
+            vector.iter_mut().enumerate().for_each(|(index, value)| *value = entry(index));
+            work(vector, workspace)
+        })
     }
 }

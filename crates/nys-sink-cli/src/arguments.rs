@@ -47,6 +47,22 @@ pub struct Files {
     pub reading: Reading,
 }
 
+/// How the files of a list are read.
+#[derive(Args)]
+pub struct List {
+    /// The coordinates in every file, by name or number from 1: x,y,z or 2-4
+    #[arg(long, value_name = "LIST", help_heading = "Input")]
+    pub columns: Option<String>,
+    /// The column of weights in every file, or one file of weights for all [default: equal weights]
+    #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
+    pub weights: Option<String>,
+    /// Whether the tables have a header [default: detected]
+    #[arg(long, value_name = "ANSWER", help_heading = "Input")]
+    pub header: Option<Answer>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
 /// How every file is read.
 #[derive(Args)]
 pub struct Reading {
@@ -59,6 +75,15 @@ pub struct Reading {
     /// Centre each cloud's bounding box and scale it into the unit cube
     #[arg(long, help_heading = "Input")]
     pub normalize: bool,
+    /// Read images, tables and arrays as mass on a lattice: each cell is a point at its row and column
+    #[arg(long, conflicts_with = "drop_invalid", help_heading = "Input")]
+    pub density: bool,
+    /// The distance between a density's cells, or one for each axis, such as 2,0.5 [default: 1]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = positive, allow_negative_numbers = true, requires = "density", help_heading = "Input")]
+    pub spacing: Vec<f64>,
+    /// Make dark mean heavy: each cell's mass is the largest value less its own
+    #[arg(long, requires = "density", help_heading = "Input")]
+    pub invert: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -154,6 +179,16 @@ impl Run {
 }
 
 impl Problem {
+    /// The regularisation that was given, for a barycentre of densities.
+    pub fn barycenter_reg(&self) -> Result<Option<f64>, Failure> {
+        if self.cost != Cost::default() || self.unbalanced.is_some() || self.relative_to.is_some() {
+            return Err(Failure::Other(
+                "an interpolated density needs the squared cost, without --unbalanced or --relative-to; leave those out, or write --coupling or --matches".into(),
+            ));
+        }
+        Ok(self.reg.or(self.eta.map(f64::recip)).or(self.blur.map(|blur| 2.0 * blur * blur)))
+    }
+
     pub fn solver(&self, max_memory: usize) -> Solver {
         let mut solver = Solver::new()
             .cost(self.cost)
@@ -240,7 +275,7 @@ pub fn one_of<V: Copy + Send + Sync + 'static>(
     })
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
+pub fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|value: &f64| value.is_finite() && *value > 0.0)

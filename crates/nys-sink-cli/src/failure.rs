@@ -7,6 +7,8 @@ pub enum Failure {
     Solve(#[from] nys_sink::Error),
     #[error(transparent)]
     Align(#[from] gromov_wasserstein::Error),
+    #[error(transparent)]
+    Average(#[from] transport_barycenter::Error),
     #[error("{file}: {cause}")]
     Cloud { file: String, cause: nys_sink::Error },
     #[error("cannot write to standard output: {0}")]

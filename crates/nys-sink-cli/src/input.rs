@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use cloud_io::{Coordinates, DecimalMark, Description, Output, ReadOptions};
-use nys_sink::Cloud;
+use nys_sink::{Cloud, Density, Lattice};
 
-use crate::arguments::{Answer, Files, Mark, Reading, set};
+use crate::arguments::{Answer, Files, List, Mark, Reading, set};
 use crate::failure::Failure;
 use crate::signals;
 
@@ -24,7 +24,11 @@ pub struct Side {
     pub original: Cloud,
     /// As it is solved.
     pub cloud: Cloud,
+    /// With `--density`.
+    pub density: Option<Density>,
     pub description: Description,
+    /// The reader's notes, each with the file's name.
+    pub notes: Vec<String>,
 }
 
 impl Reading {
@@ -37,6 +41,7 @@ impl Reading {
     ) -> ReadOptions {
         let mut options =
             ReadOptions::new().drop_invalid(self.drop_invalid).max_memory(max_memory as u64);
+        options = options.density(self.density).invert(self.invert);
         options = set(options, columns, ReadOptions::columns);
         options = set(options, weights, ReadOptions::weights);
         options = set(options, header.map(|answer| answer == Answer::Yes), ReadOptions::header);
@@ -49,18 +54,67 @@ impl Reading {
 
     pub fn side(&self, file: String, read: cloud_io::Cloud) -> Result<Side, Failure> {
         let (coordinates, weights, description) = read.into_parts();
-        let cloud = match coordinates {
-            Coordinates::F32(values) => Cloud::new(values, description.dimension()),
-            other => Cloud::new(other.into_f64(), description.dimension()),
+        let named = |cause| Failure::Cloud { file: file.clone(), cause };
+        let (original, density) = match (description.raster(), weights) {
+            (Some(raster), Some(masses)) => {
+                let density = self.on_lattice(masses, raster.shape()).map_err(named)?;
+                (density.to_cloud().map_err(named)?, Some(density))
+            }
+            (_, weights) => {
+                let cloud = match coordinates {
+                    Coordinates::F32(values) => Cloud::new(values, description.dimension()),
+                    other => Cloud::new(other.into_f64(), description.dimension()),
+                };
+                (
+                    set(cloud, weights, |cloud, weights| cloud?.with_weights(weights))
+                        .map_err(named)?,
+                    None,
+                )
+            }
         };
-        let cloud = set(cloud, weights, |cloud, weights| cloud?.with_weights(weights));
-        let original = cloud.map_err(|cause| Failure::Cloud { file: file.clone(), cause })?;
         Ok(Side {
+            notes: description.notes().iter().map(|note| format!("{file}: {note}")).collect(),
             file,
             cloud: if self.normalize { original.normalized() } else { original.clone() },
             original,
+            density,
             description,
         })
+    }
+
+    pub fn on_lattice(
+        &self,
+        masses: Vec<f64>,
+        shape: &[usize],
+    ) -> Result<Density, nys_sink::Error> {
+        let spacing = if self.spacing.is_empty() { &[1.0] } else { &self.spacing[..] };
+        Density::new(masses, Lattice::new(shape)?.with_spacing(spacing)?)
+    }
+}
+
+impl List {
+    /// Each cloud, after the place of its file in `paths`.
+    pub fn read(
+        &self,
+        paths: &[PathBuf],
+        max_memory: usize,
+    ) -> Result<Vec<(usize, Side)>, Failure> {
+        let options = self.reading.options(
+            self.columns.as_ref(),
+            self.weights.as_ref(),
+            self.header,
+            max_memory,
+        );
+        let side = |read: cloud_io::LabelledCloud| {
+            Ok((read.file, self.reading.side(read.label, read.cloud)?))
+        };
+        cloud_io::read_many(paths, &options)?.into_iter().map(side).collect()
+    }
+
+    /// A place to write that is none of the inputs.
+    pub fn output(&self, path: &Path, inputs: &[PathBuf]) -> Result<Output, Failure> {
+        let inputs = inputs.iter().cloned().chain(self.weights.iter().map(PathBuf::from));
+        Ok(signals::deferred(|| Output::new(path, inputs))?)
     }
 }
 

@@ -2,12 +2,14 @@
 
 mod arguments;
 mod assignment;
+mod barycenter;
 mod compare;
 mod distance;
 mod estimate;
 mod failure;
 mod gromov;
 mod input;
+mod interpolation;
 mod outcome;
 mod pairwise;
 mod plan_tables;
@@ -36,6 +38,8 @@ enum Command {
     Match(assignment::Arguments),
     /// Align clouds that lie in different spaces or poses, by Gromov-Wasserstein transport
     Gromov(gromov::Arguments),
+    /// Average clouds, or images with --density, and write their barycentre
+    Barycenter(barycenter::Arguments),
     /// Compare every two of many clouds, and write the matrix
     Pairwise(pairwise::Arguments),
     /// Run several operators on one problem, and tabulate time against error
@@ -59,6 +63,7 @@ fn main() -> ExitCode {
         Command::Transport(arguments) => transport::run(&arguments),
         Command::Match(arguments) => assignment::run(&arguments),
         Command::Gromov(arguments) => gromov::run(&arguments),
+        Command::Barycenter(arguments) => barycenter::run(&arguments),
         Command::Pairwise(arguments) => pairwise::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };

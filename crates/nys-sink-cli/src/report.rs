@@ -51,7 +51,14 @@ pub fn outcome_of(reason: StopReason, is_certified: bool, is_exact: bool) -> Out
     Outcome::FellShort
 }
 
-/// The same for a solution whose plan was to be settled too.
+/// For an iteration that warns only if it has not converged.
+pub fn outcome_of_warning(warning: Option<String>) -> Outcome {
+    let Some(warning) = warning else { return Outcome::Done };
+    warn(&format!("warning: {warning}"));
+    Outcome::FellShort
+}
+
+/// The same as [`outcome`] for a solution whose plan was to be settled too.
 pub fn outcome_with_plan(solution: &Solution, shortfall: Option<StopReason>) -> Outcome {
     let of_solve = outcome(solution);
     let Some(reason) = shortfall.filter(|_| of_solve == Outcome::Done) else { return of_solve };
@@ -126,13 +133,7 @@ pub fn with_input(mut values: Value, input: &Input, solve_seconds: f64) -> Value
 }
 
 pub fn notes(input: &Input) -> Vec<String> {
-    input
-        .sides
-        .iter()
-        .flat_map(|side| {
-            side.description.notes().iter().map(|note| format!("{}: {note}", side.file))
-        })
-        .collect()
+    input.sides.iter().flat_map(|side| side.notes.clone()).collect()
 }
 
 pub fn line(label: &str, text: impl std::fmt::Display) -> String {

@@ -7,9 +7,10 @@ use nys_sink::{Plan, Solution, StopReason};
 use crate::arguments::{Approach, EXIT_CODES, Files, Problem, fraction};
 use crate::failure::Failure;
 use crate::input::{Input, check_distinct};
+use crate::interpolation::{self, Interpolation};
 use crate::outcome::Outcome;
 use crate::plan_tables::{self, PlanTables};
-use crate::{plot, report, signals, watch};
+use crate::{barycenter, plot, report, signals, watch};
 
 const MARGINAL_TOLERANCE: f64 = 1e-3;
 
@@ -17,7 +18,7 @@ const MARGINAL_TOLERANCE: f64 = 1e-3;
 #[command(after_help = EXIT_CODES)]
 pub struct Arguments {
     /// Where to write the moved source points: .npy, .csv or .ply; or .png, for an image in the
-    /// target's colours
+    /// target's colours. With --density, the moved mass on the lattice: .npy, .csv or .png
     #[arg(
         long,
         short,
@@ -59,7 +60,11 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let Arguments { problem, approach, files, .. } = arguments;
     let max_memory = problem.run.claim_resources()?;
     let outputs = arguments.outputs()?;
-    let input = files.read(max_memory)?;
+    let on_lattice = files.reading.density && outputs.moved.is_some();
+    let interpolator = on_lattice
+        .then(|| interpolation::solver(problem, &files.reading, arguments.fraction, max_memory))
+        .transpose()?;
+    let mut input = files.read(max_memory)?;
     if let Some(moved) = &outputs.moved {
         check_moved(moved, &input.sides[0].description)?;
     }
@@ -69,15 +74,42 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let (solution, seconds) = watch::solve_then(&solver, &input, None, |solution| {
         started = Instant::now();
         let has_plan = solution.marginal_error().is_some();
-        settled = (has_plan && solution.stop_reason() != StopReason::Interrupted)
+        settled = (has_plan
+            && arguments.needs_plan()
+            && solution.stop_reason() != StopReason::Interrupted)
             .then(|| solution.settle());
     })?;
     let status = settled.transpose()?;
     let shortfall = status.and_then(|status| status.shortfall());
     let plan_method = status.map(|status| status.method());
-    let writes = status.is_some() && shortfall != Some(StopReason::Interrupted);
-    let map_seconds =
-        if writes { arguments.write(&outputs, &solution, &input, started)? } else { 0.0 };
+    let is_interrupted =
+        [Some(solution.stop_reason()), shortfall].contains(&Some(StopReason::Interrupted));
+    let mut writes = !is_interrupted && (status.is_some() || !arguments.needs_plan());
+    let interpolated = interpolator
+        .filter(|_| writes)
+        .map(|solver| interpolation::interpolate(solver, &input, &files.reading))
+        .transpose()?;
+    writes &=
+        interpolated.as_ref().is_none_or(|it| it.density.stop_reason() != StopReason::Interrupted);
+    let mut map_seconds = if on_lattice { started.elapsed().as_secs_f64() } else { 0.0 };
+    if writes && arguments.needs_plan() {
+        map_seconds = arguments.write(&outputs, &solution, &input, started)?;
+    }
+    if let (true, Some(output), Some(Interpolation { density, shape })) =
+        (writes, &outputs.moved, &interpolated)
+    {
+        let write = || {
+            barycenter::write_density(
+                output,
+                density.masses(),
+                shape,
+                &input.sides,
+                files.reading.invert,
+            )
+        };
+        let note = signals::deferred(write)?;
+        input.sides[1].notes.extend(note);
+    }
     let written: Vec<String> =
         arguments.paths().filter(|_| writes).map(|path| path.display().to_string()).collect();
     if problem.run.json {
@@ -97,12 +129,15 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
         ));
         report::print(&lines.join("\n"))?;
     }
-    Ok(report::outcome_with_plan(&solution, shortfall))
+    let of_plan = report::outcome_with_plan(&solution, shortfall);
+    let of_density = report::outcome_of_warning(interpolated.and_then(|it| it.density.warning()));
+    Ok(if of_plan == Outcome::Done { of_density } else { of_plan })
 }
 
 /// Checks that the format of `moved` can hold the source's points.
 fn check_moved(moved: &Output, source: &Description) -> Result<(), Failure> {
     match (moved.is_image(), source.image()) {
+        _ if source.raster().is_some() => Ok(moved.check_density(source.dimension())?),
         (true, None) => Err(Failure::Other(
             "a .png needs an image as the source; write .npy, .csv or .ply instead".into(),
         )),
@@ -122,6 +157,11 @@ impl Arguments {
             &self.plot,
         ];
         paths.into_iter().flatten().map(PathBuf::as_path)
+    }
+
+    /// An interpolated density does not come from the plan.
+    fn needs_plan(&self) -> bool {
+        self.paths().count() > usize::from(self.files.reading.density && self.output.is_some())
     }
 
     /// Checks every output before the solve, so that a typing mistake costs no time.
@@ -156,7 +196,8 @@ impl Arguments {
     ) -> Result<f64, Failure> {
         let plan = solution.plan()?;
         let [source, target] = &input.sides;
-        let moved = if outputs.moved.is_none() && outputs.plot.is_none() {
+        let moved_output = outputs.moved.as_ref().filter(|_| source.density.is_none());
+        let moved = if moved_output.is_none() && outputs.plot.is_none() {
             Vec::new()
         } else if self.files.reading.normalize {
             self.moved_in_file_units(&plan, input)?
@@ -178,7 +219,7 @@ impl Arguments {
         let seconds = started.elapsed().as_secs_f64();
 
         let _writing = signals::Deferral::new();
-        if let Some(output) = &outputs.moved {
+        if let Some(output) = moved_output {
             match source.description.image().filter(|_| output.is_image()) {
                 Some(image) => {
                     output.write_image(&moved, image.width(), image.height(), image.alpha())?

@@ -4,8 +4,10 @@
 mod aligned;
 mod arrays;
 mod assignment;
+mod barycenter;
 mod blocks;
 mod cluster;
+mod density;
 mod error;
 mod estimate;
 mod gromov;
@@ -27,7 +29,11 @@ mod _native {
     #[pymodule_export]
     use crate::assignment::assignment;
     #[pymodule_export]
+    use crate::barycenter::{barycenter, density_barycenter};
+    #[pymodule_export]
     use crate::blocks::{Layout, plan_batch, plan_pairwise, solve_entries};
+    #[pymodule_export]
+    use crate::density::{lattice_points, read_density};
     #[pymodule_export]
     use crate::estimate::{Estimate, estimate};
     #[pymodule_export]

@@ -24,8 +24,12 @@ impl Cloud {
     /// # Errors
     /// If there are none, if they do not divide into points, or if one is not finite.
     pub fn new<T: Real>(coordinates: Vec<T>, dimension: usize) -> Result<Self, Error> {
-        let points = Points::new(coordinates, dimension)?;
-        Ok(Self { weights: Weights::uniform(points.len())?, points })
+        Ok(Self::from_points(Points::new(coordinates, dimension)?))
+    }
+
+    /// Shares the storage of `points`. Each weighs `1 / len`.
+    pub fn from_points(points: Points) -> Self {
+        Self { weights: Weights::uniform(points.len()).expect("points are never empty"), points }
     }
 
     /// Gives the points weights, some of which may be zero. A balanced solve scales them to sum to 1.

@@ -128,6 +128,26 @@ pub enum Error {
         /// Its value.
         value: f64,
     },
+    /// A cell of a density is negative, infinite or NaN.
+    #[error(
+        "the mass at {indices:?} (counting from 0) is {value}; it must be finite and not negative, so set it to 0 or shift the values"
+    )]
+    #[non_exhaustive]
+    InvalidMass {
+        /// The cell's place along each axis.
+        indices: Vec<usize>,
+        /// Its value.
+        value: f64,
+    },
+    /// A density has no mass, or too much to add up.
+    #[error(
+        "the masses add up to {total}; give at least one cell some mass, and keep their sum finite"
+    )]
+    #[non_exhaustive]
+    InvalidTotalMass {
+        /// Their sum.
+        total: f64,
+    },
     /// An entry of a sparse matrix has no place in it.
     #[error(
         "the pair in row {row}, column {column} (counting from 0) {fault}; \

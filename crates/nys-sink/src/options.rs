@@ -35,6 +35,9 @@ pub enum Method {
     /// No operator: the network simplex, or a sort. It is reported for an optimal plan of exact transport, and
     /// cannot be asked for.
     Simplex,
+    /// One convolution along each axis. [`Auto`](Self::Auto) takes it under a sharp kernel if both clouds lie on
+    /// lattices, as pixels do. It cannot be asked for.
+    Lattice,
 }
 
 impl Method {
@@ -90,6 +93,7 @@ impl Method {
             Self::Local => plain("local"),
             Self::Sparse => general("sparse"),
             Self::Truncated => plain("truncated"),
+            Self::Lattice => plain("lattice"),
             Self::Simplex => general("simplex"),
             Self::Taylor => low_rank("taylor"),
             Self::Dense => general("dense"),

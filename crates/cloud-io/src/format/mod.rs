@@ -17,10 +17,10 @@ mod stl;
 
 use std::path::Path;
 
-use crate::context::Context;
+use crate::context::{Context, Role};
 use crate::error::Result;
 use crate::input::{Input, split_array};
-use crate::{Cloud, table, text};
+use crate::{Cloud, density, table, text};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -35,6 +35,7 @@ enum Format {
     Las,
     Png,
     Jpeg,
+    Tiff,
 }
 
 /// Opens and reads a file, standard input or one array of an archive.
@@ -58,23 +59,36 @@ pub(crate) fn read(
     }
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, last)| last);
+    let is_density = context.role == Role::Masses;
+    if is_density && (context.options.weights.is_some() || context.options.drop_invalid) {
+        return Err(context.bad_weights("every cell of a density counts, with its own mass; leave out the weights and --drop-invalid"));
+    }
     let mut cloud = match detect(&input.head(4096, context)?, input.length(), extension, context)? {
         Format::Npy => npy::read(input, context),
         Format::Npz => npz::read(input, array, context),
+        Format::Ply | Format::Obj | Format::Off | Format::Stl | Format::Pcd | Format::Las
+            if is_density =>
+        {
+            Err(context.unsupported(
+                "a scan or a mesh is a list of points, not a lattice; leave out --density",
+            ))
+        }
         Format::Ply => ply::read(input, context),
         Format::Obj => mesh::read_obj(&text::decode(input, context)?, context),
         Format::Off => mesh::read_off(&text::decode(input, context)?, context),
         Format::Stl => stl::read(input, context),
         Format::Pcd => pcd::read(input, context),
         Format::Las => las::read(input, context),
-        Format::Png => image::read_png(input, context),
-        Format::Jpeg => image::read_jpeg(input, context),
+        Format::Png => image::png::read(input, context),
+        Format::Jpeg => image::jpeg::read(input, context),
+        Format::Tiff => image::tiff::read(input, context),
         Format::Table => {
             let is_scan = matches!(extension, "xyz" | "xyzn" | "xyzrgb" | "pts");
             let text = text::decode(input, context)?;
             // Its signature may have been in another encoding.
             foreign::refuse_file(text.as_bytes(), extension, context)?;
-            table::read(&text, is_scan, context)
+            let table = table::read(&text, is_scan && !is_density, context)?;
+            if is_density { density::from_table(table, context) } else { Ok(table) }
         }
     }?;
     cloud.description.notes = context.take_notes();
@@ -83,7 +97,7 @@ pub(crate) fn read(
 
 fn detect(head: &[u8], length: u64, extension: &str, context: &Context) -> Result<Format> {
     let head = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head);
-    let signatures: [(&[u8], Format); 10] = [
+    let signatures: [(&[u8], Format); 14] = [
         (b"\x93NUMPY", Format::Npy),
         (b"PK\x03\x04", Format::Npz),
         (b"PK\x05\x06", Format::Npz),
@@ -94,6 +108,10 @@ fn detect(head: &[u8], length: u64, extension: &str, context: &Context) -> Resul
         (b"# .PCD", Format::Pcd),
         (b"\x89PNG", Format::Png),
         (b"\xff\xd8\xff", Format::Jpeg),
+        (b"II*\0", Format::Tiff),
+        (b"MM\0*", Format::Tiff),
+        (b"II+\0", Format::Tiff),
+        (b"MM\0+", Format::Tiff),
     ];
     if let Some((_, format)) = signatures.iter().find(|(start, _)| head.starts_with(start)) {
         return Ok(*format);
@@ -107,7 +125,7 @@ fn detect(head: &[u8], length: u64, extension: &str, context: &Context) -> Resul
             return Err(context.unsupported("this format cannot be in UTF-16; save it as UTF-8"));
         }
         "pcd" => Format::Pcd,
-        "npy" | "npz" | "ply" | "las" | "laz" | "png" | "jpg" | "jpeg" => {
+        "npy" | "npz" | "ply" | "las" | "laz" | "png" | "jpg" | "jpeg" | "tif" | "tiff" => {
             return Err(context.malformed(format!("it does not start as .{extension} files do")));
         }
         "csv" | "tsv" => Format::Table,

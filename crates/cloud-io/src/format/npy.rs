@@ -1,13 +1,13 @@
 //! NumPy's .npy: a Python dictionary of type, order and shape, then the raw values.
 
 use super::npy_type;
-use crate::Cloud;
 use crate::collector::Collector;
 use crate::columns::{Schema, check_width};
 use crate::context::{Context, Role, Side};
-use crate::error::{Result, excerpt};
+use crate::error::{Error, Result, excerpt};
 use crate::input::Input;
 use crate::records::Record;
+use crate::{Cloud, density};
 
 const MAX_HEADER_BYTES: u32 = 1 << 20;
 
@@ -16,14 +16,13 @@ pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
     let mut header = Header::parse(&text).ok_or_else(|| {
         context.malformed(format!("the .npy header {:?} makes no sense", excerpt(&text)))
     })?;
+    if context.role == Role::Masses {
+        return read_density(&header, input, context);
+    }
     header.flatten(context);
     let (schema, record) = header.columns(context)?;
     let rows = header.shape[0];
-    record.check_claim(rows, &mut input, context)?;
-    let surplus = input.remaining(context)? - rows * record.size as u64;
-    if surplus > 0 {
-        return Err(context.malformed(format!("{surplus} bytes follow the array")));
-    }
+    check_length(&record, rows, &mut input, context)?;
     let mut collector = Collector::new(schema, context)?;
     if header.by_columns && header.shape.len() == 2 {
         record.read_columns(rows, &mut input, &mut collector, context)?;
@@ -31,6 +30,46 @@ pub(super) fn read(mut input: Input, context: &Context) -> Result<Cloud> {
         record.read_rows(rows, &mut input, &mut collector, context, |r, k| record.value(r, k))?;
     }
     collector.finish()
+}
+
+fn read_density(header: &Header, mut input: Input, context: &Context) -> Result<Cloud> {
+    let (scalar, order) =
+        npy_type::plain(header.descr).ok_or_else(|| header.unsupported(context))?;
+    if header.shape.is_empty() || context.options.columns.is_some() {
+        return Err(context.unsupported(
+            "a density is a whole array with at least one axis; save it so, and choose no columns",
+        ));
+    }
+    let record = Record::opaque(scalar.size());
+    let cells = header.shape.iter().fold(1u64, |cells, &len| cells.saturating_mul(len));
+    check_length(&record, cells, &mut input, context)?;
+    let mut values = Vec::new();
+    context.reserve(&mut values, cells)?;
+    record.read_blocks(cells, &mut input, context, |block| {
+        values.extend(block.chunks_exact(record.size).map(|bytes| scalar.decode(bytes, order)));
+        Ok(())
+    })?;
+    let shape: Vec<usize> = header.shape.iter().map(|&len| len as usize).collect();
+    if header.by_columns {
+        context.afford(size_of_val(&values[..]) as u64)?;
+        let stored = |cell| {
+            let add = |(place, stride), (index, len): (usize, &usize)| {
+                (place + index * stride, stride * len)
+            };
+            density::indices(&shape, cell).zip(&shape).fold((0, 1), add).0
+        };
+        values = (0..values.len()).map(|cell| values[stored(cell)]).collect();
+    }
+    density::into_cloud(values, shape, None, context)
+}
+
+/// The records must be all that is left.
+fn check_length(record: &Record, rows: u64, input: &mut Input, context: &Context) -> Result<()> {
+    record.check_claim(rows, input, context)?;
+    match input.remaining(context)? - rows * record.size as u64 {
+        0 => Ok(()),
+        surplus => Err(context.malformed(format!("{surplus} bytes follow the array"))),
+    }
 }
 
 fn header_text(input: &mut Input, context: &Context) -> Result<String> {
@@ -99,14 +138,15 @@ impl<'a> Header<'a> {
         self.shape = [&[rows], width].concat();
     }
 
+    fn unsupported(&self, context: &Context) -> Error {
+        context.unsupported(format!(
+            "the array's type, {}, is not plain floats or integers; convert it with astype(float)",
+            excerpt(self.descr.split(", 'fortran_order'").next().unwrap_or(""))
+        ))
+    }
+
     fn columns(&self, context: &Context) -> Result<(Schema, Record)> {
-        let unsupported = || {
-            context.unsupported(format!(
-                "the array's type, {}, is not plain floats or integers; convert it with \
-                 astype(float)",
-                excerpt(self.descr.split(", 'fortran_order'").next().unwrap_or(""))
-            ))
-        };
+        let unsupported = || self.unsupported(context);
         let width = match (&self.shape[..], self.descr.starts_with('[')) {
             ([_], true) => {
                 return npy_type::structure(self.descr, context)?.ok_or_else(unsupported);
@@ -115,7 +155,7 @@ impl<'a> Header<'a> {
             (&[_, width], false) => width,
             (shape, _) => {
                 return Err(context.unsupported(format!(
-                    "the array has shape {}; reshape it to one point in each row",
+                    "the array has shape {}; reshape it to one point in each row, or give --density for mass on a lattice",
                     excerpt(&format!("{shape:?}"))
                 )));
             }

@@ -189,6 +189,9 @@ impl Table<'_> {
             Role::Points => {
                 format!("give {flag} yes if it is a header, or {flag} no if it is a point")
             }
+            Role::Masses => {
+                format!("give {flag} yes if it is a header, or {flag} no if it holds mass")
+            }
             Role::Weights => "correct it, or remove it if it is a header".into(),
         };
         context.ambiguous(format!("line {}, {:?}, {doubt}; {remedy}", row.line, excerpt(row.text)))

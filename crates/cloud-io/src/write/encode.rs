@@ -11,9 +11,11 @@ pub(super) fn npy(file: &mut impl Write, values: &[f64], columns: usize) -> io::
 /// `scalar` and `shape` are spelled as in NumPy.
 pub(super) fn npy_header(file: &mut impl Write, scalar: &str, shape: &str) -> io::Result<()> {
     let header = format!("{{'descr': '{scalar}', 'fortran_order': False, 'shape': {shape}, }}");
-    // Padded so that the values start at byte 128, aligned for memory mapping.
-    file.write_all(b"\x93NUMPY\x01\x00\x76\x00")?;
-    writeln!(file, "{header:<117}")
+    // Padded so that the values start at a multiple of 128 bytes, aligned for memory mapping.
+    let width = (header.len() + 11).next_multiple_of(128) - 11;
+    file.write_all(b"\x93NUMPY\x01\x00")?;
+    file.write_all(&u16::try_from(width + 1).map_err(io::Error::other)?.to_le_bytes())?;
+    writeln!(file, "{header:<width$}")
 }
 
 pub(super) fn ply(file: &mut impl Write, values: &[f64]) -> io::Result<()> {
@@ -22,7 +24,7 @@ pub(super) fn ply(file: &mut impl Write, values: &[f64]) -> io::Result<()> {
     doubles(file, values)
 }
 
-fn doubles(file: &mut impl Write, values: &[f64]) -> io::Result<()> {
+pub(super) fn doubles(file: &mut impl Write, values: &[f64]) -> io::Result<()> {
     values.iter().try_for_each(|value| file.write_all(&value.to_le_bytes()))
 }
 
@@ -52,7 +54,7 @@ pub(super) fn labelled_csv(
     Ok(())
 }
 
-fn csv_row(file: &mut impl Write, row: &[f64]) -> io::Result<()> {
+pub(super) fn csv_row(file: &mut impl Write, row: &[f64]) -> io::Result<()> {
     for (k, value) in row.iter().enumerate() {
         // Both forms are the shortest that read back exactly; the first has no ".0".
         if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {

@@ -1,5 +1,6 @@
 //! Output files: checked before the work starts, and never left half written.
 
+mod density;
 mod encode;
 mod sparse;
 

@@ -21,7 +21,6 @@ impl GromovWasserstein {
             ("the number of neighbours", self.neighbours),
             ("the rank", self.rank),
             ("the iteration limit", self.max_iterations),
-            ("the memory budget", self.max_memory),
         ] {
             check(name, count.map(|it| it as f64), "at least 1", |it| it > 0.0)?;
         }

@@ -3,13 +3,11 @@ mod run;
 
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::time::Duration;
 
-use nys_sink::{Progress, RelativeTo};
+use nys_sink::{Progress, RelativeTo, Solver};
 
 use crate::starts::Start;
-use crate::watch::Observer;
 
 /// The settings of an alignment. All have defaults, and are checked by [`solve`](Self::solve).
 #[derive(Clone, Default)]
@@ -25,9 +23,8 @@ pub struct GromovWasserstein {
     tolerance: Option<f64>,
     seed: u64,
     max_iterations: Option<usize>,
-    max_memory: Option<usize>,
-    time_limit: Option<Duration>,
-    observer: Option<Observer>,
+    /// Holds the time limit, the budget and the observer.
+    limits: Solver,
 }
 
 impl GromovWasserstein {
@@ -95,12 +92,12 @@ impl GromovWasserstein {
 
     /// Sets the memory budget in bytes. The default is half of the memory available.
     pub fn max_memory(self, bytes: usize) -> Self {
-        Self { max_memory: Some(bytes), ..self }
+        Self { limits: self.limits.max_memory(bytes), ..self }
     }
 
     /// Stops at about this time, with the best plan so far.
     pub fn time_limit(self, time_limit: Duration) -> Self {
-        Self { time_limit: Some(time_limit), ..self }
+        Self { limits: self.limits.time_limit(time_limit), ..self }
     }
 
     /// Calls `observer` now and then, from any thread, with the steps or the pairs that are done. If it breaks,
@@ -109,7 +106,7 @@ impl GromovWasserstein {
         self,
         observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
-        Self { observer: Some(Arc::new(observer)), ..self }
+        Self { limits: self.limits.observer(observer), ..self }
     }
 }
 

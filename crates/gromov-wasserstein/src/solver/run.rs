@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use kernel_exact::Limits;
 use numeric_core::{InParallel, on_worker};
-use nys_sink::{Method, Precision};
+use nys_sink::{Method, Precision, Watch};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
@@ -12,7 +11,7 @@ use super::GromovWasserstein;
 use crate::alignment::Alignment;
 use crate::descent::Goal;
 use crate::embedding::{Embedding, LANDMARKS, Rank};
-use crate::error::{Error, one_each};
+use crate::error::{Error, check_memory, one_each};
 use crate::features::{CrossCosts, Features};
 use crate::metric::Metric;
 use crate::objective::Objective;
@@ -21,7 +20,6 @@ use crate::problem::{Problem, Step};
 use crate::search::{Found, Search};
 use crate::space::{Costs, Space, Structure};
 use crate::starts::Start;
-use crate::watch::Watch;
 use crate::{residual, units};
 
 // The manual states these defaults, so they stay.
@@ -128,8 +126,7 @@ impl GromovWasserstein {
     }
 
     fn watch(&self, problems: usize) -> Watch {
-        let max_memory = self.max_memory.unwrap_or_else(|| Limits::new().max_memory());
-        Watch::new(self.observer.clone(), self.time_limit, max_memory, problems)
+        Watch::start(self.limits.clone(), problems)
     }
 
     fn rank_for<'a>(&self, mut spaces: impl Iterator<Item = &'a Space>) -> Rank {
@@ -151,7 +148,7 @@ impl GromovWasserstein {
             return Err(Error::ConflictingSettings { reason });
         }
         let neighbours = self.neighbours.unwrap_or(NEIGHBOURS);
-        watch.check_memory(numbers_to_embed(space, rank, neighbours))?;
+        check_memory(watch, numbers_to_embed(space, rank, neighbours))?;
         let random = &mut ChaCha8Rng::seed_from_u64(self.seed);
         let weights = space.weights(self.is_balanced());
         let metric = Metric::new(space, neighbours)?;

@@ -7,5 +7,6 @@ mod kernels;
 mod limits;
 mod points;
 mod scanned;
+mod separable;
 mod streamed;
 mod truncated;

@@ -15,7 +15,7 @@ use std::marker::PhantomData;
 
 use kernel_exact::Limits;
 use linear_operator::{
-    Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
+    Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace, apply_by_sign,
     products_from_apply_matrix,
 };
 use numeric_core::through_f64;
@@ -136,24 +136,22 @@ impl<T: Real> LocalGrid<T> {
         self.cover.blocks.len() * self.layout.lattice().block_len()
     }
 
-    /// Calls `write(index, logarithm)` with each output of the product with `exp(log(index))`.
+    /// Writes the logarithms of the product with `exp(log_input)`.
     fn product(
         &self,
         direction: Direction,
-        log: impl Fn(usize) -> f64,
+        log_input: &[f64],
         interrupt: Interrupt<'_>,
-        mut write: impl FnMut(usize, f64),
+        log_output: &mut [f64],
     ) {
         let logs =
-            self.layout.outputs(direction.reversed()).sorted(|index| log(index).max(NOTHING));
+            self.layout.outputs(direction.reversed()).sorted(|index| log_input[index].max(NOTHING));
         let product = Product { layout: &self.layout, cover: &self.cover, direction, interrupt };
-        let outputs = product.run::<T>(&logs);
-        self.layout
-            .outputs(direction)
-            .order
-            .iter()
-            .zip(outputs)
-            .for_each(|(&index, log)| write(index, log));
+        for (&index, log) in
+            self.layout.outputs(direction).order.iter().zip(product.run::<T>(&logs))
+        {
+            log_output[index] = log;
+        }
     }
 }
 
@@ -184,7 +182,6 @@ impl<T: Real> LinearOperator<T> for LocalGrid<T> {
         });
     }
 
-    /// Each column takes one product for its positive entries and one for its negative ones.
     fn apply_scaled(
         &self,
         direction: Direction,
@@ -195,23 +192,9 @@ impl<T: Real> LinearOperator<T> for LocalGrid<T> {
         output: &mut [f64],
     ) {
         let (output_logs, input_logs) = direction.output_input(row_logs, column_logs);
-        assert_eq!(input.len(), input_logs.len() * width, "the input has the wrong length");
-        assert_eq!(output.len(), output_logs.len() * width, "the output has the wrong length");
-        output.fill(0.0);
-        for (column, sign) in (0..width).flat_map(|column| [(column, 1.0), (column, -1.0)]) {
-            let part = |index: usize| (sign * input[index * width + column]).max(0.0);
-            if (0..input_logs.len()).any(|index| part(index) > 0.0) {
-                let add = |index: usize, log: f64| {
-                    output[index * width + column] += sign * (log + output_logs[index]).exp()
-                };
-                self.product(
-                    direction,
-                    |index| input_logs[index] + part(index).ln(),
-                    Interrupt::never(),
-                    add,
-                );
-            }
-        }
+        apply_by_sign(output_logs, input_logs, input, width, output, |logs, products| {
+            self.product(direction, logs, Interrupt::never(), products)
+        });
     }
 
     fn log_apply(
@@ -223,12 +206,7 @@ impl<T: Real> LinearOperator<T> for LocalGrid<T> {
     ) -> Result<(), linear_operator::Error> {
         let (outputs, inputs) = direction.output_input(self.rows(), self.columns());
         assert_eq!([log_input.len(), log_output.len()], [inputs, outputs], "wrong length");
-        self.product(
-            direction,
-            |index| log_input[index],
-            workspace.interrupt(),
-            |index, log| log_output[index] = log,
-        );
+        self.product(direction, log_input, workspace.interrupt(), log_output);
         if workspace.interrupt().requested() {
             return Err(linear_operator::Error::Interrupted);
         }

@@ -35,7 +35,14 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
     let table_outputs = tables.outputs(open)?;
     check_distinct(paths())?;
 
-    let input = files.read_apart(max_memory)?;
+    let mut input = files.read_apart(max_memory)?;
+    if arguments.structure.is_none() {
+        // A matrix of costs is square for a reason.
+        input
+            .sides
+            .iter_mut()
+            .for_each(|side| side.notes.retain(|note| !note.contains("--density")));
+    }
     let [_, target] = &input.sides;
     images_output.as_ref().map(|it| it.check_table(target.cloud.dimension())).transpose()?;
     let solver = arguments.solver(max_memory).start(reading::start(arguments, &input, max_memory)?);

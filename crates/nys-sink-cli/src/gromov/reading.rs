@@ -20,6 +20,11 @@ pub fn spaces(arguments: &Arguments, input: &Input) -> Result<[Space; 2], Failur
                     "precomputed costs take --relative-to in place of --normalize".into(),
                 ));
             }
+            None if side.density.is_some() => {
+                return Err(Failure::Other(
+                    "precomputed costs are no density; leave out --density".into(),
+                ));
+            }
             None if points.len() != points.dimension() => {
                 let shape = format!("{} rows and {} columns", points.len(), points.dimension());
                 return Err(Failure::Other(format!(
@@ -78,7 +83,7 @@ pub fn start(arguments: &Arguments, input: &Input, max_memory: usize) -> Result<
 
 /// No row is dropped, since it could then not be told whose the others are.
 fn options(arguments: &Arguments, max_memory: usize) -> ReadOptions {
-    arguments.files.reading.options(None, None, None, max_memory).drop_invalid(false)
+    arguments.files.reading.options(None, None, None, max_memory).drop_invalid(false).density(false)
 }
 
 /// Those of `table` that belong to the points of `side`.

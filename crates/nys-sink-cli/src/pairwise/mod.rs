@@ -1,13 +1,13 @@
 mod report;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use cloud_io::Output;
 use nys_sink::{Cloud, Error, Quantity};
 
 use self::report::Matrix;
-use crate::arguments::{Answer, Approach, EXIT_CODES, Problem, Reading, one_of};
+use crate::arguments::{Approach, EXIT_CODES, List, Problem, one_of};
 use crate::failure::Failure;
 use crate::input::{Side, check_svg};
 use crate::outcome::Outcome;
@@ -36,17 +36,8 @@ pub struct Arguments {
     problem: Problem,
     #[command(flatten)]
     approach: Approach,
-    /// The coordinates in every file, by name or number from 1: x,y,z or 2-4
-    #[arg(long, value_name = "LIST", help_heading = "Input")]
-    columns: Option<String>,
-    /// The column of weights in every file, or one file of weights for all [default: equal weights]
-    #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
-    weights: Option<String>,
-    /// Whether the tables have a header [default: detected]
-    #[arg(long, value_name = "ANSWER", help_heading = "Input")]
-    header: Option<Answer>,
     #[command(flatten)]
-    reading: Reading,
+    list: List,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
@@ -123,23 +114,15 @@ impl Arguments {
         self.files.iter().chain(&self.others).cloned().collect()
     }
 
-    fn place_for(&self, path: &PathBuf) -> Result<Output, Failure> {
-        let inputs = self.paths().into_iter().chain(self.weights.iter().map(PathBuf::from));
-        Ok(signals::deferred(|| Output::new(path, inputs))?)
+    fn place_for(&self, path: &Path) -> Result<Output, Failure> {
+        self.list.output(path, &self.paths())
     }
 
     /// The clouds of the rows, and the others.
     fn read(&self, max_memory: usize) -> Result<[Vec<Side>; 2], Failure> {
-        let options = self.reading.options(
-            self.columns.as_ref(),
-            self.weights.as_ref(),
-            self.header,
-            max_memory,
-        );
         let mut lists = [Vec::new(), Vec::new()];
-        for read in cloud_io::read_many(&self.paths(), &options)? {
-            lists[usize::from(read.file >= self.files.len())]
-                .push(self.reading.side(read.label, read.cloud)?);
+        for (file, side) in self.list.read(&self.paths(), max_memory)? {
+            lists[usize::from(file >= self.files.len())].push(side);
         }
         Ok(lists)
     }

@@ -1,6 +1,7 @@
 //! The command, as a user runs it.
 
 mod assignment;
+mod barycenter;
 mod cases;
 mod compare;
 mod distance;

@@ -7,8 +7,10 @@
 """
 
 from ._assignment import Assignment, assignment, assignment_matrix
+from ._barycenter import Barycenter, DensityBarycenter, barycenter, density_barycenter
 from ._batch import solve_batch
 from ._dask.workers import ClusterError
+from ._density import from_density
 from ._estimate import Estimate, estimate
 from ._gromov.alignment import Alignment
 from ._gromov.calls import PairwiseAlignments, gromov_pairwise, gromov_wasserstein
@@ -25,7 +27,9 @@ del VERSION
 __all__ = [
     "Alignment",
     "Assignment",
+    "Barycenter",
     "ClusterError",
+    "DensityBarycenter",
     "Estimate",
     "Gradients",
     "Matches",
@@ -39,8 +43,11 @@ __all__ = [
     "TransposedPlan",
     "assignment",
     "assignment_matrix",
+    "barycenter",
+    "density_barycenter",
     "divergence",
     "estimate",
+    "from_density",
     "gromov_pairwise",
     "gromov_wasserstein",
     "pairwise",

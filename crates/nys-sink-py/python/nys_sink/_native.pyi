@@ -11,6 +11,7 @@ _Indices = NDArray[np.int64]
 _Packed = NDArray[np.uint8]
 _Report = Callable[[int, float, float, float, float | None, int, int], object] | None
 _Clouds = list[tuple[NDArray[Any], _Array | None]]
+_Masses = tuple[_Array, tuple[int, ...]]
 
 VERSION: str
 
@@ -92,6 +93,18 @@ def gromov_wasserstein(
 def gromov_pairwise(
     spaces: _Clouds, settings: dict[str, Any], progress: _Report
 ) -> tuple[_Array, NDArray[np.bool_]]: ...
+def lattice_points(masses: _Masses, spacing: list[float]) -> _Array: ...
+def read_density(path: str, invert: bool) -> tuple[_Array, list[int], list[str]]: ...
+def barycenter(
+    clouds: _Clouds, settings: dict[str, Any], progress: _Report
+) -> tuple[dict[str, Any], str | None]: ...
+def density_barycenter(
+    arrays: list[_Masses],
+    spacing: list[float],
+    costs: NDArray[Any] | SparseCosts | None,
+    settings: dict[str, Any],
+    progress: _Report,
+) -> tuple[dict[str, Any], str | None]: ...
 def solve_batch(
     xs: _Clouds, ys: _Clouds, settings: dict[str, Any], progress: _Report
 ) -> list[Solution]: ...

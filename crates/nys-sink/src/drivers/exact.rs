@@ -61,7 +61,8 @@ pub(crate) fn solve(
     let eta = settings.eta.unwrap_or(if settings.needs_vertex {
         last_eta
     } else {
-        first_eta(tolerance, scale)
+        let [rows, columns] = input.shape();
+        first_eta(tolerance, scale, rows.min(columns), posed.geometry.dimension())
     });
     let asked_tolerance = settings.tolerance;
     let settings = Settings {

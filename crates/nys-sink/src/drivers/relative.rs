@@ -52,6 +52,9 @@ pub(super) fn solve(
 /// There is none at the limit of the arithmetic.
 fn next_tolerance(relative: RelativeTolerance, best: &Solution) -> Option<f64> {
     let least = 0.5 * best.rounding();
+    // The tolerance of exact transport is the whole width of its interval, and not half.
+    let share = if best.exact().is_some() { 2.0 * relative.share } else { relative.share };
+    let relative = RelativeTolerance { share, ..relative };
     let is_optimal = best.exact().is_some_and(|exact| exact.is_optimal());
     (!is_optimal && best.tolerance() > least)
         .then(|| relative.next_tolerance(best.headline(), best.tolerance()).max(least))

@@ -13,7 +13,7 @@ use sinkhorn_scaling::{Iterate, Preconditioner};
 
 use super::context::Context;
 use super::stage::Stage;
-use crate::geometry::interface::{LandmarkPlan, RowEntries};
+use crate::geometry::interface::LandmarkPlan;
 use crate::policy::coarse;
 
 /// The loop asks this often in each iteration.
@@ -58,7 +58,7 @@ impl Preconditioner for Corrections<'_> {
 }
 
 struct CoarseHessian {
-    links: Vec<RowEntries>,
+    plan: LandmarkPlan,
     /// `W' q`.
     masses: Vec<f64>,
     hessian: Mat<f64>,
@@ -70,22 +70,22 @@ struct CoarseHessian {
 }
 
 impl CoarseHessian {
-    fn new(landmark_plan: LandmarkPlan, q: &Weights, eta: f64) -> Self {
-        let LandmarkPlan { landmarks, links, .. } = landmark_plan;
+    fn new(plan: LandmarkPlan, q: &Weights, eta: f64) -> Self {
+        let landmarks = plan.landmarks;
         let mut hessian = Mat::<f64>::zeros(landmarks, landmarks);
         // A landmark that no column has chosen gets no step.
         let mut masses = vec![f64::MIN_POSITIVE.sqrt(); landmarks];
-        for (column, shares) in links.iter().enumerate() {
-            for &(first, share) in shares {
+        for column in 0..q.len() {
+            for (first, share) in plan.links_of(column) {
                 let mass = q.get(column) * share;
                 let entries = hessian.col_as_slice_mut(first);
                 masses[first] += mass;
                 entries[first] += mass;
-                shares.iter().for_each(|&(second, other)| entries[second] -= mass * other);
+                plan.links_of(column).for_each(|(second, other)| entries[second] -= mass * other);
             }
         }
-        let softening = eta / landmark_plan.eta;
-        Self { links, masses, hessian, softening, factor: None, anchor: f64::INFINITY }
+        let softening = eta / plan.eta;
+        Self { plan, masses, hessian, softening, factor: None, anchor: f64::INFINITY }
     }
 
     /// Factors the Hessian anew, if the marginal error has fallen enough to allow longer steps.
@@ -106,7 +106,7 @@ impl CoarseHessian {
             let mut lacks = vec![0.0; self.masses.len()];
             for column in columns {
                 let lack = q.get(column) * deficits[column];
-                self.links[column].iter().for_each(|&(to, share)| lacks[to] += lack * share);
+                self.plan.links_of(column).for_each(|(to, share)| lacks[to] += lack * share);
             }
             lacks
         });
@@ -117,8 +117,9 @@ impl CoarseHessian {
 
         let mut step = vec![0.0; deficits.len()];
         map_chunks_mut(&mut step, |start, step| {
-            for (entry, shares) in step.iter_mut().zip(&self.links[start..]) {
-                let mean: f64 = shares.iter().map(|&(from, share)| share * moves[from]).sum();
+            for (entry, column) in step.iter_mut().zip(start..) {
+                let mean: f64 =
+                    self.plan.links_of(column).map(|(from, share)| share * moves[from]).sum();
                 *entry = self.softening * mean;
             }
         });

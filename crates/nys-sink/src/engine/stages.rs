@@ -139,7 +139,9 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
             Level::Full => None,
         };
         let geometry = summary.map_or(context.geometry, |summary| &*summary.geometry);
-        Stage { geometry, eta: step.eta, role: step.role, summary, is_nearly_solved: false }
+        let only_starts = summary.is_some_and(|summary| summary.lost_cost.is_infinite());
+        let role = if only_starts { Role::Rough } else { step.role };
+        Stage { geometry, eta: step.eta, role, summary, is_nearly_solved: false }
     };
     let mut stages: Vec<Stage<'a>> = steps.into_iter().map(stage).collect();
     let finest_summary =

@@ -84,6 +84,12 @@ pub(crate) trait Geometry: Repair + Send {
         read: RowReader<'_>,
     ) -> Result<Vec<RowEntries>, Error>;
 
+    /// Potentials for the outputs of `direction` that violate no pair with `others`, and are about the largest such, if
+    /// there is a quicker way to them than by [`map_rows`](Self::map_rows).
+    fn c_transform(&self, _direction: Direction, _eta: f64, _others: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// The rows, in rising order, that lie too far out for any operator. `map_rows` still reads them.
     fn far_rows(&self, _eta: f64) -> Vec<usize> {
         Vec::new()
@@ -128,15 +134,15 @@ pub(crate) struct Summary {
     /// The columns of the next finer level, as rows, against its rows.
     pub prolongation: Box<dyn Geometry>,
     /// The most that lifting adds to a plan's cost. The upper bound rests on it. It is infinite for a
-    /// subsample, whose plans do not lift.
+    /// subsample or a coarser lattice, which only give a start.
     pub lost_cost: f64,
-    /// The largest eta worth solving at.
+    /// The largest eta worth solving at. It is infinite only for a subsample.
     pub max_eta: f64,
 }
 
 impl Summary {
     pub(crate) fn is_subsample(&self) -> bool {
-        self.lost_cost.is_infinite()
+        self.max_eta.is_infinite()
     }
 }
 
@@ -145,8 +151,20 @@ impl Summary {
 pub(crate) struct LandmarkPlan {
     pub eta: f64,
     pub landmarks: usize,
-    /// For each column, the landmarks that send it the most, with shares that sum to 1.
-    pub links: Vec<RowEntries>,
+    /// For each column in turn, the `links` landmarks that send it the most, and their shares, which sum to 1.
+    pub linked: Vec<u32>,
+    pub shares: Vec<f64>,
+    pub links: usize,
+}
+
+impl LandmarkPlan {
+    pub(crate) fn links_of(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        let own = column * self.links..(column + 1) * self.links;
+        self.linked[own.clone()]
+            .iter()
+            .map(|&landmark| landmark as usize)
+            .zip(self.shares[own].iter().copied())
+    }
 }
 
 /// How the user's points became a [`Geometry`]. The outputs need it to get back.

@@ -23,9 +23,16 @@ pub(super) fn between(
     let p = forward.row_weights();
     let logs: Vec<f64> = sums.iter().enumerate().map(|(i, sum)| p.log(i) - sum[0].1).collect();
     let strongest = |row: Row<'_>| into_shares(row.terms.largest(links));
-    let links =
+    let columns =
         backward.map_rows(eta, &logs, Cutoff::largest(links), Means::EXACT, &strongest).ok()?;
-    Some(LandmarkPlan { eta, landmarks: logs.len(), links })
+    // Every iteration reads them all, which takes a quarter of the time once they lie in one run.
+    let padded = columns
+        .into_iter()
+        .flat_map(|own| own.into_iter().chain(std::iter::repeat((0, 0.0))).take(links));
+    let mut lists = (Vec::with_capacity(g.len() * links), Vec::with_capacity(g.len() * links));
+    lists.extend(padded.map(|(landmark, share)| (landmark as u32, share)));
+    let (linked, shares) = lists;
+    Some(LandmarkPlan { eta, landmarks: logs.len(), linked, shares, links })
 }
 
 /// From logarithms, largest first, to shares that sum to 1.

@@ -6,6 +6,7 @@ use kernel_exact::Points;
 use linear_operator::{Direction, Weights};
 use numeric_core::{dot, map_chunks_mut, sum_terms, vectorize};
 
+use super::cells::Cells;
 use crate::policy::budget::Scale;
 
 /// Aligned points of positive weight. Clones share everything.
@@ -15,6 +16,8 @@ pub(crate) struct Measure {
     pub weights: Weights,
     /// The weighted mean of `|x|^2`.
     pub second_moment: f64,
+    /// Where the points lie on a lattice, if that is known.
+    pub cells: Option<Arc<Cells>>,
     norms: Arc<OnceLock<Vec<f64>>>,
 }
 
@@ -29,7 +32,11 @@ impl Measure {
 
     /// As [`new`](Self::new), without a pass over the points.
     pub(crate) fn with_second_moment(points: Points, weights: Weights, second_moment: f64) -> Self {
-        Self { points, weights, second_moment, norms: Arc::default() }
+        Self { points, weights, second_moment, cells: None, norms: Arc::default() }
+    }
+
+    pub(crate) fn on(self, cells: Option<Cells>) -> Self {
+        Self { cells: cells.map(Arc::new), ..self }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -71,6 +78,11 @@ impl Pair {
     /// The number of points on both sides.
     pub(crate) fn len(&self) -> usize {
         self.rows.len() + self.columns.len()
+    }
+
+    /// Those of the rows and of the columns, if both have them.
+    pub(crate) fn cells(&self) -> Option<[&Arc<Cells>; 2]> {
+        Some([self.rows.cells.as_ref()?, self.columns.cells.as_ref()?])
     }
 
     /// The scale of the costs that matter.

@@ -5,7 +5,8 @@ use super::family::{Family, Offer};
 use super::job::Job;
 use super::true_kernel::TrueKernel;
 use super::{
-    custom, dense, grid, local, nystrom, paper, scanned, sparse, streamed, taylor, truncated,
+    custom, dense, grid, lattice, local, nystrom, paper, scanned, sparse, streamed, taylor,
+    truncated,
 };
 use crate::error::Error;
 use crate::options::Method;
@@ -20,6 +21,7 @@ fn family(method: Method) -> Option<&'static dyn Family> {
         Method::Dense => Some(&dense::DenseFamily),
         Method::Streamed => Some(&streamed::StreamedFamily),
         Method::Paper => Some(&paper::PaperFamily),
+        Method::Lattice => Some(&lattice::LatticeFamily),
         Method::Local => Some(&local::LocalFamily),
         Method::Sparse => Some(&sparse::SparseFamily),
         Method::Truncated => Some(&truncated::TruncatedFamily),
@@ -55,7 +57,8 @@ fn families(job: Job<'_>) -> impl Iterator<Item = &'static dyn Family> {
         false if job.entries() <= FEW_ENTRIES => &[Method::Dense, Method::Streamed],
         false => Method::CHOICES,
     };
-    methods.iter().copied().filter_map(family)
+    let on_lattice = (!job.is_named()).then_some(Method::Lattice);
+    methods.iter().copied().chain(on_lattice).filter_map(family)
 }
 
 fn offers(job: Job<'_>) -> Result<Vec<Offer<'_>>, Error> {

@@ -51,6 +51,11 @@ fn cost_of_errors(dual: &Dual, finished: &Finished) -> Result<f64, Error> {
 
 /// The largest potentials of `side` that violate no pair, given the other's.
 fn c_transform(dual: &Dual, side: Side, others: &[f64]) -> Result<Vec<f64>, Error> {
+    if let Some(potentials) =
+        dual.posed.geometry.c_transform(dual.problem().direction(side), dual.eta, others)
+    {
+        return Ok(potentials);
+    }
     let geometry = dual.reach(side, &dual.support(side).points())?;
     let largest = |row: Row<'_>| vec![(0, row.offset + row.terms.largest(1)[0].1)];
     let rows = geometry.map_rows(

@@ -27,8 +27,8 @@ const LINKS: [usize; 5] = [4, 10, 18, 24, MOST_LINKS];
 pub(crate) const MOST_LINKS: usize = 32;
 /// The share of a landmark's row that may go unseen.
 pub(crate) const UNSEEN: f64 = 0.1;
-/// A link's bytes, and those of a column's list.
-const LINK_BYTES: usize = 16;
+/// A link's bytes while it is both in its column's list and in the run of all, and those of that list.
+const LINK_BYTES: usize = 28;
 const LIST_BYTES: usize = 40;
 
 /// The dual is far from quadratic where the marginals are far off, so each landmark is held in place

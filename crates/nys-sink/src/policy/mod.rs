@@ -16,6 +16,7 @@ pub(crate) mod estimate;
 pub(crate) mod exact;
 pub(crate) mod forecast;
 pub(crate) mod growth;
+pub(crate) mod lattice;
 pub(crate) mod many;
 pub(crate) mod memory;
 pub(crate) mod model;

@@ -104,6 +104,10 @@ impl Solver {
         let has_reg = matches!(self.regularization, Some(Regularization::Reg(_)));
         if self.method == Method::Custom && !has_custom {
             Some("the method custom needs an operator; call solve_with")
+        } else if self.method == Method::Lattice {
+            Some(
+                "the method lattice cannot be asked for; use the method auto, which takes it where it is quickest",
+            )
         } else if self.method == Method::Simplex {
             Some(
                 "the method simplex cannot be asked for; ask for exact transport with a tolerance of 0",

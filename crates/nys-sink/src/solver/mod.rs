@@ -2,6 +2,7 @@ mod assignment;
 mod checks;
 mod estimate;
 mod many;
+pub(crate) mod watch;
 
 use std::fmt;
 use std::ops::ControlFlow;

@@ -10,6 +10,7 @@ mod gradients;
 mod inputs;
 mod invariance;
 mod large;
+mod lattices;
 mod limits;
 mod many;
 mod medium;

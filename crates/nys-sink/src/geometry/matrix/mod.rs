@@ -5,6 +5,7 @@
 
 mod align;
 mod flow;
+mod kernel;
 mod stranded;
 mod survey;
 mod view;

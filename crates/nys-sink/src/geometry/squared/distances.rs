@@ -7,7 +7,7 @@ use linear_operator::{Direction, LinearOperator, Weights, Widened, Workspace};
 use numeric_core::squared_distance;
 use sinkhorn_scaling::Iterate;
 
-use super::{landmark_plan, matching, plan_cost, price, rows, summary};
+use super::{landmark_plan, lattice, matching, plan_cost, price, rows, summary};
 use crate::certify::repair::{ColumnPrices, ColumnShares, RefinedPrice, Repair};
 use crate::certify::uncertainty::Outliers;
 use crate::error::Error;
@@ -106,7 +106,11 @@ impl Geometry for SquaredDistances {
     fn summaries(&self, problem: &Problem, tolerance: f64) -> Vec<Summary> {
         let mut summaries = Vec::new();
         let mut finer_columns = self.pair.columns.clone();
-        for level in summary::levels(&self.pair, problem, tolerance) {
+        let levels = match self.pair.cells() {
+            Some(_) => lattice::levels(&self.pair),
+            None => summary::levels(&self.pair, problem, tolerance),
+        };
+        for level in levels {
             let finer = std::mem::replace(&mut finer_columns, level.pair.columns.clone());
             summaries.push(Summary {
                 prolongation: self.within(Pair { rows: finer, columns: level.pair.rows.clone() }),
@@ -171,6 +175,10 @@ impl Geometry for SquaredDistances {
         read: RowReader<'_>,
     ) -> Result<Vec<RowEntries>, Error> {
         rows::map(&self.pair, kernel(eta)?, logs, cutoff, means, read)
+    }
+
+    fn c_transform(&self, direction: Direction, eta: f64, others: &[f64]) -> Option<Vec<f64>> {
+        lattice::c_transform(&self.pair, direction, eta, others)
     }
 
     fn far_rows(&self, eta: f64) -> Vec<usize> {

@@ -5,6 +5,7 @@ mod distances;
 mod embedding;
 mod frame;
 mod landmark_plan;
+mod lattice;
 mod matching;
 #[cfg(test)]
 mod matching_tests;

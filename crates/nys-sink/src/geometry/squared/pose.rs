@@ -17,9 +17,10 @@ use crate::error::{Error, positive};
 use crate::geometry::moments::Moments;
 use crate::geometry::posed::Posed;
 use crate::geometry::preparation::Preparation;
+use crate::operators::cells::Cells;
 use crate::operators::pair::{Measure, Pair};
-use crate::options::Method;
-use crate::policy::{alignment, shrinking};
+use crate::options::{Method, Precision};
+use crate::policy::{alignment, lattice, shrinking};
 use crate::problem::definition::direction;
 use crate::problem::settings::{Settings, Shrinking};
 use crate::problem::side::{BySide, Side};
@@ -38,8 +39,18 @@ pub(crate) fn pose(
 
     let (clouds, set_aside) = whole.without_negligible(&settings, tolerance)?;
     let centred = clouds.centre(&settings);
-    let subspace = clouds.subspace(&settings, &centred, eta, tolerance);
-    let (alignment, points) = clouds.align(&settings, centred, subspace.as_ref(), eta)?;
+    let (mut cells, lattice_points) = match clouds.on_lattices(&settings, &centred, eta) {
+        Some((cells, points)) => (cells, Some(points)),
+        None => (BySide::from_fn(|_| None), None),
+    };
+    let subspace = lattice_points
+        .is_none()
+        .then(|| clouds.subspace(&settings, &centred, eta, tolerance))
+        .flatten();
+    let (alignment, points) = match lattice_points {
+        Some(points) => (centred, points),
+        None => clouds.align(&settings, centred, subspace.as_ref(), eta)?,
+    };
     let Clouds { supports, points: unaligned, .. } = clouds;
     let measures = BySide::from_fn(|side| {
         Measure::with_second_moment(
@@ -47,6 +58,7 @@ pub(crate) fn pose(
             supports[side].weights.clone(),
             alignment.second_moments[side],
         )
+        .on(cells[side].take())
     });
     let (rows, columns) = direction(&supports, Side::Source)
         .output_input(measures.source.clone(), measures.target.clone());
@@ -123,6 +135,33 @@ impl Clouds {
                 x.mean.iter().zip(&y.mean).map(|(a, b)| 0.5 * (a + b)).collect(),
             )
         }
+    }
+
+    /// The cells and the centred points, if both clouds lie on lattices that are worth more than any further alignment.
+    fn on_lattices(
+        &self,
+        settings: &Settings,
+        centred: &Alignment,
+        eta: f64,
+    ) -> Option<(BySide<Option<Cells>>, BySide<Points>)> {
+        let sizes = Side::BOTH.map(|side| self.points[side].len());
+        let sharpness = eta * (self.moments.source.variance + self.moments.target.variance);
+        let is_wanted = settings.operator.method == Method::Auto
+            && settings.operator.precision != Precision::F32
+            && lattice::is_worth_seeking(
+                self.points.source.dimension(),
+                sizes,
+                sharpness,
+                settings.solve_memory,
+            );
+        // The points as they were given have their bounding box already.
+        if !is_wanted || !Side::BOTH.into_iter().all(|side| Cells::may_exist(&self.points[side])) {
+            return None;
+        }
+        let points =
+            BySide::try_from_fn(|side| centred.frames[side].apply(&self.points[side])).ok()?;
+        let (source, target) = join(|| Cells::of(&points.source), || Cells::of(&points.target));
+        (source.is_some() && target.is_some()).then_some((BySide { source, target }, points))
     }
 
     fn subspace(

@@ -1,0 +1,4 @@
+//! Barycentres against their closed forms.
+
+mod clouds;
+mod densities;
