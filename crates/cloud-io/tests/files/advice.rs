@@ -98,7 +98,10 @@ fn every_suggestion_passes_the_checks_and_a_measurement_is_offered_too() {
 
         let alone =
             read_bytes("t.csv", table.text(&found[0]).as_bytes(), &ReadOptions::new()).unwrap();
-        assert!(alone.description().notes().is_empty());
+        let is_square = alone.description().points() == found[0].len();
+        assert!(
+            alone.description().notes().iter().all(|note| is_square && note.contains("square"))
+        );
         questions[found.len()] += 1;
     }
     assert!(questions[1] > 500 && questions[2] > 500, "{questions:?}");

@@ -59,7 +59,11 @@ fn it_keeps_the_contract() {
     let rows = Lattice::new(&[5, 7]).unwrap();
     let columns = rows.halved(|axis| axis == 1);
     let operator = Separable::new(&Gaussian::new(0.1).unwrap(), &rows, &columns, 1e-14).unwrap();
-    check_conformance(&operator).unwrap();
+    let x = rows.points().unwrap().to_vec();
+    let y = columns.points().unwrap().to_vec();
+    let kernel =
+        |row, column| (-0.1 * squared_distance(&x[2 * row..][..2], &y[2 * column..][..2])).exp();
+    check_conformance(&operator, kernel).unwrap();
     assert_eq!(rows.parents(&columns)[5..9], [2, 3, 4, 4]);
 }
 

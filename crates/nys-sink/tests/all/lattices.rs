@@ -2,6 +2,8 @@
 //!
 //! An image that is a product of one histogram for each axis has a known value: the sum of those along its axes.
 
+use std::ops::Range;
+
 use nys_sink::{Cloud, Density, Lattice, LinearOperator, Method, Solution, Solver};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
@@ -14,7 +16,10 @@ struct Image {
 
 /// Each axis has its own length, spacing and origin, and some empty bins. The points come shuffled.
 fn image(random: &mut ChaCha8Rng, dimension: usize) -> Image {
-    let lens = if dimension == 2 { 45..70 } else { 14..18 };
+    image_of(random, dimension, if dimension == 2 { 45..70 } else { 14..18 })
+}
+
+fn image_of(random: &mut ChaCha8Rng, dimension: usize, lens: Range<usize>) -> Image {
     let axis = |_| {
         let len = random.random_range(lens.clone());
         let spacing = random.random_range(0.5..1.5);
@@ -82,10 +87,10 @@ fn the_bounds_hold_the_sum_over_the_axes() {
 fn the_exact_interval_holds_the_sum_over_the_axes() {
     for seed in 0..4 {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let images = [(); 2].map(|()| image(&mut random, 2));
+        // Smaller images go to the simplex.
+        let images = [(); 2].map(|()| image_of(&mut random, 2, 100..120));
         let solver = Solver::new().exact(true);
         let known = along_axes(&solver, &images, |it| it.exact().unwrap().value());
-        // The first eta is then below that at which the simplex takes over.
         let solution = solver.tolerance(3.0).solve(&images[0].cloud, &images[1].cloud).unwrap();
         let exact = solution.exact().unwrap();
         assert_eq!(solution.method(), Method::Lattice, "seed {seed}");

@@ -29,6 +29,13 @@ const SHAKE: f64 = 1e-3;
 /// The share of the last step that a regularised one repeats. On the ten shapes it saved three steps in eleven.
 const MOMENTUM: f64 = 0.5;
 
+/// Points that exchange little mass with the rest can keep a descent from settling: by overshooting, and by the error of
+/// their maps. So a step that is no shorter than the last ends the momentum, and multiplies the plans' tolerance by
+/// this. Without that, one in nine problems of 150 normal points never converged.
+const TIGHTENING: f64 = 0.3;
+/// Single precision allows no less.
+const LEAST_MARGINAL_TOLERANCE: f64 = 1e-5;
+
 pub(super) struct Descent<'a> {
     pub inputs: &'a Inputs,
     pub reg: f64,
@@ -80,16 +87,19 @@ impl Descent<'_> {
         random: &mut ChaCha8Rng,
     ) -> Result<Barycenter, Error> {
         let constant = self.costs_of_inputs()?;
-        let mut evaluation = self.evaluate(&cloud, WarmStart::Auto)?;
+        let mut evaluation = self.evaluate(&cloud, self.solver())?;
         let mut iterations = 1;
         let mut last_target = Vec::new();
+        let mut last_size = f64::INFINITY;
+        let mut momentum = if self.reg > 0.0 { MOMENTUM } else { 0.0 };
+        let mut marginal_tolerance = MARGINAL_TOLERANCE;
         let stop_reason = loop {
             self.watch.count_step();
             let step_size = mean_square(&cloud, &evaluation.step);
             let is_small =
                 step_size <= self.tolerance * evaluation.disagreement + self.negligible_step();
-            let is_shaken = iterations > 1 || self.reg == 0.0;
-            if is_small && is_shaken {
+            // The first step is taken however small: it shakes the points, or it is the first exact one.
+            if is_small && iterations > 1 {
                 break StopReason::Converged;
             } else if iterations >= self.max_iterations {
                 break StopReason::IterationLimit;
@@ -100,19 +110,28 @@ impl Descent<'_> {
             target.iter_mut().zip(&evaluation.step).for_each(|(x, step)| *x += step);
             let mut coordinates = target.clone();
             // The first two steps are long, and say little of the next.
-            if iterations > 2 && self.reg > 0.0 {
+            if iterations > 2 {
+                if step_size >= last_size {
+                    momentum = 0.0;
+                    marginal_tolerance =
+                        (TIGHTENING * marginal_tolerance).max(LEAST_MARGINAL_TOLERANCE);
+                }
                 coordinates
                     .iter_mut()
                     .zip(&last_target)
-                    .for_each(|(x, last)| *x += MOMENTUM * (*x - last));
+                    .for_each(|(x, last)| *x += momentum * (*x - last));
             }
             last_target = target;
-            if !is_shaken {
+            last_size = step_size;
+            if iterations == 1 && self.reg > 0.0 {
                 shake(&mut coordinates, SHAKE * evaluation.disagreement.sqrt(), random);
             }
             let next = moved(&cloud, coordinates)?;
             let starts = std::mem::take(&mut evaluation.starts);
-            match self.evaluate(&next, WarmStart::Each(starts)) {
+            match self.evaluate(
+                &next,
+                self.solver_to(marginal_tolerance).warm_start(WarmStart::Each(starts)),
+            ) {
                 Err(Error::Stopped { reason }) => break reason,
                 evaluated => evaluation = evaluated?,
             }
@@ -140,10 +159,14 @@ impl Descent<'_> {
     }
 
     fn solver(&self) -> Solver {
+        self.solver_to(MARGINAL_TOLERANCE)
+    }
+
+    fn solver_to(&self, marginal_tolerance: f64) -> Solver {
         if self.reg == 0.0 {
             return self.watch.solver().exact(true).tolerance(0.0);
         }
-        let solver = self.watch.solver().reg(self.reg).marginal_tolerance(MARGINAL_TOLERANCE);
+        let solver = self.watch.solver().reg(self.reg).marginal_tolerance(marginal_tolerance);
         if self.inputs.variance > 0.0 {
             solver.tolerance(COST_TOLERANCE * self.inputs.variance)
         } else {
@@ -170,13 +193,12 @@ impl Descent<'_> {
             .fold(Bounded::default(), |sum, (share, it)| sum.plus(-0.5 * share, it)))
     }
 
-    fn evaluate(&self, cloud: &Cloud, start: WarmStart) -> Result<Evaluation, Error> {
+    fn evaluate(&self, cloud: &Cloud, solver: Solver) -> Result<Evaluation, Error> {
         let Inputs { clouds, shares, .. } = self.inputs;
         let targets: Vec<Cloud> =
             clouds.iter().chain(self.has_own_term().then_some(cloud)).cloned().collect();
         let sources = vec![cloud.clone(); targets.len()];
-        let solutions =
-            self.unless_stopped(self.solver().warm_start(start).solve_batch(&sources, &targets))?;
+        let solutions = self.unless_stopped(solver.solve_batch(&sources, &targets))?;
         let maps = solutions.iter().parallel_map(|solution| solution.plan()?.barycentric_map());
         let mut maps: Vec<Vec<f64>> = self.unless_stopped(maps.into_iter().collect())?;
 

@@ -122,6 +122,20 @@ fn the_objective_is_that_of_the_points_returned_even_if_they_have_not_converged(
 }
 
 #[test]
+fn small_clouds_with_isolated_points_converge() {
+    for seed in 0..30 {
+        let clouds = [
+            affine(&normal(seed, 300), [1.0, 2.0], 0.0),
+            affine(&normal(seed + 100, 200), [2.0, 1.0], 1.0),
+        ];
+        assert!(
+            BarycenterSolver::new().max_iterations(60).of_clouds(&clouds).unwrap().converged(),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
 fn single_points_give_their_mean() {
     let clouds = [0.0, 4.0].map(|x| Cloud::new(vec![x], 1).unwrap());
     for solver in [BarycenterSolver::new(), BarycenterSolver::new().reg(0.0).size(3)] {
