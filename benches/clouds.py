@@ -116,6 +116,8 @@ STAND_INS: dict[str, Callable[[], Array]] = {
     "cells-b": lambda: 12 * cells(25_000, 30, 17),
     "atlas-a": lambda: 12 * cells(275_000, 30, 16),
     "atlas-b": lambda: 12 * cells(275_000, 30, 17),
+    "xenium-a": lambda: cells(17_000, 30, 20),
+    "xenium-b": lambda: cells(17_000, 30, 21),
     "cytometry-a": lambda: 4000 * cells(31_000, 7, 18),
     "cytometry-b": lambda: 4000 * cells(22_000, 7, 19),
     "survey-a": lambda: terrain(55_000, 14),

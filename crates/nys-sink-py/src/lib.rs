@@ -13,6 +13,7 @@ mod estimate;
 mod gromov;
 mod input;
 mod many;
+mod matrices;
 mod pass_worker;
 mod plan;
 mod pools;
@@ -24,7 +25,8 @@ mod worker;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// Nothing here has been tested without the GIL.
+#[pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use crate::assignment::assignment;
@@ -40,6 +42,8 @@ mod _native {
     use crate::gromov::{Alignment, gromov_pairwise, gromov_wasserstein};
     #[pymodule_export]
     use crate::many::{losses, pairwise, solve_batch};
+    #[pymodule_export]
+    use crate::matrices::{cost_statistic, fits_in_memory};
     #[pymodule_export]
     use crate::pass_worker::PassWorker;
     #[pymodule_export]

@@ -108,6 +108,11 @@ def solve(
     started = time.perf_counter()
     columns = _arguments.column_names(x)
     source, target = _arguments.points("x", x), _arguments.points_like("y", y, columns)
+    if b is None and a is not None and _looks_like_costs(source, target, a):
+        raise ValueError(
+            f"x has shape {source.shape}, and y and a have one number for each of its rows and "
+            "columns; if x holds costs, call solve_matrix(costs, a, b)"
+        )
     return _run(source, target, columns, options, started)
 
 
@@ -166,6 +171,13 @@ def divergence(
     """
     options["divergence"] = True
     return solve(x, y, a, b, **options)
+
+
+def _looks_like_costs(x: NDArray[Any], y: NDArray[Any], a: ArrayLike) -> bool:
+    """Whether the arguments are those of POT's `solve(M, a, b)`, and make no two clouds."""
+    return (
+        x.shape[1] > 1 and y.shape == (len(x), 1) and len(_arguments.vector("a", a)) == x.shape[1]
+    )
 
 
 def with_defaults(options: dict[str, Any]) -> dict[str, Any]:

@@ -276,6 +276,23 @@ impl Solver {
         solver.solve_clouds(BySide { source, target }, Some(&build))
     }
 
+    /// The cost between two clouds that [`relative_to`](Self::relative_to) would take as its unit.
+    ///
+    /// # Errors
+    /// If the clouds or settings are invalid.
+    pub fn cost_statistic(
+        &self,
+        source: &Cloud,
+        target: &Cloud,
+        statistic: RelativeTo,
+    ) -> Result<f64, Error> {
+        let settings = self.checked(Kind::Clouds)?;
+        on_worker(|| {
+            let supports = geometry::prepare_both(BySide { source, target }, &settings)?;
+            geometry::cost_unit(statistic, &settings, Input::Clouds(supports.as_ref()))
+        })
+    }
+
     fn solve_clouds(
         &self,
         clouds: BySide<&Cloud>,

@@ -1,0 +1,132 @@
+"""POT answers in the kind of array that it was given: NumPy's or PyTorch's, and of its type."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Array
+from ._fallback import require
+
+# The gradients in some inputs, from the gradient in an output.
+Pullback = Callable[[Any], Sequence[Any]]
+
+_OTHER_LIBRARIES = ("jax", "jaxlib", "cupy", "tensorflow")
+
+
+def is_tensor(value: object) -> bool:
+    # A tensor can exist only if its owner has imported torch.
+    torch = sys.modules.get("torch")
+    return torch is not None and isinstance(value, torch.Tensor)
+
+
+def needs_gradient(*values: Any) -> bool:
+    return any(getattr(value, "requires_grad", False) for value in values) and bool(
+        sys.modules["torch"].is_grad_enabled()
+    )
+
+
+def number(name: str, value: Any) -> float:
+    require(not needs_gradient(value), f"a gradient in {name}")
+    return float(value)
+
+
+def is_given(weights: Any) -> bool:
+    """None and an empty list both stand for equal weights."""
+    return weights is not None and len(weights) > 0
+
+
+def columns(weights: Any) -> list[Any] | None:
+    """The histograms in `weights`, if it has a column for each of several."""
+    array = weights if is_tensor(weights) or not is_given(weights) else np.asarray(weights)
+    return list(array.T) if getattr(array, "ndim", 1) == 2 else None
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A floating-point type of NumPy's or, with a device, of PyTorch's."""
+
+    dtype: Any
+    device: Any = None
+
+    @staticmethod
+    def of(*values: Any, widest: bool = False) -> "Kind":
+        """That of the first array among `values`, or the widest of all. Tensors go first."""
+        arrays = [it for it in values if hasattr(it, "dtype") and it.shape[:1] != (0,)]
+        for array in arrays:
+            library = type(array).__module__.partition(".")[0]
+            require(library not in _OTHER_LIBRARIES, f"arrays of {library}")
+        if tensors := [array for array in arrays if is_tensor(array)]:
+            types = [tensor.dtype for tensor in tensors if tensor.dtype.is_floating_point]
+            device = tensors[0].device
+            fallback = sys.modules["torch"].get_default_dtype()
+        else:
+            types = [array.dtype for array in arrays if getattr(array.dtype, "kind", "") == "f"]
+            device = None
+            fallback = np.dtype(np.float64)
+        if widest:
+            types.sort(key=lambda dtype: -dtype.itemsize)
+        return Kind(types[0] if types else fallback, device)
+
+    def array(self, values: Any) -> Any:
+        """A number becomes a scalar of NumPy's, or a tensor with no axes."""
+        if self.device is None:
+            return np.asarray(values, self.dtype)[()]
+        return sys.modules["torch"].as_tensor(values, dtype=self.dtype, device=self.device)
+
+    def stack(self, arrays: list[Any], axis: int = 0) -> Any:
+        return (np if self.device is None else sys.modules["torch"]).stack(arrays, axis)
+
+    def sparse(self, matrix: Any) -> Any:
+        """From a sparse matrix of SciPy's."""
+        listed = matrix.tocoo()
+        if self.device is None:
+            return listed.astype(self.dtype)
+        places = np.array([listed.row, listed.col])
+        return sys.modules["torch"].sparse_coo_tensor(
+            places, self.array(listed.data), listed.shape, check_invariants=True
+        )
+
+    def differentiable(self, values: Any, inputs: Sequence[Any], pullback: Pullback) -> Any:
+        """As `array`, but with gradients in those of the `inputs` that need them."""
+        if not needs_gradient(*inputs):
+            return self.array(values)
+        return _function().apply(self.array(values), pullback, *inputs)
+
+
+def numbers(values: Any) -> Array:
+    """In double precision, without gradients."""
+    if is_tensor(values):
+        values = values.detach().cpu().double().numpy()
+    return np.asarray(values, np.float64)
+
+
+@cache
+def _function() -> Any:
+    """Made on first use, since PyTorch may not be installed."""
+    torch = sys.modules["torch"]
+
+    def forward(context: Any, output: Any, pullback: Pullback, *inputs: Any) -> Any:
+        context.pullback = pullback
+        context.kinds = [Kind.of(it) if is_tensor(it) else None for it in inputs]
+        return output.clone()
+
+    def backward(context: Any, gradient: Any) -> tuple[Any, ...]:
+        gradients = context.pullback(numbers(gradient))
+        needed = zip(context.needs_input_grad[2:], context.kinds, gradients, strict=True)
+        return (
+            None,
+            None,
+            *(_converted(kind, it) if needs else None for needs, kind, it in needed),
+        )
+
+    once = torch.autograd.function.once_differentiable
+    methods = {"forward": staticmethod(forward), "backward": staticmethod(once(backward))}
+    return type("Transport", (torch.autograd.Function,), methods)
+
+
+def _converted(kind: Kind, gradient: Any) -> Any:
+    return kind.sparse(gradient) if hasattr(gradient, "tocoo") else kind.array(gradient)
