@@ -21,12 +21,17 @@ from nys_sink._dask.passes import Passes
 POINTS = 60_000
 PROJECTED_POINTS = 1_000_000
 ROUNDS = 4
-# What the projection assumes of the caller's link, which is 10 Gbit/s, and of a task's handling.
+# What the projection assumes of each machine's link, which is 10 Gbit/s, and of a task's handling.
 BYTES_PER_SECOND = 1.25e9
 TASK_SECONDS = 1e-3
+CORES_PER_MACHINE = 8
 # As in `policy/cluster.rs`.
 BLOCKS_PER_THREAD = 4
 MOST_BLOCK_ENTRIES = 4e9
+# As in `_dask/passes.py`.
+MOST_REPLIES = 16
+# A reply has two sums for every column.
+COLUMN_BYTES = 16
 
 
 @contextmanager
@@ -83,9 +88,9 @@ class Meter:
             self.sent += len(points)
             store(passes, key, points)
 
-        def begun(passes: Passes, key: int, request: bytes, blocks: int) -> str:
+        def begun(passes: Passes, key: int, request: bytes, *others: Any) -> tuple[str, int]:
             self.sent += len(request)
-            return begin(passes, key, request, blocks)
+            return begin(passes, key, request, *others)
 
         def replied(passes: Passes, ticket: str, seconds: float) -> bytes | None:
             started = time.perf_counter()
@@ -113,9 +118,11 @@ def project(x: Array, y: Array, client: Any) -> None:
     heading("Cores", "Passes", "At home", "Link and scheduler", "In all")
     for cores in (8, 64, 512):
         blocks = passes * max(BLOCKS_PER_THREAD * cores, PROJECTED_POINTS**2 / MOST_BLOCK_ENTRIES)
-        # Each block sends back a sum for every column.
-        traffic = growth * (meter.sent + meter.received) + blocks * 8 * PROJECTED_POINTS
-        link = traffic / BYTES_PER_SECOND + blocks * TASK_SECONDS
+        sums = COLUMN_BYTES * PROJECTED_POINTS
+        traffic = growth * (meter.sent + meter.received) + passes * MOST_REPLIES * sums
+        # The workers merge the replies over their own links, all at once.
+        among_workers = (blocks * sums + 2 * growth * meter.received) / (cores / CORES_PER_MACHINE)
+        link = (traffic + among_workers) / BYTES_PER_SECOND + blocks * TASK_SECONDS
         parts = [growth**2 * meter.waiting / cores, growth * serial, link]
         row(cores, *map(duration, parts), duration(sum(parts)))
 

@@ -145,8 +145,6 @@ impl<'a> Collector<'a> {
             "is not a number in the notation of the first rows; use one decimal mark throughout \
              and no thousands separators, or give --decimal point or --decimal comma"
                 .into()
-        } else if self.context.role == Role::Weights {
-            "is not a number; correct it".into()
         } else {
             let flag = self.context.columns_flag();
             format!("is not a number; correct it, or choose other columns with {flag}")

@@ -8,7 +8,7 @@ use crate::advice::Doubt;
 use crate::context::{Context, Role};
 use crate::description::list;
 use crate::error::{Result, excerpt};
-use crate::input::{is_stdin, split_array};
+use crate::input::{is_stdin, split_array, split_column};
 
 pub(crate) const MAX_COLUMNS: usize = 1 << 20;
 
@@ -83,8 +83,13 @@ impl Schema {
         let weight = self.weight_column(context)?;
         let named =
             |coordinates| Selection { coordinates, weight, assumed: false, doubts: Vec::new() };
+        let is_amount = |name: &str| AMOUNTS.contains(&name.to_lowercase().as_str());
+        let amounts: Vec<usize> = (self.columns.iter())
+            .filter_map(|column| column.name().is_some_and(is_amount).then_some(column.index))
+            .collect();
         let selection = match (&context.options.columns, self.axes(weight)) {
             (Some(wanted), _) => named(self.chosen(wanted, weight, context)?),
+            (None, _) if context.role == Role::Weights && amounts.len() == 1 => named(amounts),
             (None, Some(_)) if context.role == Role::Masses => {
                 return Err(context.bad_columns(format!(
                     "its columns x and y make it a list of points, not a lattice; leave out --density, and name the column of masses with {}",
@@ -189,7 +194,7 @@ impl Schema {
 
     fn weight_column(&self, context: &Context) -> Result<Option<usize>> {
         let Some(wanted) = &context.options.weights else { return Ok(None) };
-        let (path, _) = split_array(Path::new(wanted));
+        let (path, _) = split_array(split_column(Path::new(wanted)).0);
         let is_file = is_stdin(&path) || (path.exists() && !path.is_dir());
         let flag = context.flag("weights");
         match (self.find(wanted, context)?, is_file) {

@@ -109,6 +109,9 @@ impl<'a> Context<'a> {
 
     pub fn columns_flag(&self) -> String {
         match self.side {
+            _ if self.role == Role::Weights => {
+                format!("{} {}:COLUMN", self.flag("weights"), self.file)
+            }
             Side::Alone | Side::Listed => "--columns".into(),
             Side::Source | Side::Target => {
                 format!("--columns (both files) or {}", self.flag("columns"))

@@ -45,6 +45,17 @@ pub(crate) fn split_array(path: &Path) -> (PathBuf, Option<&str>) {
     }
 }
 
+/// Splits `weights.csv:mass` into the file and the column, unless the whole names a file or an array.
+pub(crate) fn split_column(path: &Path) -> (&Path, Option<&str>) {
+    let exists = |path: &Path| is_stdin(path) || split_array(path).0.is_file();
+    match path.to_str().and_then(|text| text.rsplit_once(':')) {
+        Some((file, column)) if !exists(path) && exists(Path::new(file)) => {
+            (Path::new(file), Some(column))
+        }
+        _ => (path, None),
+    }
+}
+
 impl<'a> Input<'a> {
     pub fn open(path: &Path, context: &Context) -> Result<Self> {
         if is_stdin(path) {

@@ -6,7 +6,7 @@ use crate::context::{Context, Role};
 use crate::description::{count, list};
 use crate::error::Result;
 use crate::format::read_path;
-use crate::input::display_name;
+use crate::input::{display_name, split_column};
 use crate::{Cloud, ReadOptions};
 
 /// Completes a cloud whose weights are in a column, in a file or absent.
@@ -31,18 +31,20 @@ pub(crate) fn attach(mut cloud: Cloud, context: &Context, used: u64) -> Result<C
 /// One weight for each row of the cloud's file, with NaN for an invalid one.
 fn read_file(path: &Path, cloud: &Cloud, points: &Context, used: u64) -> Result<Vec<f64>> {
     let rows = cloud.description.points + cloud.description.dropped_rows.len();
-    let options =
-        ReadOptions { columns: None, weights: None, header: None, ..points.options.clone() };
+    let (path, column) = split_column(path);
+    let columns = column.map(str::to_owned);
+    let options = ReadOptions { columns, weights: None, header: None, ..points.options.clone() };
     let used = used + cloud.bytes();
     let context = Context::new(display_name(path), &options, points.side, Role::Weights, used);
     let (values, _, description) = read_path(path, &context)?.into_parts();
     let dropped = &description.dropped_rows;
     if description.dimension() > 1 && description.points + dropped.len() > 1 {
         return Err(context.bad_weights(format!(
-            "{} needs one column of numbers, but the file has columns {}; if its commas are \
+            "{} needs one column of numbers, but the file has columns {}; choose one with {} or, if its commas are \
              decimal marks, give --decimal comma",
             context.flag("weights"),
-            list(&description.columns)
+            list(&description.columns),
+            context.columns_flag()
         )));
     }
     context.afford(8 * (description.points * description.dimension() + dropped.len()) as u64)?;

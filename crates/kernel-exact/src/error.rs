@@ -89,9 +89,9 @@ pub enum Error {
         /// About eta times the largest cost.
         value: f64,
     },
-    /// An operator would not fit in the memory budget.
+    /// An operator, or another large array, would not fit in the memory budget.
     #[error(
-        "the operator needs {:.1} MB but the memory budget leaves {:.1} MB; raise the budget or use another method",
+        "{subject} needs {:.1} MB but the memory budget leaves {:.1} MB; raise the budget or {remedy}",
         needed / 1e6, *budget as f64 / 1e6
     )]
     #[non_exhaustive]
@@ -100,6 +100,10 @@ pub enum Error {
         needed: f64,
         /// Bytes allowed.
         budget: usize,
+        /// What needs them.
+        subject: &'static str,
+        /// What else would help.
+        remedy: &'static str,
     },
     /// The interrupt in [`Limits`](crate::Limits) asked for a stop.
     #[error("interrupted before the operator was built")]

@@ -64,10 +64,24 @@ impl<'a> Limits<'a> {
     /// [`Error::OverBudget`] if they do not, and [`Error::OutOfMemory`] if the process's own limit forbids them.
     #[doc(hidden)]
     pub fn check_memory(&self, bytes: f64) -> Result<(), Error> {
+        self.check_memory_of("the operator", bytes, "use another method")
+    }
+
+    /// The same for something other than an operator. The message names that `subject`, and the `remedy`
+    /// besides a larger budget.
+    ///
+    /// # Errors
+    /// As [`check_memory`](Self::check_memory).
+    pub fn check_memory_of(
+        &self,
+        subject: &'static str,
+        bytes: f64,
+        remedy: &'static str,
+    ) -> Result<(), Error> {
         let budget = self.max_memory();
         let largest_allocation = isize::MAX as usize;
         if bytes.is_nan() || bytes > budget.min(largest_allocation) as f64 {
-            return Err(Error::OverBudget { needed: bytes, budget });
+            return Err(Error::OverBudget { needed: bytes, budget, subject, remedy });
         }
         if can_allocate(bytes) { Ok(()) } else { Err(Error::OutOfMemory { needed: bytes }) }
     }

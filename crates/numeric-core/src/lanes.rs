@@ -44,10 +44,10 @@ pub trait Lanes: Pod + faer::traits::RealField {
     /// `a * b` in each lane.
     fn mul_lanes<S: Simd>(simd: S, a: Self::Register<S>, b: Self::Register<S>)
     -> Self::Register<S>;
-    /// The larger of `a` and `b` in each lane.
+    /// The larger of `a` and `b` in each lane, or `b` where `a` is NaN.
     fn max_lanes<S: Simd>(simd: S, a: Self::Register<S>, b: Self::Register<S>)
     -> Self::Register<S>;
-    /// The smaller of `a` and `b` in each lane.
+    /// The smaller of `a` and `b` in each lane, or `b` where `a` is NaN.
     fn min_lanes<S: Simd>(simd: S, a: Self::Register<S>, b: Self::Register<S>)
     -> Self::Register<S>;
     /// `a * b + c` in each lane for the terms `[a, b, c]`, fused where the hardware can.
@@ -74,7 +74,9 @@ macro_rules! renamed_instructions {
         largest: $largest:ident,
         load: $load:ident,
         store: $store:ident,
-        binary: { $($name:ident: $binary:ident,)* }
+        select: $select:ident,
+        binary: { $($name:ident: $binary:ident,)* },
+        extremes: { $($extreme_name:ident: $extreme:ident if $beats:ident,)* }
     ) => {
         type Register<S: Simd> = S::$register;
 
@@ -119,6 +121,18 @@ macro_rules! renamed_instructions {
                 simd.$binary(a, b)
             }
         )*
+
+        $(
+            #[inline(always)]
+            fn $extreme_name<S: Simd>(simd: S, a: S::$register, b: S::$register) -> S::$register {
+                // That is what x86's instruction does. NEON's would keep a NaN in `a`.
+                if cfg!(target_arch = "x86_64") {
+                    simd.$extreme(a, b)
+                } else {
+                    simd.$select(simd.$beats(a, b), a, b)
+                }
+            }
+        )*
     };
 }
 
@@ -135,12 +149,15 @@ impl Lanes for f32 {
         largest: reduce_max_f32s,
         load: partial_load_f32s,
         store: partial_store_f32s,
+        select: select_f32s,
         binary: {
             add_lanes: add_f32s,
             sub_lanes: sub_f32s,
             mul_lanes: mul_f32s,
-            max_lanes: max_f32s,
-            min_lanes: min_f32s,
+        },
+        extremes: {
+            max_lanes: max_f32s if greater_than_f32s,
+            min_lanes: min_f32s if less_than_f32s,
         }
     }
 
@@ -163,12 +180,15 @@ impl Lanes for f64 {
         largest: reduce_max_f64s,
         load: partial_load_f64s,
         store: partial_store_f64s,
+        select: select_f64s,
         binary: {
             add_lanes: add_f64s,
             sub_lanes: sub_f64s,
             mul_lanes: mul_f64s,
-            max_lanes: max_f64s,
-            min_lanes: min_f64s,
+        },
+        extremes: {
+            max_lanes: max_f64s if greater_than_f64s,
+            min_lanes: min_f64s if less_than_f64s,
         }
     }
 

@@ -105,13 +105,13 @@ impl<T: Lanes, S: Simd> Vector<T, S> {
         Self { register: T::fma_lanes(self.simd, terms), ..self }
     }
 
-    /// The larger of the two in each lane.
+    /// The larger of the two in each lane, or `other` where `self` is NaN.
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
         Self { register: T::max_lanes(self.simd, self.register, other.register), ..self }
     }
 
-    /// The smaller of the two in each lane.
+    /// The smaller of the two in each lane, or `other` where `self` is NaN.
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
         Self { register: T::min_lanes(self.simd, self.register, other.register), ..self }

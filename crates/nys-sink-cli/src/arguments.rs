@@ -31,7 +31,7 @@ pub struct Files {
     /// The same for the target alone
     #[arg(long, value_name = "LIST", help_heading = "Input")]
     pub target_columns: Option<String>,
-    /// A file of weights, or a column of the source [default: equal weights]
+    /// A column of the source, a file of weights, or FILE:COLUMN [default: equal weights]
     #[arg(long, value_name = "FILE|COLUMN", help_heading = "Input")]
     pub source_weights: Option<String>,
     /// The same for the target

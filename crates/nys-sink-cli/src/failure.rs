@@ -21,7 +21,10 @@ pub enum Failure {
 fn flags_for(error: &nys_sink::Error) -> &'static str {
     use nys_sink::Error;
     match error {
-        Error::Kernel(kernel_exact::Error::OverBudget { .. }) => " (--max-memory, --method)",
+        Error::Kernel(kernel_exact::Error::OverBudget { subject: "the operator", .. }) => {
+            " (--max-memory, --method)"
+        }
+        Error::Kernel(kernel_exact::Error::OverBudget { .. }) => " (--max-memory)",
         Error::ToleranceOutOfReach { .. } => " (--tolerance, --precision)",
         Error::TauOutOfReach { .. } | Error::LowRank(_) => " (--eta, --method)",
         Error::Operator(_) | Error::Round(_) => " (--method auto chooses one that works)",

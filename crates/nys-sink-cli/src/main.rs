@@ -58,7 +58,8 @@ fn mute_caught_panics() {
 
 fn main() -> ExitCode {
     mute_caught_panics();
-    let outcome: Result<Outcome, Failure> = match Command::parse() {
+    // Windows' shells leave a pattern such as *.ply for the program to expand.
+    let outcome: Result<Outcome, Failure> = match Command::parse_from(wild::args_os()) {
         Command::Distance(arguments) => distance::run(&arguments),
         Command::Transport(arguments) => transport::run(&arguments),
         Command::Match(arguments) => assignment::run(&arguments),

@@ -91,22 +91,19 @@ impl Cluster for PythonCluster {
                 passes.call_method1("store", (key, points)).map(drop)
             })?;
         }
-        let ticket: String = self.call(|passes| {
+        let (ticket, mut due): (String, usize) = self.call(|passes| {
+            let request = PyBytes::new(passes.py(), pass.request());
             passes
-                .call_method1(
-                    "start",
-                    (key, PyBytes::new(passes.py(), pass.request()), pass.blocks()),
-                )?
+                .call_method1("start", (key, request, pass.blocks(), pass.is_mergeable()))?
                 .extract()
         })?;
-        let mut received = 0;
-        while received < pass.blocks() && !pass.is_interrupted() {
+        while due > 0 && !pass.is_interrupted() {
             let reply: Option<PyBackedBytes> = self.call(|passes| {
                 Ok(passes.call_method1("next_reply", (&ticket, PATIENCE))?.extract()?)
             })?;
             if let Some(reply) = reply {
                 pass.receive(&reply)?;
-                received += 1;
+                due -= 1;
             }
         }
         self.call(|passes| passes.call_method1("end", (&ticket,)).map(drop))

@@ -29,6 +29,19 @@ impl PassWorker {
         Ok(Self(Arc::new(worker.map_err(value_error)?)))
     }
 
+    #[staticmethod]
+    fn merge<'py>(
+        py: Python<'py>,
+        request: PyBackedBytes,
+        replies: Vec<PyReadonlyArray1<'_, u8>>,
+    ) -> PyResult<Bound<'py, PyArray1<u8>>> {
+        let replies: Vec<&[u8]> =
+            replies.iter().map(|reply| reply.as_slice()).collect::<Result<_, _>>()?;
+        let merge = || nys_sink::PassWorker::merge(&request, &replies);
+        let merged = py.detach(|| pools::wait_for(Some(1), merge))?;
+        Ok(PyArray1::from_vec(py, merged.map_err(value_error)?))
+    }
+
     fn run<'py>(
         &self,
         py: Python<'py>,

@@ -3,20 +3,20 @@
 import _thread
 import os
 import pickle
-import platform
 import signal
+import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 import pytest
 import test_combinations as combinations
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import Client, LocalCluster, WorkerPlugin, get_client, worker_client
 
 import nys_sink
-from nys_sink._dask.passes import Passes
+from nys_sink._dask import passes
 
 OPTIONS = {"reg": 0.02, "relative_to": "mean", "method": "sparse"}
 
@@ -51,11 +51,7 @@ def until(condition):
 def is_idle_and_empty(client):
     held = client.run(lambda dask_worker: len(dask_worker.data) + len(dask_worker.state.tasks))
     known = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
-    return not any(held.values()) and not known and not is_reusing_memory(client)
-
-
-def is_reusing_memory(client):
-    return any(client.run(eval, "__import__('nys_sink._dask.heap')._dask.heap._users", {}).values())
+    return not any(held.values()) and not known
 
 
 def executed(client):
@@ -145,17 +141,115 @@ def test_each_cost_and_marginal_is_right_on_the_workers(client, cost, marginals)
     combinations.check_solution(solution, cost, marginals, "untidy")
 
 
-def test_workers_reuse_memory_while_they_hold_the_points(client, monkeypatch):
+@contextmanager
+def between_passes(monkeypatch, look):
+    """Calls `look` after the first pass, while the workers have nothing to compute."""
+    end = passes.Passes.end
     seen = []
-    end = Passes.end
 
-    def watched_end(passes, ticket):
-        seen.append(is_reusing_memory(client))
-        end(passes, ticket)
+    def watched_end(self, ticket):
+        end(self, ticket)
+        if not seen:
+            seen.append(look())
 
-    monkeypatch.setattr(Passes, "end", watched_end)
-    nys_sink.solve(cells(300, 1), cells(200, 2), client=client, **OPTIONS)
-    assert any(seen) == (platform.libc_ver()[0] == "glibc")
+    monkeypatch.setattr(passes.Passes, "end", watched_end)
+    yield
+    assert seen
+
+
+def test_workers_keep_the_points_and_are_not_retired_between_passes(client, monkeypatch):
+    def state(dask_scheduler):
+        (points,) = (it for key, it in dask_scheduler.tasks.items() if "Points" in str(key))
+        holding = sum(len(worker.long_running) for worker in dask_scheduler.workers.values())
+        return (
+            holding,
+            len(points.who_has),
+            dask_scheduler.workers_to_close(target=0),
+            points.nbytes,
+        )
+
+    def look():
+        until(lambda: client.run_on_scheduler(state)[0] == 2)
+        client.amm.run_once()
+        client.run(lambda: time.sleep(0.2))
+        _, copies, idle, size = client.run_on_scheduler(state)
+        assert (copies, idle) == (2, []) and size > 8 * 12 * 2700
+
+    sys.modules["cloudpickle"].register_pickle_by_value(sys.modules[__name__])
+    with between_passes(monkeypatch, look):
+        nys_sink.solve(cells(1500, 1), cells(1200, 2), client=client, **OPTIONS)
+
+
+def test_replies_that_the_workers_merge_give_the_same_result(client, monkeypatch):
+    x, y = cells(1500, 1), cells(1200, 2)
+    monkeypatch.setattr(passes.Passes, "threads", lambda _: 20)
+    start = passes.Passes.start
+    counts = []
+
+    def counted_start(self, key, request, blocks, is_mergeable):
+        ticket, replies = start(self, key, request, blocks, is_mergeable)
+        counts.append((blocks, replies))
+        return ticket, replies
+
+    monkeypatch.setattr(passes.Passes, "start", counted_start)
+    home, away = nys_sink.solve(x, y, **OPTIONS), nys_sink.solve(x, y, client=client, **OPTIONS)
+    assert (20, 3) in counts
+    assert away.regularized_cost == pytest.approx(home.regularized_cost, abs=0.1 * home.tolerance)
+
+
+def test_a_task_can_use_the_cluster_that_it_runs_on(client, shapes):
+    x, y = cells(300, 1), cells(200, 2)
+
+    def task(has_seceded):
+        with worker_client() if has_seceded else nullcontext(get_client()) as own:
+            cost = nys_sink.solve(x, y, client=own, **OPTIONS).regularized_cost
+            return cost, nys_sink.pairwise(shapes, client=own).values[0, 1]
+
+    sys.modules["cloudpickle"].register_pickle_by_value(sys.modules[__name__])
+    expected = (
+        nys_sink.solve(x, y, **OPTIONS).regularized_cost,
+        nys_sink.pairwise(shapes).values[0, 1],
+    )
+    # Enough to take every thread.
+    for future in client.map(task, [False, False, True], pure=False):
+        assert future.result(timeout=120) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_scheduler_needs_no_nys_sink(shapes, tmp_path):
+    file = str(tmp_path / "scheduler.json")
+    options = [
+        "--scheduler-file",
+        file,
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    lacking = (
+        "import sys; sys.modules['nys_sink'] = None; "
+        "from distributed.cli.dask_scheduler import main; main()"
+    )
+    processes = [
+        subprocess.Popen([sys.executable, "-c", lacking, "--port", "0", *options]),
+        subprocess.Popen(
+            [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", *options]
+        ),
+    ]
+    try:
+        with Client(scheduler_file=file, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            assert nys_sink.pairwise(shapes, client=client).certified.all()
+            first = nys_sink.solve_batch(shapes, shapes[::-1], client=client)
+            again = nys_sink.solve_batch(shapes, shapes[::-1], client=client, warm_start=first)
+            assert all(it.status == "certified" for it in again)
+            assert nys_sink.solve(
+                cells(300, 1), cells(200, 2), client=client, **OPTIONS
+            ).used_cluster
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
 
 def test_a_problem_that_is_faster_at_home_stays_there(client):
@@ -174,7 +268,7 @@ class Deadly(WorkerPlugin):
     def transition(self, key, start, finish, **_):
         if finish == "executing" and self.task in str(key) and not os.path.exists(self.mark):
             os.mkdir(self.mark)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
 
 
 def test_a_killed_worker_costs_only_time(client, shapes, tmp_path):

@@ -98,3 +98,19 @@ def test_data_frames_are_matched_by_name():
 def test_bad_input_raises_value_error_with_the_cause(arguments, words):
     with pytest.raises(ValueError, match=words):
         nys_sink.solve(**({"x": X, "y": Y} | arguments))
+
+
+def test_a_number_that_is_too_large_is_called_that():
+    with pytest.raises(ValueError, match=r"seed.*too large"):
+        nys_sink.solve([0, 1], [2, 3], seed=2**70)
+
+
+def test_an_output_that_is_too_large_is_named():
+    plan = nys_sink.solve(np.arange(3000), np.arange(3000), max_memory=2e7).plan
+    for name, output in [
+        ("dense plan", plan.to_dense),
+        ("table of matches", lambda: plan.best_matches(3000)),
+        ("sample", lambda: plan.sample(10**8)),
+    ]:
+        with pytest.raises(ValueError, match=f"^the {name} needs"):
+            output()

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 
 import nys_sink
 
@@ -110,3 +111,67 @@ def test_version_1_with_a_matrix_or_another_cost_still_opens():
     assert stored[1].exact_cost == pytest.approx(fresh[1].exact_cost, abs=2e-6)
     for old, new in zip(stored, fresh, strict=True):
         np.testing.assert_allclose(old.plan.to_dense(), new.plan.to_dense(), atol=1e-4)
+
+
+def builtin_types(value):
+    if isinstance(value, dict | list | tuple):
+        items = [*value, *value.values()] if isinstance(value, dict) else value
+        return type(value).__module__ == "builtins" and all(map(builtin_types, items))
+    return type(value).__module__ == "builtins"
+
+
+@pytest.mark.parametrize("call", [nys_sink.divergence, nys_sink.gromov_wasserstein])
+def test_a_state_holds_nothing_of_the_writers_numpy_or_machine(problem, call):
+    columns = pd.Index([np.str_("u"), np.str_("v")], dtype=object)
+    x, y = (pd.DataFrame(it, columns=columns) for it in problem[:2])
+    state = call(x, y, reg=np.float32(0.1), threads=np.int64(1), max_memory=10**8).__getstate__()
+    assert builtin_types(state)
+    assert [state["problem"]["settings"][it] for it in ("threads", "max_memory")] == [None, None]
+
+
+def test_a_budget_that_an_earlier_release_stored_is_not_the_readers(problem):
+    state = nys_sink.solve(*problem).__getstate__()
+    state["problem"]["settings"] |= {"threads": 512, "max_memory": 1000}
+    restored = object.__new__(nys_sink.Solution)
+    restored.__setstate__(state)
+    assert restored.plan.to_dense().sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("call", [nys_sink.solve, nys_sink.gromov_wasserstein])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda state: state.pop("version"),
+        lambda state: state.pop("problem"),
+        lambda state: state["values"].pop("stop_reason"),
+        lambda state: state["problem"]["settings"].pop("method"),
+        lambda state: state["problem"]["f"].update(bytes=b"123"),
+        lambda state: state.update(values=None),
+    ],
+)
+def test_a_damaged_state_is_called_that(problem, call, damage):
+    result = call(*problem)
+    state = result.__getstate__()
+    damage(state)
+    with pytest.raises(ValueError, match="is damaged"):
+        object.__new__(type(result)).__setstate__(state)
+
+
+def sparse_and_aligned():
+    costs = scipy.sparse.coo_array(([1.0, 0.0, 2.0, 0.5], ([0, 0, 1, 1], [0, 1, 1, 2])))
+    x, y = [[0.0, 1.0], [1.0, 1.0], [4.0, 0.0]], [[0.5], [1.7], [5.0], [5.5]]
+    return [
+        nys_sink.solve_matrix(costs, eta=2),
+        nys_sink.gromov_wasserstein(x, y, reg=5),
+        nys_sink.gromov_wasserstein(x, y, reg=0),
+    ]
+
+
+def test_version_2_and_version_1_of_an_alignment_still_open():
+    """The file holds `sparse_and_aligned()`, and must never be written again."""
+    stored = pickle.loads(
+        (FIXTURES / "solution-version-2-alignments-version-1.pickle").read_bytes()
+    )
+    for old, new in zip(stored, sparse_and_aligned(), strict=True):
+        assert old.to_dict().keys() == new.to_dict().keys()
+        np.testing.assert_allclose(old.plan.to_dense(), new.plan.to_dense(), atol=1e-3)

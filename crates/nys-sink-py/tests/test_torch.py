@@ -113,3 +113,76 @@ def test_what_is_not_offered_is_refused_by_name():
 def test_the_package_alone_imports_no_extra():
     code = "import sys, nys_sink; assert not {'torch', 'distributed', 'scipy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("options", [KINDS[0], KINDS[-1]], ids=str)
+def test_the_transforms_of_torch_func_agree_with_autograd(options):
+    loss = SamplesLoss(**options)
+    a, x, b, y = tensors = measures(3)
+    values = loss(*tensors)
+    expected = torch.autograd.grad(values.sum(), tensors)
+    given = [tensor.detach() for tensor in tensors]
+    grad, vmap = torch.func.grad, torch.func.vmap
+    every = (0, 1, 2, 3)
+
+    torch.testing.assert_close(vmap(loss)(*given), values)
+    torch.testing.assert_close(torch.autograd.grad(vmap(loss)(*tensors).sum(), tensors), expected)
+    torch.testing.assert_close(grad(lambda *it: loss(*it).sum(), every)(*given), expected)
+    torch.testing.assert_close(vmap(grad(loss, every))(*given), expected)
+    torch.testing.assert_close(grad(lambda *it: vmap(loss)(*it).sum(), every)(*given), expected)
+    for jacobian in (
+        torch.func.jacrev(lambda it: loss(a, it, b, y))(x),
+        torch.autograd.functional.jacobian(lambda it: loss(a, it, b, y), x, vectorize=True),
+    ):
+        torch.testing.assert_close(jacobian.sum(0), expected[1])
+
+    all_pairs = vmap(vmap(loss, (None, 1)), (0, None))(x, y.transpose(0, 1))
+    torch.testing.assert_close(all_pairs[2, 1], loss(x[2], y[1]))
+    potentials = SamplesLoss(potentials=True, **options)
+    torch.testing.assert_close(vmap(potentials)(x, y)[0][:, 0], potentials(x, y)[0])
+
+
+def test_an_outer_transform_gets_a_gradient_that_the_inner_one_does_not_track():
+    _, x, _, y = measures()
+    loss = SamplesLoss(blur=0.2)
+    value = torch.func.grad_and_value(lambda x, y: loss(x, 2 * y))
+    found = torch.func.grad(lambda y: value(x.detach(), y)[1])(y.detach())
+    torch.testing.assert_close(found, torch.autograd.grad(loss(x, 2 * y), y)[0])
+    with pytest.raises(RuntimeError, match="second derivative"):
+        torch.func.grad(lambda x: torch.func.grad(loss)(x, y.detach()).sum())(x.detach())
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+def test_under_autocast_the_loss_is_in_single_precision(dtype):
+    x = torch.zeros(1, 1, dtype=dtype, requires_grad=True)
+    with torch.autocast("cpu", dtype):
+        loss = SamplesLoss()(x, torch.full_like(x, 400))
+    loss.backward()
+    assert (loss.dtype, loss.item(), x.grad.item()) == (torch.float32, 80_000, -400)
+
+
+@pytest.mark.parametrize(("size", "scale"), [(1e6, 1.0), (1.0, 1e38)], ids=["forward", "backward"])
+def test_a_step_that_overflows_is_skipped(size, scale):
+    torch.manual_seed(0)
+    network = torch.nn.Linear(2, 2)
+    optimizer = torch.optim.SGD(network.parameters(), lr=0.1)
+    scaler = torch.amp.GradScaler("cpu", init_scale=scale)
+    before = network.weight.clone()
+    with torch.autocast("cpu", torch.float16):
+        loss = SamplesLoss()(network(size * torch.randn(8, 2)), torch.randn(8, 2))
+    scaler.scale(loss).backward()
+    scaler.step(optimizer)
+    scaler.update()
+    assert torch.equal(network.weight, before) and scaler.get_scale() < scale
+
+
+def test_every_argument_is_an_attribute_and_none_is_ignored_once_set():
+    _, x, _, y = measures()
+    theirs = geomloss.SamplesLoss()
+    for name in ("diameter", "scaling", "truncate", "cost", "kernel", "cluster_scale", "backend"):
+        assert getattr(SamplesLoss(), name) == getattr(theirs, name)
+    for name, value, words in (("loss", "energy", "'energy'"), ("cost", "X*Y", "your own")):
+        loss = SamplesLoss()
+        setattr(loss, name, value)
+        with pytest.raises(ValueError, match=words):
+            loss(x, y)

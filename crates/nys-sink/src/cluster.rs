@@ -65,6 +65,7 @@ pub struct Pass<'a> {
     pub(crate) points: &'a dyn Fn() -> Vec<u8>,
     pub(crate) request: &'a [u8],
     pub(crate) blocks: usize,
+    pub(crate) is_mergeable: bool,
     pub(crate) interrupt: Interrupt<'a>,
     pub(crate) receive: &'a mut dyn FnMut(&[u8]) -> Result<(), ClusterError>,
 }
@@ -90,12 +91,18 @@ impl Pass<'_> {
         self.blocks
     }
 
+    /// Whether [`PassWorker::merge`](crate::PassWorker::merge) takes its replies. Each then holds a sum for
+    /// every column, so a large cluster should merge them before they travel home.
+    pub fn is_mergeable(&self) -> bool {
+        self.is_mergeable
+    }
+
     /// Whether the time limit or the observer has asked for a stop. Ask often while waiting.
     pub fn is_interrupted(&self) -> bool {
         self.interrupt.requested()
     }
 
-    /// Takes in the reply to the next block.
+    /// Takes in the reply to the next block, or the merged reply to the next few.
     ///
     /// # Errors
     /// If it is damaged, or that of another block or pass.

@@ -2,6 +2,7 @@
 
 mod density;
 mod encode;
+mod file_system;
 mod sparse;
 
 use std::fs::{self, File};
@@ -13,7 +14,7 @@ use tempfile::NamedTempFile;
 
 use self::sparse::SparseRows;
 use crate::Error;
-use crate::input::{is_stdin, split_array};
+use crate::input::{is_stdin, split_array, split_column};
 
 /// A path that can be written and is none of the inputs.
 ///
@@ -38,7 +39,8 @@ impl Output {
         path: impl AsRef<Path>,
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<Self, Error> {
-        let inputs = inputs.into_iter().map(|input| split_array(input.as_ref()).0).collect();
+        let inputs =
+            inputs.into_iter().map(|input| split_array(split_column(input.as_ref()).0).0).collect();
         let output = Self { path: path.as_ref().into(), inputs };
         output.temporary(&output.destination()?)?;
         Ok(output)
@@ -199,11 +201,11 @@ impl Output {
         let temporary = self.temporary(&destination)?;
         let finish = || {
             if let Ok(existing) = fs::metadata(&destination) {
-                take_over(temporary.as_file(), &existing)?;
+                file_system::take_over(temporary.as_file(), &existing)?;
             }
             let mut file = BufWriter::with_capacity(1 << 16, temporary.as_file());
             write(&mut file)?;
-            file.into_inner()?.sync_all()?;
+            file_system::if_offered(file.into_inner()?.sync_all())?;
             temporary.persist(&destination)?;
             Ok(())
         };
@@ -270,16 +272,4 @@ fn behind_links(path: &Path) -> PathBuf {
     const MOST_LINKS: usize = 64;
     let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
     std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
-}
-
-/// Gives a file the owner, the group and the permissions of the one that it replaces.
-fn take_over(file: &File, existing: &fs::Metadata) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root may give a file away, and only a member may choose the group.
-        let group = Some(existing.gid());
-        let _ = fchown(file, Some(existing.uid()), group).or_else(|_| fchown(file, None, group));
-    }
-    file.set_permissions(existing.permissions())
 }

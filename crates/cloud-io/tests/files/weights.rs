@@ -40,6 +40,26 @@ fn ordinary_files_of_weights_agree() {
 }
 
 #[test]
+fn a_file_of_several_columns_gives_the_one_that_is_named() {
+    let folder = tempdir().unwrap();
+    let read = |wanted: String| table(POINTS, &ReadOptions::new().weights(wanted));
+    for (text, suffix) in [
+        ("Mass,note\n0,lost\n0.5,half full\n2,\n", ""),
+        ("w,note\n0,lost\n0.5,half full\n2,fine\n", ":w"),
+        ("0,lost\n0.5,half\n2,fine\n", ":1"),
+        ("id,count,mass\n7,1,0\n8,1,0.5\n9,1,2\n", ":mass"),
+    ] {
+        let file = save(&folder, "w.csv", text).to_string();
+        assert_eq!(read(format!("{file}{suffix}")).unwrap().weights().unwrap(), [0.0, 0.5, 2.0]);
+        assert!(cloud_io::Output::new(&file, [format!("{file}{suffix}")]).is_err());
+        if !suffix.is_empty() {
+            let message = read(file.clone()).unwrap_err().to_string();
+            assert!(message.contains(&format!("--source-weights {file}:COLUMN")), "{message}");
+        }
+    }
+}
+
+#[test]
 fn weights_stay_in_step_with_dropped_rows() {
     let folder = tempdir().unwrap();
     let weights = save(&folder, "w.csv", "10\n20\n30\nnan\n50\nnan\n");

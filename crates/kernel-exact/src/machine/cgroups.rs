@@ -11,8 +11,9 @@ struct Version {
     /// That of the hierarchy. Version 2 has a single one, without a name.
     controller: &'static str,
     limits: &'static [&'static str],
-    /// The line of `memory.stat` with the memory that cannot be reclaimed. The page cache can be.
-    usage: &'static str,
+    /// The lines of `memory.stat` with memory that cannot be reclaimed. The page cache can be, except
+    /// for its shared memory, such as the files in /dev/shm.
+    usage: &'static [&'static str],
 }
 
 const VERSIONS: [Version; 2] = [
@@ -20,13 +21,13 @@ const VERSIONS: [Version; 2] = [
         file_system: "cgroup",
         controller: "memory",
         limits: &["memory.limit_in_bytes"],
-        usage: "total_rss ",
+        usage: &["total_rss ", "total_shmem "],
     },
     Version {
         file_system: "cgroup2",
         controller: "",
         limits: &["memory.max", "memory.high"],
-        usage: "anon ",
+        usage: &["anon ", "shmem ", "slab_unreclaimable ", "pagetables "],
     },
 ];
 
@@ -74,7 +75,8 @@ impl Version {
 
     fn room_in(&self, folder: &Path) -> Option<u64> {
         let limit = self.limits.iter().filter_map(|name| figure(&folder.join(name), "")).min()?;
-        Some(limit.saturating_sub(figure(&folder.join("memory.stat"), self.usage).unwrap_or(0)))
+        let used = self.usage.iter().filter_map(|line| figure(&folder.join("memory.stat"), line));
+        Some(used.fold(limit, u64::saturating_sub))
     }
 }
 
@@ -93,7 +95,10 @@ mod tests {
                 ("proc/self/mountinfo", UNIFIED),
                 ("sys/fs/cgroup/slurm/memory.max", "max\n"),
                 ("sys/fs/cgroup/slurm/job_7/memory.max", limit),
-                ("sys/fs/cgroup/slurm/job_7/memory.stat", "anon_thp 7\nanon 300\nfile 600\n"),
+                (
+                    "sys/fs/cgroup/slurm/job_7/memory.stat",
+                    "anon_thp 7\nanon 200\nfile 600\nshmem 100\nshmem_thp 9\n",
+                ),
                 ("sys/fs/cgroup/slurm/job_7/step_0/memory.max", "max\n"),
                 ("sys/fs/cgroup/slurm/job_7/step_0/memory.high", "5000\n"),
                 ("sys/fs/cgroup/slurm/job_8/memory.max", "10\n"),
@@ -116,7 +121,10 @@ mod tests {
                 ("proc/self/cgroup", "5:cpu:/other\n4:memory:/docker/a1\n0::/\n"),
                 ("proc/self/mountinfo", &mounts),
                 (&format!("sys/fs/cgroup/memory/{folder}memory.limit_in_bytes"), "1000\n"),
-                (&format!("sys/fs/cgroup/memory/{folder}memory.stat"), "rss 1\ntotal_rss 100\n"),
+                (
+                    &format!("sys/fs/cgroup/memory/{folder}memory.stat"),
+                    "rss 1\ntotal_rss 60\ntotal_shmem 40\n",
+                ),
             ]);
             room(root.path())
         };

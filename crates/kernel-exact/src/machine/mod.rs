@@ -42,7 +42,24 @@ pub(crate) fn can_allocate(bytes: f64) -> bool {
 }
 
 fn of_machine() -> u64 {
-    let Ok(mut system) = System::new() else { return ASSUMED_MEMORY };
+    let mut system = System::new();
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(ASSUMED_MEMORY)
+    unused(system.total_memory(), system.used_memory(), system.available_memory())
+}
+
+/// On macOS, what is `available` includes other programs' pages, which it would compress or swap out.
+fn unused(total: u64, used: u64, available: u64) -> u64 {
+    if total == 0 { ASSUMED_MEMORY } else { available.min(total.saturating_sub(used)) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memory_that_other_programs_use_is_not_available() {
+        assert_eq!(unused(16, 11, 13), 5);
+        assert_eq!(unused(16, 11, 4), 4);
+        assert_eq!(unused(0, 0, 0), ASSUMED_MEMORY);
+    }
 }

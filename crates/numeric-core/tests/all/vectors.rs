@@ -1,5 +1,6 @@
 use numeric_core::{
-    Real, column_sizes, dot, exp_in_place, largest, ln_in_place, squared_distance, through_f64,
+    Real, Vector, column_sizes, dot, exp_in_place, largest, ln_in_place, simd_function,
+    squared_distance, through_f64,
 };
 
 fn exp_is_accurate<T: Real>() {
@@ -45,6 +46,22 @@ fn the_largest_entry_is_found_in_any_position() {
         let values: Vec<f32> = (0..37).map(|k| if k == position { -1.0 } else { -2.0 }).collect();
         assert_eq!(largest(&values), -1.0);
     }
+}
+
+simd_function! {
+    fn extremes_with_one(simd, value: T) -> [T; 2] {
+        let vector = Vector::<T, S>::constant(simd, value.widen());
+        let one = Vector::constant(simd, 1.0);
+        [vector.max(one).largest(), vector.min(one).largest()]
+    }
+}
+
+#[test]
+fn every_instruction_set_drops_a_nan_that_is_clamped() {
+    assert_eq!(extremes_with_one(f32::NAN), [1.0, 1.0]);
+    assert_eq!(extremes_with_one(f64::NAN), [1.0, 1.0]);
+    assert_eq!(extremes_with_one(3.0f32), [3.0, 1.0]);
+    assert_eq!(extremes_with_one(-3.0f64), [1.0, -3.0]);
 }
 
 #[test]

@@ -94,7 +94,8 @@ def vector(name: str, values: ArrayLike) -> Array:
 def column_names(values: object) -> list[str] | None:
     """The columns of a data frame, if they have names."""
     names = list(getattr(values, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else None
+    # NumPy has strings of its own, which one version cannot unpickle from another.
+    return [*map(str, names)] if names and all(isinstance(name, str) for name in names) else None
 
 
 def points_like(name: str, values: ArrayLike, wanted: list[str] | None) -> NDArray[Any]:
@@ -214,4 +215,6 @@ def whole(name: str, value: object, least: int = 1) -> int:
     scalar = _scalar(value)
     if _is_real(scalar) and least <= scalar < 2**64 and scalar == int(scalar):
         return int(scalar)
+    if _is_real(scalar) and scalar >= 2**64:
+        raise ValueError(f"{name} is {value!r}, which is too large; it must be below 2**64")
     raise ValueError(f"{name} is {value!r}; it must be a whole number, at least {least}")

@@ -44,6 +44,8 @@ class Loss:
     reach: float | None
     debias: bool
     tolerance: float | None
+    # Whether an input that is not finite gives NaN, and no error.
+    may_overflow: bool
     threads: int
     # Those of the last call's problems, which each call replaces. None turns warm starts off.
     starts: list[_native.WarmStart] | None = None

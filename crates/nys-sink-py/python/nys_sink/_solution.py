@@ -116,6 +116,9 @@ class Solution:
             warnings.warn(shortfall, ToleranceWarning, stacklevel=4)
         return native, method
 
+    def _has_settled(self) -> bool:
+        return not self._backing.native.settle(None)[1]
+
     @cached_property
     def plan(self) -> Plan:
         """The plan, settled and rounded to exact marginals on first use."""
@@ -166,8 +169,12 @@ class Solution:
         return _stored.pack(_stored.Stored(values=values, columns=self._columns, problem=problem))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        stored = _stored.unpack(state)
-        vars(self).update(stored.values, _columns=stored.columns, _backing=Restored(stored.problem))
+        with _stored.reading("solution", state, _stored.VERSION):
+            stored = _stored.unpack(state)
+            vars(self).update(
+                stored.values, _columns=stored.columns, _backing=Restored(stored.problem)
+            )
+            _stored.check_attributes(self)
 
     def __float__(self) -> float:
         """The exact cost or the divergence. Otherwise no single value is the obvious choice."""

@@ -4,7 +4,9 @@ Every later release must open each version that was released, so a change needs 
 migration in `unpack`. The state holds only built-in types, which any Python and NumPy can read.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,25 @@ VERSION = 2
 _DENSE_VERSION = 1
 # The settings that a solution's own values or potentials stand in for.
 _NOT_STORED = ("reg", "blur", "relative_to", "relative_tolerance", "warm_start")
+# Those of the writer's machine. The reader's defaults replace them.
+_OF_THE_MACHINE = {"threads": None, "max_memory": None}
+# The settings that every state has.
+_REQUIRED = (
+    "acceleration",
+    "align",
+    "divergence",
+    "eta",
+    "marginal_tolerance",
+    "max_iterations",
+    "method",
+    "precision",
+    "rank",
+    "sampler",
+    "seed",
+    "time_limit",
+    "tolerance",
+    "unbalanced",
+)
 # The settings that a state may lack.
 _OPTIONAL = {"cost": "sqeuclidean", "exact": False}
 
@@ -47,16 +68,37 @@ def pack_problem(problem: Problem) -> dict[str, Any]:
     arrays = {"x": x, "y": problem.y, "a": problem.a, "b": problem.b, "f": f, "g": g}
     settings = {name: value for name, value in problem.settings.items() if name not in _NOT_STORED}
     packed = {name: None if array is None else pack_array(array) for name, array in arrays.items()}
-    return packed | {"settings": settings}
+    return packed | {"settings": settings | _OF_THE_MACHINE}
+
+
+@contextmanager
+def reading(what: str, state: Any, newest: int) -> Iterator[None]:
+    """Checks the version of a state, and names any damage that comes to light while it is read."""
+    version = state.get("version") if isinstance(state, dict) else None
+    if isinstance(version, int) and version > newest:
+        raise ValueError(
+            f"this {what} was stored in format version {version}, and this nys_sink reads up to "
+            f"version {newest}; upgrade nys-sink to open it"
+        )
+    try:
+        if version not in range(1, newest + 1):
+            raise KeyError("version")
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"this stored {what} is damaged ({fault}); restore the file, or solve it again"
+        ) from error
+
+
+def check_attributes(instance: Any) -> None:
+    """Raises `KeyError` for a field of a dataclass that has not been restored."""
+    for item in fields(instance):
+        if not hasattr(instance, item.name):
+            raise KeyError(item.name)
 
 
 def unpack(state: dict[str, Any]) -> Stored:
-    version = state.get("version")
-    if version not in (_DENSE_VERSION, VERSION):
-        raise ValueError(
-            f"this solution was stored in format version {version}, and this nys_sink reads up to "
-            f"version {VERSION}; upgrade nys-sink to open it"
-        )
     packed = state["problem"]
     problem = None if packed is None else unpack_problem(packed, state.get("sparse_shape"))
     values = _with_regularized_bounds(state["values"])
@@ -78,6 +120,7 @@ def unpack_problem(packed: dict[str, Any], sparse_shape: tuple[int, ...] | None)
     x, f, g = (unpack_array(packed[name]) for name in "xfg")
     y, a, b = (None if packed[name] is None else unpack_array(packed[name]) for name in "yab")
     settings = dict.fromkeys(_NOT_STORED) | _OPTIONAL | packed["settings"] | {"warm_start": (f, g)}
+    settings |= {name: settings[name] for name in _REQUIRED} | _OF_THE_MACHINE
     given = x if sparse_shape is None else SparseCosts(shape=sparse_shape, entries=x)
     return Problem(x=given, y=y, a=a, b=b, settings=settings)
 

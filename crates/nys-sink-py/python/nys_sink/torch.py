@@ -8,24 +8,18 @@
 tensor([[-1., -1.]])
 """
 
-from typing import Any, NoReturn
+from typing import Any
 
-import numpy as np
-
-from . import _arguments
-from ._geomloss import Loss, Measures
+from ._geomloss import Loss
 
 try:
     import torch
 except ImportError as error:
     raise ImportError("nys_sink.torch needs PyTorch; run: pip install 'nys-sink[torch]'") from error
 
-__all__ = ["SamplesLoss"]
+from . import _autograd
 
-_NO_SECOND_DERIVATIVE = "SamplesLoss has no second derivative; detach its gradient"
-_NO_DERIVATIVE_OF_POTENTIALS = (
-    "the potentials of SamplesLoss have no derivative; detach them, or differentiate the loss"
-)
+__all__ = ["SamplesLoss"]
 
 
 class SamplesLoss(torch.nn.Module):  # type: ignore[misc]
@@ -34,6 +28,9 @@ class SamplesLoss(torch.nn.Module):  # type: ignore[misc]
     Call it as `loss(x, y)` or `loss(a, x, b, y)`, on clouds of shape (N, D) or batches of shape
     (B, N, D). The result has the type and the device of `x`, but the work is done on the CPU, on
     as many threads as PyTorch uses. Gradients flow to both clouds and both weights.
+
+    Under autocast the result is at least float32. There, and for float16 points, an infinity or a
+    NaN in the input gives NaN, so that a `GradScaler` can skip the step. Elsewhere it raises.
 
     Args:
         loss: only "sinkhorn".
@@ -52,8 +49,9 @@ class SamplesLoss(torch.nn.Module):  # type: ignore[misc]
     labels of clusters only tune GeomLoss, and are ignored.
     """
 
-    # For a module that was pickled without it.
+    # For a module that was pickled without them.
     warm_start = False
+    cost: object = None
 
     def __init__(
         self,
@@ -76,20 +74,20 @@ class SamplesLoss(torch.nn.Module):  # type: ignore[misc]
         warm_start: bool = False,
     ) -> None:
         super().__init__()
-        if loss != "sinkhorn":
-            raise ValueError(
-                f'the loss {loss!r} is not offered; use "sinkhorn", or GeomLoss itself'
-            )
-        if cost is not None:
-            raise ValueError(
-                "a cost of your own is not offered; set p, or use nys_sink.solve_matrix"
-            )
         self.loss = loss
         self.p = p
         self.blur = blur
         self.reach = reach
+        self.diameter = diameter
+        self.scaling = scaling
+        self.truncate = truncate
+        self.cost = cost
+        self.kernel = kernel
+        self.cluster_scale = cluster_scale
         self.debias = debias
         self.potentials = potentials
+        self.verbose = verbose
+        self.backend = backend
         self.tolerance = tolerance
         self.warm_start = warm_start
         self._checked()
@@ -98,67 +96,49 @@ class SamplesLoss(torch.nn.Module):  # type: ignore[misc]
         """A copy starts afresh."""
         return {name: value for name, value in vars(self).items() if name != "_starts"}
 
-    def _checked(self) -> Loss:
+    def _checked(self, may_overflow: bool = False) -> Loss:
         """Made for each call, since a schedule may change the attributes between them."""
+        if self.loss != "sinkhorn":
+            raise ValueError(
+                f'the loss {self.loss!r} is not offered; use "sinkhorn", or GeomLoss itself'
+            )
+        if self.cost is not None:
+            raise ValueError(
+                "a cost of your own is not offered; set p, or use nys_sink.pot.solve on its matrix"
+            )
         return Loss(
             p=self.p,
             blur=self.blur,
             reach=self.reach,
             debias=bool(self.debias),
             tolerance=self.tolerance,
+            may_overflow=may_overflow,
             threads=torch.get_num_threads(),
             starts=self.__dict__.setdefault("_starts", []) if self.warm_start else None,
         )
 
     def forward(self, *arguments: Any) -> Any:
-        a, x, b, y = tensors = _unpack(arguments)
+        a, x, b, y = _unpack(arguments)
+        if x.dim() not in (2, 3) or x.shape[:-2] != y.shape[:-2] or x.dim() != y.dim():
+            raise ValueError(
+                f"x has shape {tuple(x.shape)} and y {tuple(y.shape)}; give (N, D) and (M, D), or "
+                "(B, N, D) and (B, M, D)"
+            )
+        tensors = (*_batched("a", a, "x", x), *_batched("b", b, "y", y))
+        is_autocast = _is_autocast(x.device.type)
+        loss = self._checked(may_overflow=is_autocast or torch.float16 in (x.dtype, y.dtype))
+        dtype = x.dtype if x.is_floating_point() and not is_autocast else tensors[1].dtype
         if self.potentials:
-            found = self._checked().potentials(*_measures(a, x, b, y))
-            f, g = (_like(x, values) for values in found)
-            return tuple(_Dead.apply(it, _NO_DERIVATIVE_OF_POTENTIALS, *tensors) for it in (f, g))
-        wanted = [torch.is_grad_enabled() and it is not None and it.requires_grad for it in tensors]
-        values = _Sinkhorn.apply(self._checked(), wanted, *tensors)
+            return tuple(side.to(dtype) for side in _autograd.potentials(loss, tensors))
+        values = _autograd.values(loss, tensors).to(dtype)
         return values if x.dim() == 3 else values[0]
 
 
-class _Sinkhorn(torch.autograd.Function):  # type: ignore[misc]
-    """The gradients are found with the values, so that no operator waits for the backward pass."""
-
-    @staticmethod
-    def forward(context: Any, loss: Loss, wanted: list[bool], *tensors: Any) -> Any:
-        a, x, b, y = tensors
-        is_fine = x.dtype == torch.float64
-        values, context.gradients = loss.evaluate(*_measures(a, x, b, y), wanted, is_fine)
-        context.save_for_backward(*tensors)
-        return _like(x, values)
-
-    @staticmethod
-    def backward(context: Any, upstream: Any) -> Any:
-        tensors = context.saved_tensors
-        factors = _arguments.real_array("the gradient of the loss", upstream)[:, None]
-        results = [
-            None if gradient is None else _like(tensor, (factors * gradient).reshape(tensor.shape))
-            for tensor, gradient in zip(tensors, context.gradients, strict=True)
-        ]
-        if torch.is_grad_enabled():
-            results = [
-                None if it is None else _Dead.apply(it, _NO_SECOND_DERIVATIVE, upstream, *tensors)
-                for it in results
-            ]
-        return None, None, *results
-
-
-class _Dead(torch.autograd.Function):  # type: ignore[misc]
-    """Ties a result to its inputs, so that a derivative raises and is not taken for zero."""
-
-    @staticmethod
-    def forward(context: Any, result: Any, message: str, *inputs: Any) -> Any:
-        context.message = message
-        return result.clone()
-
-    @staticmethod
-    def backward(context: Any, upstream: Any) -> NoReturn:
-        raise RuntimeError(context.message)
+def _is_autocast(device: str) -> bool:
+    if hasattr(torch.amp, "is_autocast_available"):
+        return bool(torch.amp.is_autocast_available(device) and torch.is_autocast_enabled(device))
+    # Before PyTorch 2.4.
+    return bool(torch.is_autocast_cpu_enabled() if device == "cpu" else torch.is_autocast_enabled())
 
 
 def _unpack(arguments: tuple[Any, ...]) -> tuple[Any, Any, Any, Any]:
@@ -173,32 +153,24 @@ def _unpack(arguments: tuple[Any, ...]) -> tuple[Any, Any, Any, Any]:
     for name, value in {"a": a, "x": x, "b": b, "y": y}.items():
         if not isinstance(value, torch.Tensor) and (value is not None or name in "xy"):
             raise ValueError(f"{name} is a {type(value).__name__}; pass torch.as_tensor({name})")
+        if value is not None and value.layout != torch.strided:
+            raise ValueError(f"{name} is a sparse tensor; pass {name}.to_dense()")
     return a, x, b, y
 
 
-def _measures(a: Any, x: Any, b: Any, y: Any) -> tuple[Measures, Measures]:
-    if x.dim() not in (2, 3) or x.shape[:-2] != y.shape[:-2] or x.dim() != y.dim():
-        raise ValueError(
-            f"x has shape {tuple(x.shape)} and y {tuple(y.shape)}; give (N, D) and (M, D), or "
-            "(B, N, D) and (B, M, D)"
-        )
-    return _side("a", a, "x", x), _side("b", b, "y", y)
-
-
-def _side(weights_name: str, weights: Any, name: str, points: Any) -> Measures:
-    array = _arguments.real_array(name, points)
-    batch = array if array.ndim == 3 else array[None]
+def _batched(weights_name: str, weights: Any, name: str, points: Any) -> tuple[Any, Any]:
+    """With an axis for the batch, and in single precision at least."""
+    batch = _widened(points if points.dim() == 3 else points[None])
     if weights is None:
-        return Measures(None, batch)
-    if tuple(weights.shape) not in (array.shape[:-1], (*array.shape[:-1], 1)):
+        return None, batch
+    if weights.shape not in (points.shape[:-1], (*points.shape[:-1], 1)):
         raise ValueError(
-            f"{weights_name} has shape {tuple(weights.shape)} and {name} {array.shape}; give one "
-            "weight for each point"
+            f"{weights_name} has shape {tuple(weights.shape)} and {name} {tuple(points.shape)}; "
+            "give one weight for each point"
         )
-    values = _arguments.real_array(weights_name, weights).astype(np.float64)
-    return Measures(values.reshape(batch.shape[:-1]), batch)
+    return _widened(weights).reshape(batch.shape[:-1]), batch
 
 
-def _like(tensor: Any, values: Any) -> Any:
-    dtype = tensor.dtype if tensor.is_floating_point() else torch.get_default_dtype()
-    return torch.from_numpy(values).to(dtype).to(tensor.device)
+def _widened(tensor: Any) -> Any:
+    least = torch.float32 if tensor.is_floating_point() else torch.get_default_dtype()
+    return tensor.to(torch.promote_types(tensor.dtype, least))

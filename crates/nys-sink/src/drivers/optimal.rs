@@ -25,7 +25,11 @@ pub(super) fn check_memory(settings: &Settings, input: Input<'_>) -> Result<(), 
         Some(pairs) => BYTES_PER_LISTED_PAIR * (pairs + 2 * (rows + columns)) as f64,
         None => BYTES_PER_POINT * (rows + columns) as f64,
     };
-    Ok(Limits::new().with_max_memory(settings.max_memory).check_memory(bytes)?)
+    Ok(Limits::new().with_max_memory(settings.max_memory).check_memory_of(
+        "the search for an optimal plan",
+        bytes,
+        "allow a tolerance",
+    )?)
 }
 
 /// Whether the simplex is given every allowed pair from the start.

@@ -37,7 +37,8 @@ impl Plan {
     /// # Errors
     /// If they exceed the memory budget.
     pub fn to_dense(&self) -> Result<Vec<f64>, Error> {
-        self.check_memory(size_of::<f64>() as f64 * self.rows() as f64 * self.columns() as f64)?;
+        let bytes = size_of::<f64>() as f64 * self.rows() as f64 * self.columns() as f64;
+        self.check_memory("the dense plan", bytes, "use a sparse copy, or products with the plan")?;
         let mut entries = vec![0.0; self.rows() * self.columns()];
         match &self.form {
             Form::Scaled(plan) => plan.fill(&mut entries)?,

@@ -62,7 +62,11 @@ impl Plan {
     pub fn best_matches(&self, count: usize) -> Result<Matches, Error> {
         positive("the number of matches", count as f64)?;
         let count = count.min(self.supports()[1].members().count());
-        self.check_memory(MATCH_BYTES as f64 * self.rows() as f64 * count as f64)?;
+        self.check_memory(
+            "the table of matches",
+            MATCH_BYTES as f64 * self.rows() as f64 * count as f64,
+            "ask for fewer",
+        )?;
         let (indices, masses) = match &self.form {
             Form::Scaled(plan) => plan.best_matches(count)?,
             Form::Vertex(plan) => (0..self.rows())

@@ -109,12 +109,17 @@ impl Plan {
         }
     }
 
-    pub(super) fn check_memory(&self, bytes: f64) -> Result<(), Error> {
+    pub(super) fn check_memory(
+        &self,
+        output: &'static str,
+        bytes: f64,
+        remedy: &'static str,
+    ) -> Result<(), Error> {
         let budget = match &self.form {
             Form::Scaled(plan) => plan.dual().posed.settings.max_memory,
             Form::Vertex(plan) => plan.max_memory,
         };
-        Ok(Limits::new().with_max_memory(budget).check_memory(bytes)?)
+        Ok(Limits::new().with_max_memory(budget).check_memory_of(output, bytes, remedy)?)
     }
 }
 

@@ -63,7 +63,7 @@ impl Plan {
     /// # Errors
     /// If the pairs exceed the memory budget, or an unbalanced plan has no mass.
     pub fn sample(&self, count: usize, seed: u64) -> Result<SampledPairs, Error> {
-        self.check_memory(PAIR_BYTES as f64 * count as f64)?;
+        self.check_memory("the sample", PAIR_BYTES as f64 * count as f64, "draw fewer pairs")?;
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         match &self.form {
             Form::Scaled(plan) => plan.sample(count, random),

@@ -1,6 +1,7 @@
 //! What travels between a solve and its workers. It is never stored, so it may change with each version.
 
 use std::hash::{DefaultHasher, Hasher};
+use std::ops::Range;
 
 use kernel_exact::{Cutoff, Formula, Points};
 use linear_operator::Direction;
@@ -69,6 +70,13 @@ pub(super) enum Work {
     },
 }
 
+impl Work {
+    /// Whether each block's reply has a sum for every column, so that two merged are smaller than two apart.
+    pub fn is_mergeable(&self) -> bool {
+        matches!(self, Self::SumRows { .. })
+    }
+}
+
 /// A [`Direction`] that can be sent.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct SentDirection {
@@ -90,7 +98,8 @@ impl From<SentDirection> for Direction {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Reply<R> {
     pub serial: u64,
-    pub block: usize,
+    /// Several, once replies have been merged.
+    pub blocks: Range<usize>,
     pub result: R,
 }
 

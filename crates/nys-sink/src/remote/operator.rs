@@ -149,16 +149,17 @@ impl Remote {
             points: &|| self.points_message(),
             request: &encode(&request),
             blocks,
+            is_mergeable: request.work.is_mergeable(),
             interrupt,
             receive: &mut |bytes| {
                 let reply: Reply<R> = decode(bytes)?;
-                if (reply.serial, reply.block) != (serial, received) {
+                if (reply.serial, reply.blocks.start) != (serial, received) {
                     return Err(format!(
                         "another reply came in place of block {received}; give them in order"
                     )
                     .into());
                 }
-                received += 1;
+                received = reply.blocks.end;
                 receive(reply.result);
                 Ok(())
             },

@@ -1,6 +1,6 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
-use kernel_exact::{Block, Limits, Points, Scanned, Sweep};
+use kernel_exact::{Block, Limits, Points, RowSums, Scanned, Sweep};
 use linear_operator::{Interrupt, Real, Weights};
 use serde::Serialize;
 
@@ -33,7 +33,11 @@ impl PassWorker {
         let rows = Points::new(rows, dimension)?;
         let columns = Points::new(columns, dimension)?;
         let needed = memory::of_worker(rows.len(), columns.len(), dimension, at_once);
-        Limits::new().with_max_memory(max_memory).check_memory(needed as f64)?;
+        Limits::new().with_max_memory(max_memory).check_memory_of(
+            "a worker",
+            needed as f64,
+            "give it fewer threads",
+        )?;
         Ok(Self { key, rows, columns, operator: Mutex::default() })
     }
 
@@ -55,6 +59,35 @@ impl PassWorker {
             Operator::Single(operator) => answer(operator, request, block),
             Operator::Double(operator) => answer(operator, request, block),
         }
+    }
+
+    /// One reply in place of those to consecutive blocks, which may be merged ones themselves. It needs no
+    /// points, so any machine can do it.
+    ///
+    /// # Errors
+    /// Unless the pass [is mergeable](crate::Pass::is_mergeable), and the replies are to `request` and in order.
+    pub fn merge(request: &[u8], replies: &[&[u8]]) -> Result<Vec<u8>, Error> {
+        let Request { serial, work, .. } = decode(request)?;
+        let misfit = || {
+            fault("these replies cannot be merged; take consecutive blocks of a pass that is mergeable".into())
+        };
+        let (first, rest) =
+            replies.split_first().filter(|_| work.is_mergeable()).ok_or_else(misfit)?;
+        let read = |bytes: &[u8]| {
+            Some(decode::<Reply<RowSums>>(bytes)?)
+                .filter(|it| it.serial == serial)
+                .ok_or_else(misfit)
+        };
+        let mut merged = read(first)?;
+        for bytes in rest {
+            let next = read(bytes)?;
+            if next.blocks.start != merged.blocks.end {
+                return Err(misfit());
+            }
+            merged.blocks.end = next.blocks.end;
+            merged.result.append(next.result);
+        }
+        Ok(encode(&merged))
     }
 
     fn operator(&self, spec: OperatorSpec) -> Result<Arc<Operator>, Error> {
@@ -104,5 +137,5 @@ fn answer<T: Real>(
 }
 
 fn reply(serial: u64, block: Block, result: impl Serialize) -> Vec<u8> {
-    encode(&Reply { serial, block: block.index, result })
+    encode(&Reply { serial, blocks: block.index..block.index + 1, result })
 }

@@ -57,9 +57,24 @@ impl Cluster for Mock {
         };
         let new = || Arc::new(PassWorker::new(&pass.points(), usize::MAX, 1).unwrap());
         let worker = Arc::clone(self.workers.lock().unwrap().entry(pass.key()).or_insert_with(new));
-        for block in blocks {
-            let reply = worker.run(pass.request(), block)?;
-            pass.receive(&reply)?;
+        let replies: Vec<Vec<u8>> = blocks
+            .into_iter()
+            .map(|block| worker.run(pass.request(), block))
+            .collect::<Result<_, _>>()?;
+        let replies: Vec<&[u8]> = replies.iter().map(Vec::as_slice).collect();
+        let mut singles = &replies[..];
+        if let (true, [first, second, rest @ ..]) = (is_good, &replies[..]) {
+            assert!(PassWorker::merge(pass.request(), &[second, first]).is_err());
+            let merged = PassWorker::merge(pass.request(), &[first, second]);
+            assert_eq!(merged.is_ok(), pass.is_mergeable());
+            if let Ok(merged) = merged {
+                assert!(merged.len() < first.len() + second.len());
+                pass.receive(&merged)?;
+                singles = rest;
+            }
+        }
+        for reply in singles {
+            pass.receive(reply)?;
         }
         Ok(())
     }

@@ -1,10 +1,13 @@
 """Splits many problems into blocks, each a task that needs few of the clouds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._clouds import Clouds
 
 Indices = NDArray[np.int64]
 
@@ -28,6 +31,15 @@ class Block:
     places: list[int]
     # The numbers of two of those for each problem.
     pairs: list[list[int]]
+
+    def groups(self) -> list[int]:
+        """The numbers of the groups that it needs."""
+        return sorted({group for group, _ in self.clouds})
+
+    def among(self, groups: Sequence[Clouds]) -> Clouds:
+        """Its clouds, given those groups."""
+        numbered = dict(zip(self.groups(), groups, strict=True))
+        return [numbered[group][place] for group, place in self.clouds]
 
 
 def problems_per_block(problems: int, mean_points: float, threads: int) -> float:

@@ -16,7 +16,7 @@ from .._clouds import Clouds
 from .._progress import Report
 from .._settings import in_data_units
 from .blocks import Indices, block_of, problems_per_block, runs, tiles
-from .workers import Workers
+from .workers import Arguments, Workers
 
 # Seconds to wait for a block before looking at the clock.
 _PATIENCE = 0.05
@@ -62,7 +62,7 @@ class Spread:
                 side = round(math.sqrt(self._per_block(len(pairs), clouds)))
                 settings = shared | {"tolerance": tolerance}
                 call = _Call(clouds, len(rows), settings, pairs, tiles(pairs, side), side)
-                self._run(call, "solve_entries", (quantity,), entries.__setitem__)
+                self._run(call, "solve_entries", {"quantity": quantity}, entries.__setitem__)
             return entries
 
         entries = solve(pairs, shared["tolerance"])
@@ -94,7 +94,7 @@ class Spread:
             for problem, (values, *rest) in zip(problems.tolist(), results, strict=True):
                 found[problem] = (values | {"used_cluster": True}, *rest)
 
-        self._run(call, "solve_batch", (), receive)
+        self._run(call, "solve_batch", {}, receive)
         if missing := [problem for problem in range(count) if problem not in found]:
             lists = ([clouds[problem] for problem in missing] for clouds in (xs, ys))
             found |= zip(missing, self._unsolved(call, *lists), strict=True)
@@ -121,7 +121,7 @@ class Spread:
         self,
         call: "_Call",
         task: str,
-        arguments: tuple[Any, ...],
+        options: dict[str, Any],
         receive: Callable[[Indices, Any], None],
     ) -> None:
         """Gives `receive` the problems and the result of each block that ends in time."""
@@ -136,11 +136,9 @@ class Spread:
                 block_of(call.pairs[it], call.identities, size, call.rows) for it in call.parts
             )
             each = [
-                (
-                    {group: groups[group] for group, _ in block.clouds},
-                    block,
-                    *arguments,
-                    _for_part(settings, part),
+                Arguments(
+                    [groups[group] for group in block.groups()],
+                    options | {"block": block, "settings": _for_part(settings, part)},
                 )
                 for block, part in zip(blocks, call.parts, strict=True)
             ]

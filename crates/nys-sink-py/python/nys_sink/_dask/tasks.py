@@ -2,28 +2,27 @@
 
 import sys
 import threading
-import weakref
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+import time
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from distributed import get_worker
+from distributed import get_worker, secede
 from numpy.typing import NDArray
 
 from .. import _native
 from .._arguments import Array
 from .._clouds import Clouds
 from .._progress import Report
-from . import heap
+from .blocks import Block
 
 Value = TypeVar("Value")
 Packed = NDArray[np.uint8]
 
 # Dask starts to spill data at this share of a worker's memory limit.
 _USABLE_SHARE = 0.6
-# Freed memory that waits to be used again may take one part in this many of a task's share, which
-# leaves the worker below the 80% at which Dask pauses it.
-_SPARE_PARTS = 8
+# Seconds between two looks at whether the points are still wanted.
+_PATIENCE = 0.1
 
 
 def _usable_memory() -> int:
@@ -37,11 +36,6 @@ def _tasks_at_once() -> int:
 
 def _task_memory() -> int:
     return _usable_memory() // _tasks_at_once()
-
-
-def _reusing_memory() -> AbstractContextManager[None]:
-    # A worker without a nanny may live in the user's own process.
-    return heap.reusing(_task_memory() // _SPARE_PARTS) if get_worker().nanny else nullcontext()
 
 
 def keep(value: Value) -> Value:
@@ -68,35 +62,47 @@ class Points:
                         f"a worker cannot hold the points: {error}. That budget is "
                         f"{_USABLE_SHARE:.0%} of its memory_limit"
                     ) from None
-                until_released = ExitStack()
-                until_released.enter_context(_reusing_memory())
-                weakref.finalize(self, until_released.close)
             return self._worker
 
     def __reduce__(self) -> tuple[type["Points"], tuple[Packed]]:
         return Points, (self._packed,)
+
+    def __sizeof__(self) -> int:
+        """By this, Dask prices a transfer and tells when to spill."""
+        return self._packed.nbytes
+
+
+def hold(points: Points) -> None:
+    """Runs until it is cancelled, and takes none of the worker's threads.
+
+    Between two passes no task would need the points. Dask would then drop all copies but one, and
+    an adaptive cluster would retire the workers.
+    """
+    is_wanted = _is_wanted()
+    secede()
+    while is_wanted():
+        time.sleep(_PATIENCE)
 
 
 def run_block(points: Points, request: bytes, block: int) -> Packed:
     return points.worker().run(request, block)
 
 
-def solve_entries(
-    groups: dict[int, Clouds], block: Any, quantity: str, settings: dict[str, Any]
-) -> Array:
-    clouds = [groups[group][place] for group, place in block.clouds]
+def merge(request: bytes, *replies: Packed) -> Packed:
+    return _native.PassWorker.merge(request, [*replies])
+
+
+def solve_entries(*groups: Clouds, block: Block, settings: dict[str, Any], quantity: str) -> Array:
     arguments = (block.places, block.pairs, quantity, _confined(settings), _watch())
-    with _reusing_memory():
-        return _native.solve_entries(clouds, *arguments).reshape(len(block.pairs), -1)
+    return _native.solve_entries(block.among(groups), *arguments).reshape(len(block.pairs), -1)
 
 
-def solve_batch(groups: dict[int, Clouds], block: Any, settings: dict[str, Any]) -> list[Any]:
+def solve_batch(*groups: Clouds, block: Block, settings: dict[str, Any]) -> list[Any]:
     """For each problem its values, its resumption and its shortfall."""
-    clouds = [groups[group][place] for group, place in block.clouds]
+    clouds = block.among(groups)
     xs, ys = ([clouds[pair[side]] for pair in block.pairs] for side in (0, 1))
     try:
-        with _reusing_memory():
-            solutions = _native.solve_batch(xs, ys, _confined(settings), _watch())
+        solutions = _native.solve_batch(xs, ys, _confined(settings), _watch())
     except ValueError as error:
         raise ValueError(f"among the problems from {block.places[0]} on, {error}") from None
     return [(it.values(), it.resumption(), it.shortfall()) for it in solutions]
@@ -108,14 +114,24 @@ def _confined(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {"threads": 1, "max_memory": budget and min(budget, share)}
 
 
-def _watch() -> Report:
-    """Dask lets a cancelled task run on. This ends it."""
+def _is_wanted() -> Callable[[], bool]:
+    """Whether anyone still waits for the current task. Dask lets a cancelled one run on."""
     worker = get_worker()
     key = worker.get_current_task()
 
-    def report(*progress: object) -> None:
+    def is_wanted() -> bool:
         task = worker.state.tasks.get(key)
-        if task is not None and task.state == "cancelled":
+        is_open = worker.status.name not in ("closing", "closed", "failed")
+        return is_open and task is not None and task.state != "cancelled"
+
+    return is_wanted
+
+
+def _watch() -> Report:
+    is_wanted = _is_wanted()
+
+    def report(*progress: object) -> None:
+        if not is_wanted():
             raise InterruptedError("the task was cancelled")
 
     return report

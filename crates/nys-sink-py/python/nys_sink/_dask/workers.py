@@ -1,11 +1,13 @@
 """Submits the functions of `tasks` to a client's workers, and explains their failures."""
 
+import pickle
 import sys
 import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from .._native import VERSION
 
@@ -14,9 +16,18 @@ class ClusterError(RuntimeError):
     """A Dask cluster cannot do the work."""
 
 
+class Arguments(NamedTuple):
+    """Those of a task. The scheduler may lack this package, so it must see none of our objects."""
+
+    # Futures, and data of built-in types or NumPy's.
+    inputs: list[Any]
+    # By name. They pass the scheduler as bytes.
+    options: dict[str, Any]
+
+
 def _entry() -> Callable[..., Any]:
     # A local function is pickled whole, so it reaches a worker that lacks the package.
-    def nys_sink_task(version: str, name: str, *arguments: Any) -> Any:
+    def nys_sink_task(version: str, name: str, options: bytes, inputs: list[Any]) -> Any:
         import importlib
 
         remedy = f"install nys-sink {version} on every worker"
@@ -27,7 +38,8 @@ def _entry() -> Callable[..., Any]:
         if found != version:
             raise ImportError(f"a worker has nys-sink {found}, and this is {version}; {remedy}")
         try:
-            return getattr(importlib.import_module("nys_sink._dask.tasks"), name)(*arguments)
+            task = getattr(importlib.import_module("nys_sink._dask.tasks"), name)
+            return task(*inputs, **pickle.loads(options))
         except Exception:
             raise
         except BaseException as error:
@@ -51,6 +63,10 @@ class Workers:
         self._client = client
         self._distributed = distributed
         self._task = _entry()
+        # A caller that is itself a task frees its thread, which our tasks may have to wait for.
+        # Dask raises the first if it is none, and the second if it has done so already.
+        with suppress(ValueError, KeyError):
+            distributed.secede()
         if not self._nthreads():
             warnings.warn("the cluster has no workers yet; waiting for them", stacklevel=4)
 
@@ -68,20 +84,25 @@ class Workers:
     def threads(self) -> int:
         return max(self._nthreads(), 1)
 
-    def submit(self, name: str, *arguments: Any) -> Any:
+    def addresses(self) -> list[str]:
+        self.check()
+        return list(self._client.nthreads())
+
+    def submit(self, name: str, *inputs: Any, **placement: Any) -> Any:
         """Data goes this way too. Unlike scattered data, it then outlives any worker."""
         import dask
 
         self.check()
+        arguments = VERSION, name, pickle.dumps({}), [*inputs]
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
-            return self._client.submit(self._task, VERSION, name, *arguments, key=_key(name))
+            return self._client.submit(self._task, *arguments, key=_key(name), **placement)
 
-    def submit_each(self, name: str, arguments: list[tuple[Any, ...]]) -> list[Any]:
+    def submit_each(self, name: str, each: list[Arguments]) -> list[Any]:
         self.check()
-        columns = zip(*((VERSION, name, *own) for own in arguments), strict=True)
+        rows = ((VERSION, name, pickle.dumps(it.options), it.inputs) for it in each)
         prefix = _key(name)
-        keys = [(prefix, number) for number in range(len(arguments))]
-        return list(self._client.map(self._task, *columns, key=keys))
+        keys = [(prefix, number) for number in range(len(each))]
+        return list(self._client.map(self._task, *zip(*rows, strict=True), key=keys))
 
     def result(self, future: Any, seconds: float) -> Any:
         """None if it is not ready in time. Fetching it then takes as long as it must."""

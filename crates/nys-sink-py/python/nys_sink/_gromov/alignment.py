@@ -83,6 +83,12 @@ class Alignment:
         """The attributes as plain values, for JSON."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
 
+    def _relative_entropy(self) -> float:
+        """KL(P, a b^T) of a balanced plan that has not been pickled."""
+        assert not isinstance(self._backing, Restored)
+        values = self._backing.last_step()[0].values()
+        return float(values["eta"] * (values["regularized_cost"] - values["transport_cost"]))
+
     def _last_step(self) -> Problem | None:
         """The linear problem whose plan this is."""
         if isinstance(self._backing, Restored):
@@ -112,11 +118,11 @@ class Alignment:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("version") != VERSION:
-            raise ValueError(
-                f"this alignment was stored in format version {state.get('version')}, and this "
-                f"nys_sink reads up to version {VERSION}; upgrade nys-sink to open it"
-            )
+        with _stored.reading("alignment", state, VERSION):
+            self._restore(state)
+            _stored.check_attributes(self)
+
+    def _restore(self, state: dict[str, Any]) -> None:
         packed, problem = state["points"], state["problem"]
         points = None if packed is None else [_stored.unpack_array(it) for it in packed]
         shape = state["shape"] if state["is_sparse"] else None

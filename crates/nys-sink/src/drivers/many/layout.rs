@@ -59,9 +59,11 @@ impl Layout {
                     .map_err(|cause| list.blame(index, cause))?;
             }
         }
-        Limits::new()
-            .with_max_memory(settings.max_memory)
-            .check_memory(ENTRY_BYTES * rows as f64 * columns as f64)?;
+        Limits::new().with_max_memory(settings.max_memory).check_memory_of(
+            "the matrix of results",
+            ENTRY_BYTES * rows as f64 * columns as f64,
+            "compare fewer clouds at once",
+        )?;
         let cloud_set = CloudSet::new(&lists, &settings)?;
 
         let first_column = if others.is_some() { rows } else { 0 };
