@@ -42,19 +42,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="the clouds; stand-ins by default")
     parser.add_argument("--size", type=int, help="cells a side; all by default")
+    parser.add_argument("--limit", type=float, help="seconds after which a back end is stopped")
     parser.add_argument("--backend", help="run only this one, and print JSON")
     arguments = parser.parse_args()
     if arguments.backend:
         cells = experiment(arguments.folder, arguments.size)
+        print("ready", flush=True)
         seconds, result = timed(lambda: analyse(cells, arguments.backend))
         print(json.dumps(result | {"seconds": seconds}))
         return
-    ours, theirs = (run([sys.executable, *sys.argv, "--backend", it]) for it in ("nys_sink", "ott"))
     heading("Back end", "Time", "Peak", "Converged")
-    for name, it in (("nys_sink", ours), ("ott", theirs)):
+    results = []
+    for name in ("nys_sink", "ott"):
+        it = run([sys.executable, *sys.argv, "--backend", name], arguments.limit)
         if "failure" in it:
-            raise SystemExit(f"{name}: {it['failure']}")
+            row(name, it["failure"], "", "")
+            return
         row(name, duration(it["seconds"]), f"{it['megabytes']:.0f} MB", it["converged"])
+        results.append(it)
+    ours, theirs = results
     difference = np.abs(np.subtract(ours["shares"], theirs["shares"])).max()
     print(f"\n{theirs['seconds'] / ours['seconds']:.0f}x; the shares differ by {difference:.0e}")
 

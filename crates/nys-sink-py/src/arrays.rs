@@ -13,8 +13,9 @@ pub type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
 pub enum Coordinates<'py> {
-    Single(Table<'py, f32>),
+    // The usual one first, since each that does not fit costs a formatted error.
     Double(Table<'py, f64>),
+    Single(Table<'py, f32>),
 }
 
 #[derive(FromPyObject)]

@@ -207,6 +207,12 @@ impl Solution {
         })
     }
 
+    /// The entries of the plan, with one change of thread where `plan().to_dense()` has two.
+    fn dense_plan<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        let solution = self.solution.clone();
+        Ok(PyArray1::from_vec(py, self.worker.wait(py, move || solution.plan()?.to_dense())?))
+    }
+
     /// With maps between these positions, or without any.
     fn plan_between(
         &self,

@@ -20,6 +20,9 @@ def _is_sparse(values: object) -> bool:
 
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """An array of native float32, if that is what it was, or else of float64."""
+    # The checks below would take a tenth of a small solve.
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
     if _is_sparse(values):
         raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray()")
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):

@@ -17,7 +17,7 @@ pub(crate) const LATER_PAIRS: usize = 6;
 /// The first penalty on undelivered mass, times the eta of the starting potentials. From 0.01 to 1 the
 /// time is the same.
 pub(crate) const FIRST_PENALTY: f64 = 0.1;
-/// The same without potentials, as a share of the largest cost. It saves a third of the time at 32 to 100 points,
+/// The same without potentials, as a share of the largest reduced cost. It saves a third of the time at 32 to 100 points,
 /// and 0.001 does nearly as well.
 pub(crate) const COLD_PENALTY: f64 = 0.1;
 /// A pass looks for better pairs whenever the penalty has grown by this factor. 30 to 1,000 do as well.

@@ -51,6 +51,23 @@ pub(crate) fn solve(
     }
 }
 
+/// Each column's mean cost, and the least that this leaves in each row; with the largest cost that is left then.
+/// Between clouds that takes out their offset, and saves a third of the pivots.
+fn centered_potentials(
+    pairs: &[(usize, usize, f64)],
+    [rows, columns]: [usize; 2],
+) -> ([Vec<f64>; 2], f64) {
+    let mut counts = vec![0.0; columns];
+    pairs.iter().for_each(|&(_, j, _)| counts[j] += 1.0);
+    let mut g = vec![0.0; columns];
+    pairs.iter().for_each(|&(_, j, cost)| g[j] += cost / counts[j]);
+    let mut f = vec![f64::MAX; rows];
+    pairs.iter().for_each(|&(i, j, cost)| f[i] = f[i].min(cost - g[j]));
+    let largest =
+        pairs.iter().fold(0.0, |largest, &(i, j, cost)| (cost - f[i] - g[j]).max(largest));
+    ([f, g], largest)
+}
+
 struct Generation<'a> {
     network: &'a Network,
     masses: &'a Masses,
@@ -61,10 +78,17 @@ struct Generation<'a> {
 
 impl Generation<'_> {
     fn over_all_pairs(&self) -> Result<Option<Basis>, Error> {
-        let [f, g] = [self.masses.supplies(), self.masses.demands()].map(|it| vec![0.0; it.len()]);
-        let mut simplex =
-            Simplex::from_potentials(self.masses, self.cap, [&f, &g], COLD_PENALTY * self.cap)?;
-        self.add(&mut simplex, self.network.pairs().into_iter().chain(self.network.spare_pairs()))?;
+        let pairs =
+            self.with_costs(self.network.pairs().into_iter().chain(self.network.spare_pairs()));
+        let shape = [self.masses.supplies().len(), self.masses.demands().len()];
+        let ([f, g], largest_reduced_cost) = centered_potentials(&pairs, shape);
+        let mut simplex = Simplex::from_potentials(
+            self.masses,
+            self.cap,
+            [&f, &g],
+            COLD_PENALTY * largest_reduced_cost,
+        )?;
+        simplex.add_pairs(pairs)?;
         loop {
             match self.pivot(&mut simplex, f64::INFINITY) {
                 Status::Optimal => return Ok(Some(self.basis(&simplex))),
@@ -82,7 +106,7 @@ impl Generation<'_> {
         let mut simplex = Simplex::from_potentials(self.masses, self.cap, [f, g], guess.error)?;
         let Some(pairs) = self.first_pairs(guess)? else { return Ok(None) };
         let given = network.spare_pairs().chain(feasible.iter().map(|&(i, j, _)| (i, j)));
-        self.add(&mut simplex, pairs.into_iter().chain(given))?;
+        simplex.add_pairs(self.with_costs(pairs.into_iter().chain(given)))?;
         let mut search = guess.search;
         let mut penalty_limit = guess.error;
         loop {
@@ -92,7 +116,7 @@ impl Generation<'_> {
             let Some(found) = self.price(&simplex, &basis, search)? else { return Ok(None) };
             let violated = self.violated(&simplex, &basis, &found);
             if !violated.is_empty() {
-                self.add(&mut simplex, violated)?;
+                simplex.add_pairs(self.with_costs(violated.into_iter()))?;
             } else if status == Status::Infeasible {
                 self.drop_undelivered(&mut simplex)?;
             } else if status == Status::Optimal {
@@ -124,13 +148,11 @@ impl Generation<'_> {
         Ok(Some(pairs))
     }
 
-    fn add(
-        &self,
-        simplex: &mut Simplex,
-        pairs: impl IntoIterator<Item = (usize, usize)>,
-    ) -> Result<(), Error> {
-        let with_cost = |(i, j)| Some((i, j, self.capped_cost(i, j)?));
-        Ok(simplex.add_pairs(pairs.into_iter().filter_map(with_cost))?)
+    /// Those of the pairs that are allowed.
+    fn with_costs(&self, pairs: impl Iterator<Item = (usize, usize)>) -> Vec<(usize, usize, f64)> {
+        let mut allowed = Vec::with_capacity(pairs.size_hint().0);
+        pairs.for_each(|(i, j)| allowed.extend(self.capped_cost(i, j).map(|cost| (i, j, cost))));
+        allowed
     }
 
     /// There is none for a forbidden pair.

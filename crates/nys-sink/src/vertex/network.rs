@@ -66,7 +66,9 @@ impl Network {
     pub(crate) fn pairs(&self) -> Vec<(usize, usize)> {
         let [rows, columns] = self.shape();
         let Some(listed) = self.costs.listed(Side::Source) else {
-            return (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j))).collect();
+            let mut pairs = Vec::with_capacity(rows * columns);
+            (0..rows).for_each(|i| pairs.extend((0..columns).map(|j| (i, j))));
+            return pairs;
         };
         let BySide { source, target } = &self.supports;
         let of_supports = |(row, column, _)| source.index(row).zip(target.index(column));

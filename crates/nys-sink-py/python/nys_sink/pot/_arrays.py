@@ -55,6 +55,9 @@ class Kind:
     @staticmethod
     def of(*values: Any, widest: bool = False) -> "Kind":
         """That of the first array among `values`, or the widest of all. Tensors go first."""
+        # The usual case, for which the rest would take a tenth of a small solve.
+        if all(type(it) is np.ndarray and it.dtype == np.float64 for it in values):
+            return _DOUBLE
         arrays = [it for it in values if hasattr(it, "dtype") and it.shape[:1] != (0,)]
         for array in arrays:
             library = type(array).__module__.partition(".")[0]
@@ -95,6 +98,9 @@ class Kind:
         if not needs_gradient(*inputs):
             return self.array(values)
         return _function().apply(self.array(values), pullback, *inputs)
+
+
+_DOUBLE = Kind(np.dtype(np.float64))
 
 
 def numbers(values: Any) -> Array:

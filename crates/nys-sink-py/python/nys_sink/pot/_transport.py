@@ -165,6 +165,8 @@ class Transport:
 
     @cached_property
     def _settled(self) -> str:
+        if self.values["optimal"]:
+            return str(self.values["method"])
         method, shortfall = self.native.settle(None)
         if shortfall and not self.native.shortfall():
             self._warn(shortfall)
@@ -178,8 +180,11 @@ class Transport:
     @cached_property
     def plan(self) -> Array | Plan:
         """An array if one fits the memory budget."""
-        fits = _native.fits_in_memory(math.prod(self.shape))
-        return self.operator.to_dense() if fits else self.operator
+        if not _native.fits_in_memory(math.prod(self.shape)):
+            return self.operator
+        _ = self._settled
+        entries = self.native.dense_plan().reshape(self.shape)
+        return np.multiply(entries, self.mass, out=entries)
 
     @cached_property
     def potentials(self) -> Pair:
