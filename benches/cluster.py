@@ -1,4 +1,4 @@
-"""Dask workers of one thread beside a local run, and a projection to a million points a side."""
+"""One large solve on a Dask worker of one thread, and a projection to a million points a side."""
 
 import argparse
 import logging
@@ -20,7 +20,6 @@ from nys_sink._dask.passes import Passes
 
 POINTS = 60_000
 PROJECTED_POINTS = 1_000_000
-ROUNDS = 4
 # What the projection assumes of each machine's link, which is 10 Gbit/s, and of a task's handling.
 BYTES_PER_SECOND = 1.25e9
 TASK_SECONDS = 1e-3
@@ -35,13 +34,9 @@ COLUMN_BYTES = 16
 
 
 @contextmanager
-def cluster_of(workers: int) -> Iterator[Any]:
-    """A client, or None for no workers. Only one runs at a time, since even idle ones take CPU."""
-    if not workers:
-        yield None
-        return
+def one_worker() -> Iterator[Any]:
     cluster = LocalCluster(
-        n_workers=workers,
+        n_workers=1,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
@@ -53,22 +48,9 @@ def cluster_of(workers: int) -> Iterator[Any]:
         yield client
 
 
-def race(works: dict[str, Callable[[Any], Any]]) -> None:
-    best = {name: [np.inf] * 3 for name in works}
-    for workers in [0, 1, 2] * ROUNDS:
-        with cluster_of(workers) as client:
-            for name, work in works.items():
-                began = time.perf_counter()
-                work(client)
-                best[name][workers] = min(best[name][workers], time.perf_counter() - began)
-    heading("Workload", "Local", "One worker", "Two workers", "Two against one", "Two over local")
-    for name, (local, one, two) in best.items():
-        row(name, *map(duration, best[name]), f"{one / two:.2f}x", f"{two / local:.2f}x")
-
-
 def solve(x: Array, y: Array, client: Any) -> nys_sink.Solution:
     solution = nys_sink.solve(x, y, reg=0.005, relative_to="mean", client=client)
-    assert solution.status == "certified" and (client is None or solution.used_cluster)
+    assert solution.status == "certified" and solution.used_cluster
     return solution
 
 
@@ -116,7 +98,7 @@ def project(x: Array, y: Array, client: Any) -> None:
 
     growth = PROJECTED_POINTS / POINTS
     heading("Cores", "Passes", "At home", "Link and scheduler", "In all")
-    for cores in (8, 64, 512):
+    for cores in (8, 64, 512, 2048):
         blocks = passes * max(BLOCKS_PER_THREAD * cores, PROJECTED_POINTS**2 / MOST_BLOCK_ENTRIES)
         sums = COLUMN_BYTES * PROJECTED_POINTS
         traffic = growth * (meter.sent + meter.received) + passes * MOST_REPLIES * sums
@@ -132,14 +114,7 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", type=Path, help="the clouds; stand-ins by default")
     folder = parser.parse_args().folder
     x, y = (np.load(clouds.find(folder, f"atlas-{side}"))[:POINTS] for side in "ab")
-    shapes = np.load(clouds.find(folder, "shapes"))
-    race(
-        {
-            "atlas": lambda client: solve(x, y, client),
-            "shapes": lambda client: nys_sink.pairwise(shapes, blur=0.05, client=client),
-        }
-    )
-    with cluster_of(1) as client:
+    with one_worker() as client:
         project(x, y, client)
 
 

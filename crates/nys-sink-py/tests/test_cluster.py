@@ -314,7 +314,7 @@ def test_clouds_may_arrive_at_any_address(client, shapes):
 
 
 def test_a_panic_on_a_worker_is_an_error_at_home(client, shapes):
-    panic = "def solve_entries(*_): raise BaseException('out of bounds')"
+    panic = "def solve_entries(*_, **__): raise BaseException('out of bounds')"
     expected = pytest.raises(RuntimeError, match=r"failed on a worker.*out of bounds")
     with replaced_on_workers(client, "solve_entries", panic), expected:
         nys_sink.pairwise(shapes, client=client)

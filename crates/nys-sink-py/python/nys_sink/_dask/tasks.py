@@ -59,8 +59,7 @@ class Points:
                     )
                 except ValueError as error:
                     raise MemoryError(
-                        f"a worker cannot hold the points: {error}. That budget is "
-                        f"{_USABLE_SHARE:.0%} of its memory_limit"
+                        f"{error}. That budget is {_USABLE_SHARE:.0%} of its memory_limit"
                     ) from None
             return self._worker
 

@@ -123,9 +123,12 @@ class Workers:
             ) from error
 
     def cancel(self, futures: Iterable[Any]) -> None:
-        """Drops their results too."""
-        if self._client.status == "running" and (futures := list(futures)):
-            self._client.cancel(futures)
+        """Dask ends the tasks that nobody wants any more, and drops their results.
+
+        Its own `cancel` breaks the connection if it meets a task that was released before.
+        """
+        for future in futures:
+            future.release()
 
 
 def _key(name: str) -> str:
