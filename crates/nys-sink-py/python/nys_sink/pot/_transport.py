@@ -184,7 +184,8 @@ class Transport:
             return self.operator
         _ = self._settled
         entries = self.native.dense_plan().reshape(self.shape)
-        return np.multiply(entries, self.mass, out=entries)
+        entries *= self.mass
+        return entries
 
     @cached_property
     def potentials(self) -> Pair:
