@@ -37,7 +37,7 @@ def test_it_gives_what_the_array_would(plan, use):
 
 
 @pytest.mark.parametrize(
-    "use", [lambda it: it + 1, lambda it: it > 0, lambda it: it.argmax(1), list]
+    "use", [lambda it: it + 1, lambda it: it > 0, lambda it: it != 0, lambda it: it.argmax(1), list]
 )
 def test_the_rest_names_to_dense(plan, use):
     with pytest.raises((TypeError, AttributeError), match="to_dense"):

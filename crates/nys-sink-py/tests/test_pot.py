@@ -1,6 +1,7 @@
 """`nys_sink.pot` against POT itself, call by call."""
 
 import inspect
+import pickle
 import subprocess
 import sys
 
@@ -218,3 +219,28 @@ def test_importing_and_solving_load_neither_pot_nor_pytorch():
         "assert not {'ot', 'torch'} & {*sys.modules}"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_modules_that_we_lack_are_imported_from_pot():
+    from nys_sink.pot.da import SinkhornTransport
+    from nys_sink.pot.lp.emd_wrap import emd_c
+
+    assert SinkhornTransport is pot.da.SinkhornTransport and emd_c is pot.lp.emd_wrap.emd_c
+    assert pot.da.__spec__.name == "ot.da"
+    with pytest.raises(ModuleNotFoundError, match=r"ot\.nothing"):
+        import nys_sink.pot.nothing  # noqa: F401
+
+
+@pytest.mark.parametrize("stray", [1e4, np.nan])
+@pytest.mark.parametrize("row", range(3))
+def test_a_stray_point_spoils_no_other_distance(stray, row):
+    x = np.insert(np.float32([[0, 0], [1, 0]]), row, stray, axis=0)
+    found = ot.dist(x, np.float32([[0, 1], [1, 1]]))
+    assert np.delete(found, row, axis=0).tolist() == [[1, 2], [2, 1]]
+
+
+def test_a_result_can_be_pickled(weighted):
+    a, b, costs = weighted
+    found = ot.solve(costs, a, b, reg=np.array([0.1]))
+    copy = pickle.loads(pickle.dumps(found))
+    assert copy.value == found.value and np.array_equal(copy.potential_a, found.potential_a)

@@ -60,3 +60,24 @@ def test_results_have_the_type_of_the_tensors(name):
     _, _, x, y = inputs(torch.float32)
     found = CALLS[name](ot.unif(5, type_as=x), ot.unif(6, type_as=x), ot.dist(x, y))
     assert found.dtype == torch.float32 and found.requires_grad
+
+
+def test_a_result_keeps_the_gradient_mode_of_its_solve():
+    _, _, x, y = inputs()
+    tracked = ot.solve_sample(x, y, reg=0.3)
+    with torch.no_grad():
+        untracked = ot.solve_sample(x, y, reg=0.3)
+        assert tracked.value.requires_grad and tracked.marginal_a.requires_grad
+    assert not untracked.value.requires_grad
+    envelope = ot.solve_sample(x, y, reg=0.3, grad="envelope")
+    assert envelope.value.requires_grad and not envelope.plan.requires_grad
+
+
+def test_a_derivative_that_we_lack_raises():
+    _, _, x, y = inputs()
+    found = ot.solve_sample(x, y, reg=0.3)
+    (gradient,) = torch.autograd.grad(found.value, x, create_graph=True)
+    with pytest.raises(RuntimeError, match="second derivatives"):
+        gradient.square().sum().backward()
+    with pytest.raises(RuntimeError, match="potentials"):
+        found.potential_a.var().backward()

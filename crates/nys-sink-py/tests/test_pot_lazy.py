@@ -105,3 +105,34 @@ def test_gradients_reach_the_points(loss):
         torch.autograd.grad(loss(it, it.dist(x, y) / 2), x) for it in (ot, pot)
     )
     torch.testing.assert_close(found, expected, rtol=0, atol=1e-4 * expected.abs().max())
+
+
+def test_a_lazy_tensor_is_a_tensor_to_pytorch_and_to_pot():
+    x, y = torch.tensor(X), torch.tensor(Y)
+    matrix = ot.dist(x, y)
+    matrix = matrix / torch.max(matrix)
+    assert matrix.formed is None and matrix.shape == TRUE.shape and torch.is_tensor(matrix)
+    expected = torch.tensor(TRUE / TRUE.max())
+    for use in (
+        torch.as_tensor,
+        lambda it: torch.as_tensor(it, dtype=torch.float32),
+        torch.exp,
+        lambda it: it.T[3],
+        copy.deepcopy,
+    ):
+        torch.testing.assert_close(use(matrix * 1) + 0, use(expected))
+    weights = ot.unif(len(X), type_as=x)
+    torch.testing.assert_close(
+        *(pot.sinkhorn2(weights, weights, it, 1) for it in (matrix, expected))
+    )
+
+
+def test_a_lazy_tensor_keeps_the_gradient_mode_in_which_it_was_made():
+    x = torch.tensor(X, requires_grad=True)
+    matrix = ot.dist(x, torch.tensor(Y))
+    with pytest.raises(TypeError, match="drop the gradient"):
+        torch.as_tensor(matrix, dtype=torch.float32)
+    with torch.no_grad():
+        assert not (matrix / 2).requires_grad
+        matrix.median()
+    assert matrix.sum().requires_grad

@@ -102,7 +102,7 @@ class _Coupling:
     def sum(self, axis: int | None = None, keepdims: bool = False, **options: None) -> Any:
         """The total mass, or the marginals: the columns' for `axis=0`, and the rows' for 1."""
         if axis not in (None, 0, 1, -1, -2) or any(it is not None for it in options.values()):
-            raise ValueError("a plan sums over axis 0, 1 or both; for more, use plan.to_dense()")
+            raise ValueError("a plan sums over axis 0, 1 or None; for more, use plan.to_dense()")
         transpose = axis in (0, -2)
         sums = self._product(np.ones(self.shape[0 if transpose else 1]), transpose)
         return np.expand_dims(sums, 0 if transpose else 1).sum(axis, keepdims=keepdims)
@@ -120,7 +120,7 @@ class _Coupling:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Any:
-        return self * (1 / other)
+        return self * np.divide(1, other)
 
     def _times(self, factor: float) -> "_Coupling":
         return Plan(self._native, self._shape, self._readers, self._method, self._factor * factor)
@@ -130,6 +130,13 @@ class _Coupling:
 
     __add__ = __radd__ = __sub__ = __rsub__ = __pow__ = __neg__ = __iter__ = __setitem__ = _refuse
     __lt__ = __le__ = __gt__ = __ge__ = _refuse
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int | float | np.number | np.ndarray):
+            self._refuse()
+        return self is other
+
+    __hash__ = object.__hash__
 
     def __getattr__(self, name: str) -> NoReturn:
         is_of_arrays = hasattr(np.ndarray, name) and not name.startswith("_")

@@ -4,6 +4,8 @@ The functions here take POT's arguments and give its results. Any other name, an
 these solvers lack, goes to POT if that is installed, and is otherwise refused.
 """
 
+import sys as _sys
+
 from . import _fallback, bregman, gromov, lp, solvers, unbalanced, utils
 from .bregman import barycenter, sinkhorn, sinkhorn2
 from .gromov import (
@@ -42,3 +44,4 @@ __all__ = [
 ]
 
 __getattr__ = _fallback.names_of("ot")
+_sys.meta_path.insert(0, _fallback.Submodules())

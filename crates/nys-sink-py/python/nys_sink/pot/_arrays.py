@@ -2,12 +2,14 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from .. import _arguments
 from .._arguments import Array
 from ._fallback import require
 
@@ -29,9 +31,24 @@ def needs_gradient(*values: Any) -> bool:
     )
 
 
+def gradient_mode(is_enabled: bool) -> AbstractContextManager[Any]:
+    """For a result that is made on first use, which may be under `no_grad`."""
+    torch = sys.modules.get("torch")
+    return nullcontext() if torch is None else torch.set_grad_enabled(is_enabled)
+
+
+def refusing(message: str) -> Pullback:
+    """That of an output whose gradient we lack, and which must not be taken for a constant."""
+
+    def refuse(gradient: Any) -> Sequence[Any]:
+        raise RuntimeError(f"nys_sink.pot has no {message}, or call POT itself")
+
+    return refuse
+
+
 def number(name: str, value: Any) -> float:
     require(not needs_gradient(value), f"a gradient in {name}")
-    return float(value)
+    return _arguments.number(name, value)
 
 
 def is_given(weights: Any) -> bool:
@@ -117,22 +134,22 @@ def _function() -> Any:
 
     def forward(context: Any, output: Any, pullback: Pullback, *inputs: Any) -> Any:
         context.pullback = pullback
-        context.kinds = [Kind.of(it) if is_tensor(it) else None for it in inputs]
+        context.save_for_backward(*(it if is_tensor(it) else None for it in inputs))
         return output.clone()
 
-    def backward(context: Any, gradient: Any) -> tuple[Any, ...]:
-        gradients = context.pullback(numbers(gradient))
-        needed = zip(context.needs_input_grad[2:], context.kinds, gradients, strict=True)
-        return (
-            None,
-            None,
-            *(_converted(kind, it) if needs else None for needs, kind, it in needed),
-        )
+    def backward(context: Any, upstream: Any) -> tuple[Any, ...]:
+        inputs = context.saved_tensors
+        second = refusing("second derivatives; detach the gradient")
 
-    once = torch.autograd.function.once_differentiable
-    methods = {"forward": staticmethod(forward), "backward": staticmethod(once(backward))}
+        def result(tensor: Any, gradient: Any) -> Any:
+            kind = Kind.of(tensor)
+            if hasattr(gradient, "tocoo"):
+                gradient = kind.sparse(gradient)
+            return kind.differentiable(gradient, (upstream, *inputs), second)
+
+        gradients = context.pullback(numbers(upstream))
+        each = zip(context.needs_input_grad[2:], inputs, gradients, strict=True)
+        return None, None, *(result(*pair) if is_needed else None for is_needed, *pair in each)
+
+    methods = {"forward": staticmethod(forward), "backward": staticmethod(backward)}
     return type("Transport", (torch.autograd.Function,), methods)
-
-
-def _converted(kind: Kind, gradient: Any) -> Any:
-    return kind.sparse(gradient) if hasattr(gradient, "tocoo") else kind.array(gradient)

@@ -6,16 +6,17 @@ its points through what people do between `dist` and a solver: scaling, `max`, `
 
 import math
 import operator
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .. import _arguments, _native
-from ._arrays import Kind, is_tensor, needs_gradient
+from ._arrays import Kind, gradient_mode, is_tensor, needs_gradient
 from ._fallback import evaluated, require
-
-METRICS = ("sqeuclidean", "euclidean", "cosine")
+from ._metrics import METRICS, distance_matrix
 
 # From this many entries on, a matrix is lazy. Below, a solve on it takes under a second anyway.
 _LEAST_LAZY = 4_000_000
@@ -37,35 +38,15 @@ def distances(x: Any, y: Any, metric: str) -> Any:
             "for each point, and the same columns"
         )
     if len(x) * len(y) < _LEAST_LAZY:
-        return _matrix(x, y, metric)
-    # The caller may change the points afterwards.
+        return distance_matrix(x, y, metric)
+    return lazy_distances(x, y, metric, 1.0)
+
+
+def lazy_distances(x: Any, y: Any, metric: str, scale: float) -> "LazyDistances":
+    # Copies, since the caller may change the points. Tensors take the present gradient mode.
     own = x + 0
-    return LazyDistances(own, own if y is x else y + 0, metric, 1.0)
-
-
-def _matrix(x: Any, y: Any, metric: str) -> Any:
-    """It takes arrays and tensors alike."""
-    is_same = x is y
-    if metric == "cosine":
-        x, y = (it / (it * it).sum(1)[:, None] ** 0.5 for it in (x, y))
-        matrix = 1 - x @ y.T
-    else:
-        # About a point of the cloud, so that an offset costs no digits.
-        x, y = (x - x[0], y - x[0]) if len(x) else (x, y)
-        matrix = (-2 * x) @ y.T
-        matrix += (x * x).sum(1)[:, None]
-        matrix += (y * y).sum(1)
-    if is_tensor(matrix):
-        matrix = matrix.clamp(min=0)
-        if is_same:
-            matrix = matrix - matrix.diagonal().diag()
-        # The root of zero has no gradient, and gets none.
-        positive = matrix > 0
-        return matrix.where(positive, 1).sqrt() * positive if metric == "euclidean" else matrix
-    np.maximum(matrix, 0, out=matrix)
-    if is_same:
-        np.fill_diagonal(matrix, 0)
-    return np.sqrt(matrix, out=matrix) if metric == "euclidean" else matrix
+    kind = _lazy_tensor() if is_tensor(x) else _LazyArray
+    return kind(own, own if y is x else y + 0, metric, scale)
 
 
 def _positive(value: Any) -> float | None:
@@ -98,27 +79,36 @@ class LazyDistances:
         vars(self).update(x=x, y=y, metric=metric, scale=scale, formed=None)
 
     def block(self, rows: Any, columns: Any) -> Any:
-        return self.scale * _matrix(self.x[rows], self.y[columns], self.metric)
+        return self.scale * distance_matrix(self.x[rows], self.y[columns], self.metric)
 
     def evaluate(self) -> Any:
         if self.formed is None:
-            matrix = _matrix(self.x, self.y, self.metric)
-            vars(self)["formed"] = matrix if self.scale == 1 else self.scale * matrix
+            with gradient_mode(True):
+                matrix = distance_matrix(self.x, self.y, self.metric)
+                vars(self)["formed"] = matrix if self.scale == 1 else self.scale * matrix
         return self.formed
 
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        """So that `isinstance` takes it for an array, as POT and others need."""
-        return type(self.x)
+    @property
+    def shape(self) -> Any:
+        return (
+            type(self.x.shape)((len(self.x), len(self.y)))
+            if self.formed is None
+            else self.formed.shape
+        )
+
+    @property
+    def _model(self) -> Any:
+        """An array of the same kind."""
+        if self.formed is not None:
+            return self.formed
+        return self.y if getattr(self.y, "requires_grad", False) else self.x
+
+    dtype = property(lambda self: self._model.dtype)
+    device = property(lambda self: self._model.device)
+    requires_grad = property(lambda self: self._model.requires_grad)
+    is_sparse = property(lambda self: self._model.is_sparse)
 
     def __getattr__(self, name: str) -> Any:
-        if self.formed is None:
-            if name in ("dtype", "device", "requires_grad", "is_sparse"):
-                return getattr(self.y if needs_gradient(self.y) else self.x, name)
-            if name == "shape":
-                return len(self.x), len(self.y)
-            if name == "size" and not is_tensor(self.x):
-                return len(self.x) * len(self.y)
         # A test for an attribute that arrays lack must not form it.
         if name.startswith("__") or not hasattr(self.x, name):
             raise AttributeError(name)
@@ -137,7 +127,7 @@ class LazyDistances:
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         if self.formed is None:
-            return LazyDistances, (self.x, self.y, self.metric, self.scale)
+            return lazy_distances, (self.x, self.y, self.metric, self.scale)
         return evaluated, (self.formed + 0,)
 
     def copy(self, *args: Any, **kwargs: Any) -> Any:
@@ -169,7 +159,7 @@ class LazyDistances:
 
     def _operate(self, operation: str, other: Any) -> Any:
         if changed := self._changed(operation, other):
-            return LazyDistances(self.x, self.y, *changed)
+            return lazy_distances(self.x, self.y, *changed)
         return getattr(operator, f"__{operation}__")(self.evaluate(), evaluated(other))
 
     def _operate_reflected(self, operation: str, other: Any) -> Any:
@@ -218,6 +208,39 @@ class LazyDistances:
             if isinstance(argument, LazyDistances):
                 return argument._call(function, function.__name__, args, kwargs or {})
         return function(*evaluated(tuple(args)), **evaluated(kwargs or {}))
+
+
+class _LazyArray(LazyDistances):
+    size = property(lambda self: math.prod(self.shape))
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that `isinstance` takes it for an array, as POT and others need."""
+        return np.ndarray
+
+
+@cache
+def _lazy_tensor() -> type[LazyDistances]:
+    """A true subclass of `Tensor`, since PyTorch reads the memory of whatever claims to be one."""
+    torch = sys.modules["torch"]
+
+    def new(kind: Any, x: Any, y: Any, *_: Any) -> Any:
+        shape = len(x), len(y)
+        return torch.Tensor._make_wrapper_subclass(kind, shape, dtype=x.dtype, device=x.device)
+
+    def dispatch(kind: Any, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        """A few functions get here without `__torch_function__`, and so below autograd."""
+        if any(isinstance(it, LazyDistances) and needs_gradient(it) for it in args):
+            raise TypeError("this would drop the gradient of a lazy matrix M; give it M.clone()")
+        return function(*evaluated(tuple(args)), **evaluated(kwargs or {}))
+
+    methods = {
+        "__new__": new,
+        "__torch_dispatch__": classmethod(dispatch),
+        "__hash__": torch.Tensor.__hash__,
+        "__deepcopy__": lambda self, _: self * 1,
+    }
+    return type("LazyDistances", (LazyDistances, torch.Tensor), methods)
 
 
 # NumPy's and PyTorch's names for the operators that can leave a matrix lazy.

@@ -2,7 +2,10 @@
 
 import functools
 import importlib
+import sys
 from collections.abc import Callable
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any, ParamSpec
 
@@ -33,6 +36,9 @@ def names_of(module: str) -> Callable[[str], Any]:
     """The `__getattr__` of our counterpart of one of POT's modules."""
 
     def find(name: str) -> Any:
+        # In POT it may be a package, whose modules people import.
+        if name == "__path__":
+            return []
         if name.startswith("__") and name != "__version__":
             raise AttributeError(name)
         theirs = _of_pot(module)
@@ -44,6 +50,24 @@ def names_of(module: str) -> Callable[[str], Any]:
         return (not hasattr(theirs, name) and _of_pot(f"{module}.{name}")) or getattr(theirs, name)
 
     return find
+
+
+class Submodules(Loader):
+    """On `sys.meta_path`, it answers the import of a module that we lack with POT's."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if not name.startswith(f"{__package__}."):
+            return None
+        is_ours = name.rpartition(".")[0] == __package__ and PathFinder.find_spec(name, path)
+        return None if is_ours else ModuleSpec(name, self)
+
+    def exec_module(self, module: ModuleType) -> None:
+        name = module.__name__.replace(str(__package__), "ot", 1)
+        theirs = _of_pot(name)
+        if theirs is None:
+            message = f"nys_sink.pot lacks {name}; if POT has it, run: pip install pot"
+            raise ModuleNotFoundError(message, name=module.__name__)
+        sys.modules[module.__name__] = theirs
 
 
 def or_pot(module: str) -> Callable[[Callable[Arguments, Any]], Callable[Arguments, Any]]:

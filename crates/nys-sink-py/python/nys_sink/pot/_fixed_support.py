@@ -25,16 +25,15 @@ def _solve(options: dict[str, Any], debiased: bool) -> Any:
     require(options["method"].lower() in _METHODS, f"the method {options['method']!r}")
     require(not needs_gradient(stack, costs, shares), "gradients of a barycentre")
     kind = Kind.of(stack, costs, widest=True)
-    arrays = numbers(stack if costs is None else stack.T)
+    arrays = numbers(stack) if costs is None else numbers(stack).T
     if costs is None:
         if arrays.ndim != 3:
             raise ValueError(f"A has shape {arrays.shape}; give it the axes image, row and column")
         support = {"spacing": 1 / np.maximum(np.array(arrays.shape[1:]) - 1, 1)}
     else:
-        support = {"costs": numbers(costs)}
-        is_symmetric = costs.shape[0] == costs.shape[1] and np.allclose(
-            support["costs"], support["costs"].T
-        )
+        matrix = numbers(costs)
+        support = {"costs": matrix}
+        is_symmetric = matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T)
         require(is_symmetric or not debiased, "debiasing under costs that are not symmetric")
     with warnings.catch_warnings():
         if not options["warn"]:

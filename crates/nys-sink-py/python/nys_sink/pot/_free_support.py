@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Kind, is_given, needs_gradient, numbers
-from ._distances import LazyDistances
+from ._distances import lazy_distances
 from ._fallback import require
 from ._transport import Entropy, Transport
 
@@ -32,7 +32,7 @@ def descend(
     while len(moves) < max_steps and (not moves or moves[-1] > threshold):
         images = np.zeros_like(points)
         for cloud, masses, share in zip(clouds, weights, shares, strict=True):
-            costs = LazyDistances(points, numbers(cloud), "sqeuclidean", 1.0)
+            costs = lazy_distances(points, numbers(cloud), "sqeuclidean", 1.0)
             images += (
                 share * Transport(costs, own_weights, masses, entropy).operator.barycentric_map()
             )

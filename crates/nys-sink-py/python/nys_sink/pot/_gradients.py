@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arguments import Array, SparseCosts
 from .._solution import ToleranceWarning
-from ._arrays import Kind, needs_gradient, numbers
+from ._arrays import Kind, needs_gradient, numbers, refusing
 from ._fallback import evaluated
 from ._transport import Entropy, Pair, Transport
 
@@ -33,6 +33,17 @@ class Outputs:
         self.transport = Transport(costs, a, b, entropy, checks_mass)
         self._costs = costs
         self._weights = a, b
+        self.is_tracked = needs_gradient(costs, a, b)
+
+    def dual(self, values: Array) -> Any:
+        """Potentials or scalings. As in POT, those of an optimal vertex are constants."""
+        refuse = refusing("gradients of potentials or scalings; detach them")
+        inputs = [*self._cost_inputs(), *self._weights] if self.transport.entropy else []
+        return self.kind.differentiable(values, inputs, refuse)
+
+    def _cost_inputs(self) -> list[Any]:
+        points = self.transport.points
+        return [evaluated(self._costs)] if points is None else [points.x, points.y]
 
     @cached_property
     def plan(self) -> Any:
@@ -67,14 +78,11 @@ class Outputs:
 
     @cached_property
     def objective(self) -> Any:
-        points = self.transport.points
-        of_costs = [evaluated(self._costs)] if points is None else [points.x, points.y]
-
         def pullback(factor: Array) -> list[Any]:
             gradients = [*self._objective_in_costs(), *self._objective_in_weights()]
             return [gradient * float(factor) for gradient in gradients]
 
-        inputs = [*of_costs, *self._weights]
+        inputs = [*self._cost_inputs(), *self._weights]
         return self.kind.differentiable(self.transport.objective, inputs, pullback)
 
     def _objective_in_costs(self) -> list[Any]:

@@ -44,14 +44,13 @@ def _method(method: str, options: dict[str, Any]) -> str:
 def _log(
     solved: list[Outputs], method: str, reg: float, is_stacked: bool = False
 ) -> dict[str, Any]:
-    kind = solved[0].kind
     sides = zip(*(it.transport.log_scalings(reg) for it in solved), strict=True)
     log_u, log_v = (np.column_stack(side) if is_stacked else side[0] for side in sides)
     iterations = max(it.transport.values["iterations"] for it in solved)
     with np.errstate(over="ignore"):
         arrays = {"u": np.exp(log_u), "v": np.exp(log_v), "alpha": reg * log_u, "beta": reg * log_v}
         arrays |= {"log_u": log_u, "log_v": log_v, "logu": log_u, "logv": log_v}
-        entries = {key: kind.array(array) for key, array in arrays.items()}
+        entries = {key: solved[0].dual(array) for key, array in arrays.items()}
     entries["warmstart"] = entries["alpha"], entries["beta"]
     entries["err"] = [max(it.transport.values["marginal_error"] for it in solved)]
     entries |= {"niter": iterations, "n_iter": iterations}

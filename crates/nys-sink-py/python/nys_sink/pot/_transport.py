@@ -59,8 +59,9 @@ class Entropy:
 
 
 def regularization(reg: Any) -> float:
-    require(number("reg", reg) != 0, "reg=0 outside of emd and solve")
-    return float(reg)
+    value = number("reg", reg)
+    require(value not in (0, math.inf), f"reg={value} in this function")
+    return value
 
 
 def penalties(value: Any) -> tuple[float, float]:

@@ -3,11 +3,11 @@
 from functools import cached_property
 from typing import Any
 
-from ._arrays import is_tensor, number
+from ._arrays import gradient_mode, is_tensor, number
 from ._distances import distances
 from ._fallback import names_of, or_pot, require
 from ._gradients import Outputs
-from ._transport import BALANCED, Entropy, penalties
+from ._transport import BALANCED, Entropy, penalties, regularization
 
 __all__ = ["solve", "solve_sample"]
 __getattr__ = names_of("ot.solvers")
@@ -33,25 +33,28 @@ class Result:
         self.log: dict[str, Any] | None = None
         self.status = None if outputs.transport.entropy else "Converged"
 
-    def _output(self, name: str, kept_under: tuple[str, ...] = ("autodiff",)) -> Any:
-        output = getattr(self._outputs, name)
-        return output.detach() if is_tensor(output) and self._grad not in kept_under else output
+    def _tracking(self, kept_under: tuple[str, ...] = ("autodiff",)) -> Any:
+        """The gradient mode of the solve, whatever it is by now."""
+        return gradient_mode(self._outputs.is_tracked and self._grad in kept_under)
 
     @cached_property
     def value(self) -> Any:
         """The objective, with the entropy and the penalties."""
-        return self._output("objective", ("autodiff", "envelope"))
+        with self._tracking(("autodiff", "envelope")):
+            return self._outputs.objective
 
     @cached_property
     def value_linear(self) -> Any:
         """The sum of the plan times the costs."""
-        return self._output("cost")
+        with self._tracking():
+            return self._outputs.cost
 
     @cached_property
     def plan(self) -> Any:
-        return None if self._is_lazy else self._output("plan")
+        with self._tracking():
+            return None if self._is_lazy else self._outputs.plan
 
-    @property
+    @cached_property
     def lazy_plan(self) -> Any:
         return self._outputs.transport.operator if self._is_lazy else None
 
@@ -65,12 +68,14 @@ class Result:
         """As in POT: with entropy, they are the logarithms of the scalings."""
         transport = self._outputs.transport
         sides = transport.reported_scalings() if transport.entropy else transport.potentials
-        return tuple(map(self._outputs.kind.array, sides))
+        with self._tracking():
+            return tuple(map(self._outputs.dual, sides))
 
     @cached_property
     def marginals(self) -> tuple[Any, ...]:
-        if is_tensor(self.value) and is_tensor(self.plan) and self.plan.requires_grad:
-            return self.plan.sum(1), self.plan.sum(0)
+        if self._outputs.is_tracked and is_tensor(self.plan):
+            with self._tracking():
+                return self.plan.sum(1), self.plan.sum(0)
         return tuple(map(self._outputs.kind.array, self._outputs.transport.marginals))
 
     @property
@@ -82,6 +87,21 @@ class Result:
     potential_b = property(lambda self: self.potentials[1])
     marginal_a = property(lambda self: self.marginals[0])
     marginal_b = property(lambda self: self.marginals[1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The results, without the solver behind them."""
+        names = (
+            "value",
+            "value_linear",
+            "plan",
+            "lazy_plan",
+            "sparse_plan",
+            "potentials",
+            "marginals",
+            "log",
+            "status",
+        )
+        return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return f"Result(value={self.value}, value_linear={self.value_linear})"
@@ -175,7 +195,7 @@ def _entropy(options: dict[str, Any]) -> Entropy | None:
     penalty = options["unbalanced_type"]
     require(unbalanced is None or penalty.lower() == "kl", f"the unbalanced_type {penalty!r}")
     return Entropy(
-        reg=float(reg),
+        reg=regularization(reg),
         penalties=BALANCED if unbalanced is None else penalties(unbalanced),
         is_relative=reg_type.lower() == "kl",
         threshold=_THRESHOLD if options["tol"] is None else options["tol"],

@@ -86,6 +86,6 @@ def _solve(options: dict[str, Any], output: str) -> Any:
     outputs = Outputs(options["M"], a, b, entropy)
     if not options["log"]:
         return getattr(outputs, output)
-    log_u, log_v = map(outputs.kind.array, outputs.transport.reported_scalings())
+    log_u, log_v = map(outputs.dual, outputs.transport.reported_scalings())
     log = {"err": [outputs.transport.values["marginal_error"]], "logu": log_u, "logv": log_v}
     return getattr(outputs, output), log | {"cost": outputs.cost, "total_cost": outputs.objective}
