@@ -10,8 +10,10 @@ import dense_reference as dense
 import numpy as np
 import ot
 import pytest
+import scipy.sparse
 import torch
 from dense_reference import BALANCED
+from scipy.optimize import linear_sum_assignment
 
 import nys_sink
 from nys_sink.torch import SamplesLoss
@@ -244,3 +246,79 @@ def test_what_has_no_meaning_is_refused(cost, settings, cause):
 def test_a_matrix_has_no_divergence():
     with pytest.raises(ValueError, match="matrix"):
         solve("matrix", "clean", divergence=True)
+
+
+@each_cost
+@each_marginal
+def test_a_warm_start_from_any_other_kind_of_problem_changes_no_output(cost, marginals):
+    for start in (
+        solve(cost, "clean", **options(marginals)),
+        solve("euclidean", "untidy", **options("two penalties")),
+        solve("matrix", "untidy", exact=True, tolerance=0),
+    ):
+        solution = solve(cost, "untidy", warm_start=start, **options(marginals))
+        check_solution(solution, cost, marginals, "untidy")
+
+
+@each_marginal
+@each_data
+def test_a_sparse_matrix(marginals, data):
+    costs = matrix("matrix", data)
+    listed = scipy.sparse.coo_array((costs.ravel(), np.indices(costs.shape).reshape(2, -1)))
+    solution = nys_sink.solve_matrix(listed, *clouds(data)[2:], **options(marginals))
+    for found in (solution, pickle.loads(pickle.dumps(solution))):
+        check_solution(found, "matrix", marginals, data)
+
+
+@each_cost
+@each_data
+def test_assignment(cost, data):
+    costs = matrix(cost, data)
+    x, y = clouds(data)[:2]
+    found = (
+        nys_sink.assignment_matrix(costs)
+        if cost == "matrix"
+        else nys_sink.assignment(x, y, cost=cost)
+    )
+    assert costs[found].sum() == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+
+
+@each_point_cost
+@pytest.mark.parametrize("marginals", ["balanced", "penalty", "exact source"])
+def test_an_estimate_from_samples(cost, marginals):
+    x, y = np.random.default_rng(0).random((2, 16_000, 12))
+    settings = options(marginals) | {"cost": cost, "eta": 2, "tolerance": 0.003}
+    found = nys_sink.estimate(x, y**2, **settings)
+    right = nys_sink.solve(x, y**2, **settings | {"tolerance": 1e-4})
+    assert found.sample_size is not None
+    assert abs(found.regularized_cost - right.regularized_cost) <= 3 * found.estimated_error + 1e-4
+
+
+@each_marginal
+def test_images_on_their_lattice(marginals):
+    random = np.random.default_rng(0)
+    (x, a), (y, b) = (nys_sink.from_density(random.random(it)) for it in ((48, 50), (52, 45)))
+    settings = options(marginals) | {"eta": 1, "tolerance": 1e-4}
+    found = nys_sink.solve(x, y, a / a.sum(), b / b.sum(), **settings)
+    right = nys_sink.solve(x, y, a / a.sum(), b / b.sum(), method="streamed", **settings)
+    assert found.lower_bound <= right.upper_bound and right.lower_bound <= found.upper_bound
+    assert found.status == "certified"
+    np.testing.assert_allclose(
+        found.plan.barycentric_map(), right.plan.barycentric_map(), atol=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda x, y: nys_sink.estimate(x, y, exact=True), "exact"),
+        (lambda x, y: nys_sink.assignment(x, y, unbalanced=1), "unbalanced"),
+        (lambda x, y: nys_sink.gromov_wasserstein(x, y, reg=0, unbalanced=1), "reg"),
+        (lambda x, y: nys_sink.gromov_wasserstein(x, y, client=1), "client"),
+        (lambda x, y: nys_sink.barycenter([x, y], cost="euclidean"), "cost"),
+        (lambda x, y: nys_sink.barycenter([x, y], unbalanced=1), "unbalanced"),
+    ],
+)
+def test_what_the_other_problems_lack_is_refused(call, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        call(*clouds("clean")[:2])
