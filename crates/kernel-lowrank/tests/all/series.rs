@@ -103,11 +103,11 @@ fn a_thinned_grids_bound_holds_tightly_at_every_midpoint() {
     for eta in [1.0, 7.0, 30.0, 200.0] {
         for budget in [3e-2, 1e-3, 1e-4, 1e-5] {
             let kernel = Gaussian::new(eta).unwrap();
-            let even = GridLayout::new(kernel, &x, &ends, budget).unwrap();
+            let even = GridLayout::new(kernel, &ends, &x, budget).unwrap();
             let layout = even.thinned();
             assert!(layout.rank() < even.rank(), "eta {eta}, budget {budget}");
-            let grid = Grid::<f64>::new(&layout, &ends, &x).unwrap();
-            let error = worst(&grid, exact(kernel, &ends, &x), logarithmic);
+            let grid = Grid::<f64>::new(&layout, &x, &ends).unwrap();
+            let error = worst(&grid, exact(kernel, &x, &ends), logarithmic);
             assert!(error <= layout.relative_error());
             assert!(layout.relative_error() <= 1.2 * error + 0.04 * budget);
         }
