@@ -35,7 +35,9 @@ def experiment(folder: Path | None, size: int | None) -> Any:
 def analyse(cells: Any, backend: str) -> dict[str, Any]:
     problem = TemporalProblem(cells).prepare("day", joint_attr="X_pca").solve(backend=backend)
     transitions = problem.cell_transition(0, 1, "group", "group", forward=True, key_added=None)
-    return {"converged": problem[0, 1].solution.converged, "shares": transitions.values.tolist()}
+    # moscot gives the groups in an order that differs from process to process.
+    shares = transitions.sort_index(axis=0).sort_index(axis=1).values.tolist()
+    return {"converged": problem[0, 1].solution.converged, "shares": shares}
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from clouds import Array
 from measure import duration, heading, medians, row
 
 # Points a side, and how often each call is timed.
-SIZES = {32: 301, 128: 61, 512: 9, 2048: 3}
+SIZES = {32: 301, 128: 61, 512: 7, 1024: 3}
 REG = 0.02
 # POT stops early at its default.
 PIVOTS = 10**9
