@@ -30,3 +30,4 @@
 mod auto_traits;
 mod first;
 mod second;
+mod third;

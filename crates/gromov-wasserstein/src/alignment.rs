@@ -1,9 +1,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use nys_sink::{Plan, Solution, StopReason};
+use nys_sink::{Plan, StopReason};
 
-use crate::linear::LinearCosts;
+use crate::last_step::LastStep;
 
 /// Beyond this error, an embedding has lost much of what the plan should follow. A judgement.
 const POOR_EMBEDDING: f64 = 0.25;
@@ -24,7 +24,7 @@ pub struct Alignment {
     pub(crate) ranks: [usize; 2],
     pub(crate) embedding_errors: [f64; 2],
     pub(crate) pieces: [usize; 2],
-    pub(crate) last_step: (Solution, LinearCosts, [Vec<f64>; 2]),
+    pub(crate) last_step: LastStep,
 }
 
 impl Alignment {
@@ -117,9 +117,8 @@ impl Alignment {
         Some(format!("the alignment has not converged; {remedy}"))
     }
 
-    /// The solution that has the plan's entries, with its costs and weights, from which it can be stored.
-    #[doc(hidden)]
-    pub fn last_step(&self) -> &(Solution, LinearCosts, [Vec<f64>; 2]) {
+    /// The linear problem that gave the plan.
+    pub fn last_step(&self) -> &LastStep {
         &self.last_step
     }
 }

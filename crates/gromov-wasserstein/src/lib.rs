@@ -33,6 +33,7 @@ mod embedding;
 mod error;
 mod features;
 mod graph;
+mod last_step;
 mod linear;
 mod matrices;
 mod metric;
@@ -49,8 +50,7 @@ mod units;
 pub use alignment::Alignment;
 pub use error::Error;
 pub use features::{FeatureCost, Features};
-#[doc(hidden)]
-pub use linear::LinearCosts;
+pub use last_step::{LastStep, LinearCosts};
 pub use pairwise::Pairwise;
 pub use solver::GromovWasserstein;
 pub use space::{Space, Structure};

@@ -6,6 +6,7 @@ use nys_sink::{Cloud, CostMatrix, Solution, Solver, WarmStart};
 use crate::bilinear::Bilinear;
 use crate::error::Error;
 use crate::features::CrossCosts;
+use crate::last_step::LinearCosts;
 use crate::matrices::{inner_by_row, to_rows};
 
 /// The tolerance of a solve, as a share of the scale of its costs. Its value is far closer, and only its plan is used.
@@ -18,15 +19,6 @@ const ROUNDING_MARGIN: f64 = 100.0;
 const NEGLIGIBLE_OF_REG: f64 = 0.01;
 /// or of the scale, where the finest costs decide.
 const NEGLIGIBLE_OF_SCALE: f64 = 2e-5;
-
-/// What a solution is of.
-#[derive(Clone)]
-pub enum LinearCosts {
-    /// Squared distances.
-    Clouds([Cloud; 2]),
-    /// Stored entries.
-    Matrix(CostMatrix),
-}
 
 /// A number for each point of each side.
 pub(crate) type ByPoint = [Vec<f64>; 2];

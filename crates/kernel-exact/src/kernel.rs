@@ -90,7 +90,6 @@ impl Gaussian {
     ///
     /// # Errors
     /// From 1e15 on, where `f64` cannot tell the exponents apart.
-    #[doc(hidden)]
     pub fn sharpness(&self, radius: f64) -> Result<f64, Error> {
         let value = self.eta * radius * radius;
         if value < SHARPNESS_LIMIT { Ok(value) } else { Err(Error::TooSharp { value }) }

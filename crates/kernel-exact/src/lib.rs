@@ -5,7 +5,7 @@
 //! first is for low dimension, where it skips the entries that cannot matter, and the second for high.
 //! [`Split`] gives the true entries to a few outliers, and leaves the rest to any other operator.
 //! [`Sparse`] holds the entries that it is given, and [`Truncated`] those that matter under a sharp kernel.
-//! [`Separable`] is for the cells of a [`Lattice`], such as pixels.
+//! [`Separable`] is for the cells of a [`Lattice`], such as pixels. Any other [`Costs`] serve [`Dense`] and [`Scanned`] too.
 //!
 //! ```
 //! use kernel_exact::{Dense, Gaussian, Limits, Points};
@@ -30,6 +30,7 @@ mod lattice;
 mod limits;
 mod machine;
 mod neighbours;
+pub mod pass;
 mod points;
 mod rounding;
 mod scanned;
@@ -43,7 +44,6 @@ mod tile;
 mod tree;
 mod truncated;
 
-#[doc(hidden)]
 pub use costs::Costs;
 pub use dense::Dense;
 pub use error::Error;
@@ -53,12 +53,9 @@ pub use limits::Limits;
 pub use neighbours::nearest_neighbours;
 pub use points::Points;
 pub use scanned::Scanned;
-#[doc(hidden)]
-pub use scanned::{Block, Drawn, Formula, Line, Products, RowSums, Sample, Sweep, Swept};
 pub use separable::Separable;
 pub use sparse::Sparse;
 pub use split::{Partition, Split};
 pub use streamed::Streamed;
-#[doc(hidden)]
 pub use terms::{Cutoff, Terms};
 pub use truncated::Truncated;

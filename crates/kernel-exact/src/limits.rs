@@ -62,7 +62,6 @@ impl<'a> Limits<'a> {
     ///
     /// # Errors
     /// [`Error::OverBudget`] if they do not, and [`Error::OutOfMemory`] if the process's own limit forbids them.
-    #[doc(hidden)]
     pub fn check_memory(&self, bytes: f64) -> Result<(), Error> {
         self.check_memory_of("the operator", bytes, "use another method")
     }
@@ -90,7 +89,6 @@ impl<'a> Limits<'a> {
     ///
     /// # Errors
     /// [`Error::Interrupted`] if one was.
-    #[doc(hidden)]
     pub fn check_interrupt(&self) -> Result<(), Error> {
         if self.interrupt.requested() { Err(Error::Interrupted) } else { Ok(()) }
     }

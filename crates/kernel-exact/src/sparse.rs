@@ -71,7 +71,6 @@ impl<T: Real> Sparse<T> {
     ///
     /// # Panics
     /// Unless `row_starts` rises from zero to the number of both `indices` and `values`.
-    #[doc(hidden)]
     pub fn from_compressed(
         columns: usize,
         row_starts: Vec<usize>,

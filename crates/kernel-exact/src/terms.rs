@@ -5,8 +5,8 @@ use numeric_core::{exp_in_place, largest};
 /// Below this exponent, a share is zero in `f64`.
 const SMALLEST_SHARE: f64 = 1e-300;
 
-/// Which terms of a row are needed. Others may come with them.
-#[doc(hidden)]
+/// Which [`Terms`] of a row [`Scanned::map_rows`](crate::Scanned::map_rows) and
+/// [`Streamed::map_rows`](crate::Streamed::map_rows) must give. Others may come with them.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Cutoff {
@@ -51,8 +51,7 @@ impl Cutoff {
     }
 }
 
-/// Some terms of a row: their columns, and their logarithms or, once normalised, their shares.
-#[doc(hidden)]
+/// Some terms of the sum that is one row of a product: their columns, and their logarithms or, once normalised, their shares.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Terms {

@@ -1,7 +1,7 @@
 //! Macros that write the routine methods of an operator.
 
-/// `apply` and `apply_transpose` for an operator that overrides `apply_matrix`.
-#[doc(hidden)]
+/// Writes `apply` and `apply_transpose` for a [`LinearOperator`](crate::LinearOperator) of this scalar that overrides
+/// `apply_matrix`. Without that override, the three would call each other for ever.
 #[macro_export]
 macro_rules! products_from_apply_matrix {
     ($scalar:ty) => {
@@ -15,11 +15,25 @@ macro_rules! products_from_apply_matrix {
     };
 }
 
-/// The methods that do not name the scalar, passed on to `$inner`. The caller writes `self` as
-/// `$this`, since a macro's own `self` would not be the one in `$inner`.
-#[doc(hidden)]
+/// Writes every method of [`LinearOperator`](crate::LinearOperator) but `accuracy` as a call of another operator's.
+/// A wrapper that wrote only the required ones would lose that operator's fused and log-domain products.
+///
+/// The caller names `self`, since a macro's own `self` would not be the one in the expression. Without a scalar,
+/// it writes only the methods that do not name one.
+///
+/// ```
+/// use linear_operator::{LinearOperator, Matrix, forward_products};
+///
+/// struct Wrapper(Matrix<f64>);
+///
+/// impl LinearOperator<f64> for Wrapper {
+///     forward_products!(f64, self => self.0);
+/// }
+///
+/// assert_eq!(Wrapper(Matrix::zeros(2, 3)).columns(), 3);
+/// ```
 #[macro_export]
-macro_rules! forward_untyped {
+macro_rules! forward_products {
     ($this:ident => $inner:expr) => {
         fn rows(&$this) -> usize {
             ($inner).rows()
@@ -74,14 +88,8 @@ macro_rules! forward_untyped {
             ($inner).log_damped_sweep(log_input, weights, damping, potentials, log_output, workspace)
         }
     };
-}
-
-/// Every method but `accuracy`, passed on to `$inner`.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! forward_products {
     ($scalar:ty, $this:ident => $inner:expr) => {
-        $crate::forward_untyped!($this => $inner);
+        $crate::forward_products!($this => $inner);
 
         fn apply(&$this, input: &[$scalar], output: &mut [$scalar]) {
             ($inner).apply(input, output)

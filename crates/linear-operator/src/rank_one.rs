@@ -49,7 +49,6 @@ impl<O> RankOneCorrected<O> {
     }
 
     /// The same with the negative entries of `left` raised to zero.
-    #[doc(hidden)]
     #[must_use]
     pub fn with_nonnegative_left(mut self) -> Self {
         self.left.iter_mut().for_each(|entry| *entry = entry.max(0.0));

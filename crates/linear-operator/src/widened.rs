@@ -38,7 +38,7 @@ impl<T: Real, O: LinearOperator<T>> Widened<T, O> {
 }
 
 impl<T: Real, O: LinearOperator<T>> LinearOperator<f64> for Widened<T, O> {
-    crate::forward_untyped!(self => self.inner);
+    crate::forward_products!(self => self.inner);
     crate::products_from_apply_matrix!(f64);
 
     fn accuracy(&self) -> Option<Accuracy<'_>> {

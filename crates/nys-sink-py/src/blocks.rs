@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use numpy::PyArray1;
-use nys_sink::{Entry, Quantity, SharedSettings, StopReason};
+use nys_sink::distributed::{self, Entry, SharedSettings};
+use nys_sink::{Quantity, StopReason};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -27,7 +28,7 @@ const REASONS: [StopReason; 7] = [
 ];
 
 #[pyclass(frozen)]
-pub struct Layout(nys_sink::Layout);
+pub struct Layout(distributed::Layout);
 
 #[pymethods]
 impl Layout {
@@ -81,7 +82,7 @@ fn shared_to_dict(py: Python<'_>, shared: SharedSettings) -> PyResult<Bound<'_, 
 }
 
 #[pyfunction]
-pub fn plan_pairwise<'py>(
+pub fn lay_out_pairwise<'py>(
     py: Python<'py>,
     rows: Listed<'py>,
     others: Option<Listed<'py>>,
@@ -95,14 +96,14 @@ pub fn plan_pairwise<'py>(
     let work = move || {
         let rows = rows()?;
         let others = others.map(|others| others()).transpose()?;
-        solver.plan_pairwise(&rows, others.as_deref(), quantity).map_err(value_error)
+        solver.lay_out_pairwise(&rows, others.as_deref(), quantity).map_err(value_error)
     };
     let (layout, shared) = Worker::new(settings.threads).run(py, work, || py.check_signals())?;
     Ok((Layout(layout), shared_to_dict(py, shared)?))
 }
 
 #[pyfunction]
-pub fn plan_batch<'py>(
+pub fn batch_settings<'py>(
     py: Python<'py>,
     xs: Listed<'py>,
     ys: Listed<'py>,
@@ -111,7 +112,7 @@ pub fn plan_batch<'py>(
     let solver = settings.solver()?;
     let sources = clouds("xs", &xs)?;
     let targets = clouds("ys", &ys)?;
-    let work = move || solver.plan_batch(&sources()?, &targets()?).map_err(value_error);
+    let work = move || solver.batch_settings(&sources()?, &targets()?).map_err(value_error);
     shared_to_dict(py, Worker::new(settings.threads).run(py, work, || py.check_signals())?)
 }
 

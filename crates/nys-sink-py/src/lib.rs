@@ -33,7 +33,7 @@ mod _native {
     #[pymodule_export]
     use crate::barycenter::{barycenter, density_barycenter};
     #[pymodule_export]
-    use crate::blocks::{Layout, plan_batch, plan_pairwise, solve_entries};
+    use crate::blocks::{Layout, batch_settings, lay_out_pairwise, solve_entries};
     #[pymodule_export]
     use crate::density::{lattice_points, read_density};
     #[pymodule_export]

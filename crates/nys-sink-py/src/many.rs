@@ -1,7 +1,7 @@
 //! The calls that take many problems.
 
 use numpy::PyArray1;
-use nys_sink::{Gradients, Loss, Pairwise, Quantity, Wanted};
+use nys_sink::{Gradients, Loss, LossRequest, Pairwise, Quantity};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -106,15 +106,17 @@ pub fn losses<'py>(
     let sources = clouds("x", &xs)?;
     let targets = clouds("y", &ys)?;
     let [a, x, b, y] = wanted;
-    let wanted = [Wanted { coordinates: x, weights: a }, Wanted { coordinates: y, weights: b }];
-    let work = move || {
-        solver
-            .losses([&sources()?, &targets()?], wanted, is_fine, keeps_starts)
-            .map_err(value_error)
-    };
+    let request = LossRequest::new()
+        .source_weights(a)
+        .source_coordinates(x)
+        .target_weights(b)
+        .target_coordinates(y)
+        .fine(is_fine)
+        .warm_starts(keeps_starts);
+    let work = move || solver.losses(&sources()?, &targets()?, request).map_err(value_error);
     let losses = watch.run(py, &Worker::new(settings.threads), None, work)?;
 
-    let gradients = || losses.iter().filter_map(|loss| loss.gradients.as_ref());
+    let gradients = || losses.iter().filter_map(Loss::gradients);
     let parts = [
         Gradients::source_weights,
         Gradients::source_coordinates,
@@ -125,9 +127,9 @@ pub fn losses<'py>(
     let of_gradients = || gradients().find_map(gradients_warning);
     let warning = losses
         .iter()
-        .find_map(|loss: &Loss| shortfall(loss.stop_reason, false))
+        .find_map(|loss: &Loss| shortfall(loss.stop_reason(), false))
         .or_else(of_gradients);
-    let values = PyArray1::from_iter(py, losses.iter().map(|loss| loss.value));
-    let starts = losses.iter().filter_map(|loss| loss.warm_start.clone().map(WarmStart)).collect();
+    let values = PyArray1::from_iter(py, losses.iter().map(Loss::value));
+    let starts = losses.iter().filter_map(Loss::warm_start).cloned().map(WarmStart).collect();
     Ok((values, joined, warning, starts))
 }

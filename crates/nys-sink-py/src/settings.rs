@@ -58,7 +58,6 @@ impl Settings<'_> {
             )?)
             .cost(one_of("cost", &self.cost, Cost::CHOICES, Cost::name)?)
             .exact(self.exact)
-            .tolerance_is_default(self.tolerance_is_default)
             .warm_start(self.warm_start.to_native()?)
             .divergence(self.divergence)
             .align(self.align)
@@ -84,9 +83,11 @@ impl Settings<'_> {
             solver =
                 solver.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
         }
+        let tolerance =
+            if self.tolerance_is_default { Solver::default_tolerance } else { Solver::tolerance };
         let numbers = [self.eta, self.reg, self.blur, self.tolerance, self.marginal_tolerance];
         let setters =
-            [Solver::eta, Solver::reg, Solver::blur, Solver::tolerance, Solver::marginal_tolerance];
+            [Solver::eta, Solver::reg, Solver::blur, tolerance, Solver::marginal_tolerance];
         let counts = [self.rank, self.max_memory, self.max_iterations];
         Ok(set_all(
             set_all(solver, numbers, setters),

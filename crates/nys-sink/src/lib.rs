@@ -29,6 +29,7 @@ mod cloud;
 mod cluster;
 mod cost_matrix;
 mod density;
+pub mod distributed;
 mod divergence;
 mod error;
 mod estimate;
@@ -68,24 +69,15 @@ pub use cluster::{Cluster, ClusterError, Pass};
 pub use cost_matrix::CostMatrix;
 pub use density::Density;
 pub use divergence::Divergence;
-#[doc(hidden)]
-pub use drivers::entry::Entry;
-#[doc(hidden)]
-pub use drivers::many::cloud_set::SharedSettings;
-#[doc(hidden)]
-pub use drivers::many::layout::Layout;
 pub use error::Error;
 pub use estimate::Estimate;
 pub use exact::Exact;
 pub use kernel_exact::{Lattice, Points};
 pub use kernel_lowrank::Sampler;
 pub use linear_operator::{self, Direction, LinearOperator};
-#[doc(hidden)]
-pub use loss::Loss;
+pub use loss::{Loss, LossRequest};
 pub use options::{Cost, Method, Precision, Quantity, RelativeTo};
 pub use outputs::gradients::Gradients;
-#[doc(hidden)]
-pub use outputs::gradients::Wanted;
 pub use outputs::matches::Matches;
 pub use outputs::plan::Plan;
 pub use outputs::sample::SampledPairs;
@@ -96,7 +88,6 @@ pub use potentials::Potentials;
 pub use progress::Progress;
 pub use remote::worker::PassWorker;
 pub use request::OperatorRequest;
-#[doc(hidden)]
 pub use resumption::Resumption;
 pub use sinkhorn_scaling::Acceleration;
 pub use solution::Solution;

@@ -367,7 +367,6 @@ impl Solution {
     }
 
     /// What takes the same problem to where this solution is, if it has a plan. It takes no product.
-    #[doc(hidden)]
     pub fn resumption(&self) -> Option<Resumption> {
         let Source::Scaled(solved) = &self.source else {
             return Some(Resumption::of_vertex(self.potentials().ok()?, self.eta()));

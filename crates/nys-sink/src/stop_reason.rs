@@ -45,8 +45,7 @@ impl StopReason {
         if gravity(other) > gravity(self) { other } else { self }
     }
 
-    /// As it displays, but with remedies that apply to exact transport, which has no eta.
-    #[doc(hidden)]
+    /// The reason and its remedies, as it displays. For exact transport, which has no eta, those are others.
     pub fn describe(self, is_exact: bool) -> String {
         match self {
             Self::TimeLimit if is_exact => "the time limit was reached; raise it or the tolerance".into(),

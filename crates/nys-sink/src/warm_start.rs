@@ -56,7 +56,6 @@ impl From<&Solution> for WarmStart {
 
 impl WarmStart {
     /// From the potentials of a [`Resumption`](crate::Resumption), which are taken without a test.
-    #[doc(hidden)]
     pub fn stored(potentials: Potentials) -> Self {
         Self::of(Earlier { potentials: Some((potentials, Origin::Stored)), ..Earlier::default() })
     }

@@ -13,6 +13,7 @@ use crate::descent::Goal;
 use crate::embedding::{Embedding, LANDMARKS, Rank};
 use crate::error::{Error, check_memory, one_each};
 use crate::features::{CrossCosts, Features};
+use crate::last_step::LastStep;
 use crate::metric::Metric;
 use crate::objective::Objective;
 use crate::pairwise::Pairwise;
@@ -279,7 +280,11 @@ impl GromovWasserstein {
             ranks: sides.map(|side| side.embedding.core.rank()),
             embedding_errors: sides.map(|side| side.embedding.error),
             pieces: sides.map(|side| side.metric.pieces()),
-            last_step: (solved.solution, solved.costs, solved.weights),
+            last_step: LastStep {
+                solution: solved.solution,
+                costs: solved.costs,
+                weights: solved.weights,
+            },
         })
     }
 }

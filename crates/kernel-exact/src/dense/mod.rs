@@ -91,13 +91,19 @@ impl<T: Real> Dense<T> {
     }
 
     /// As [`rescaled`](Self::rescaled), for the entries `exp(-eta C)` of any costs.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// If eta is not finite and positive, the matrix exceeds the budget, or on an interrupt.
+    ///
+    /// # Panics
+    /// Unless there is one potential for each column.
     pub fn from_costs(
         costs: &dyn Costs,
         eta: f64,
         column_potentials: &[f64],
         limits: &Limits<'_>,
     ) -> Result<Self, Error> {
+        crate::error::positive("eta", eta)?;
         assert_eq!(column_potentials.len(), costs.shape()[1], "invalid potentials");
         let mut matrix = allocate::<T>(costs.shape(), limits)?;
         let row_logs =

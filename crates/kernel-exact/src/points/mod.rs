@@ -105,7 +105,6 @@ impl Points {
     }
 
     /// The bytes that the coordinates take.
-    #[doc(hidden)]
     pub fn memory(&self) -> usize {
         self.storage.bytes()
     }
@@ -254,7 +253,6 @@ impl Points {
     ///
     /// # Errors
     /// [`Error::DimensionMismatch`] if it has not.
-    #[doc(hidden)]
     pub fn common_dimension(&self, columns: &Self) -> Result<usize, Error> {
         if self.dimension == columns.dimension {
             return Ok(self.dimension);

@@ -7,18 +7,27 @@ use super::scores::HEIGHT;
 /// blocks are few. A judgement: the last round then has at most a tenth of the work.
 const SHRINKING_ROUNDS: usize = 4;
 
-/// One of `count` parts of the outputs. Each holds whole strips of neighbours.
-#[doc(hidden)]
+/// One part of a product's outputs. Each holds whole strips of neighbours.
 #[derive(Clone, Copy, Debug)]
 pub struct Block {
-    pub index: usize,
-    pub count: usize,
-    /// How many run at once. Those make a *round*, and have one size.
-    pub at_once: usize,
+    index: usize,
+    count: usize,
+    /// Those that run at once make a *round*, and have one size.
+    at_once: usize,
 }
 
 impl Block {
-    pub(super) const WHOLE: Self = Self { index: 0, count: 1, at_once: 1 };
+    /// All the outputs.
+    pub const WHOLE: Self = Self { index: 0, count: 1, at_once: 1 };
+
+    /// The part at `index`, where this many run `at_once`.
+    ///
+    /// # Panics
+    /// Unless `index` is below `count`.
+    pub fn new(index: usize, count: usize, at_once: usize) -> Self {
+        assert!(index < count, "there is no block {index} of {count}");
+        Self { index, count, at_once }
+    }
 
     /// Its part of the positions of all `lines`, or of those at `indices`.
     pub(super) fn positions<T>(
@@ -55,7 +64,7 @@ mod tests {
             offsets: vec![0.0; outputs],
             tiles: None,
         };
-        (0..count).map(|index| Block { index, count, at_once }.positions(&lines, None)).collect()
+        (0..count).map(|index| Block::new(index, count, at_once).positions(&lines, None)).collect()
     }
 
     #[test]

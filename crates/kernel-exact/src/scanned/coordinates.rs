@@ -37,8 +37,8 @@ fn arrange<T: Real>(points: &Points, formula: Formula, eta: f64) -> (Vec<T>, Ord
     let d = points.dimension();
     let order = points.tree_order();
     let (scale, of_norm) = match formula {
-        Formula::InnerProduct => ((2.0 * eta).sqrt(), -eta),
-        Formula::Distance => (eta, 0.0),
+        Formula::Gaussian => ((2.0 * eta).sqrt(), -eta),
+        Formula::Exponential => (eta, 0.0),
     };
     let mut scaled = Vec::with_capacity(points.len() * d);
     let mut offsets = Vec::with_capacity(points.len());
@@ -78,8 +78,8 @@ impl<T: Real> Scores<T> for Coordinates<T> {
     ) {
         let (_, points) = direction.output_input(&self.points[0], &self.points[1]);
         match self.formula {
-            Formula::InnerProduct => inner_products(prepared, points, inputs, scores),
-            Formula::Distance => distances(prepared, points, inputs, scores),
+            Formula::Gaussian => inner_products(prepared, points, inputs, scores),
+            Formula::Exponential => distances(prepared, points, inputs, scores),
         }
     }
 }

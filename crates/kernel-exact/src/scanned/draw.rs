@@ -30,10 +30,11 @@ const REMOTE: f32 = -12.0;
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
 /// One entry of a row in a [`Sample`].
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub struct Drawn {
+    /// Its column.
     pub column: u32,
     /// The logarithm of its share of the row.
     pub log_share: f32,
@@ -54,7 +55,6 @@ pub(super) fn leaders_for(draws: usize) -> usize {
 }
 
 /// A few entries of each row of a plan, by which the others can be estimated.
-#[doc(hidden)]
 pub type Sample = Vec<Vec<Drawn>>;
 
 impl<T: Real> RelevantInputs<T> {

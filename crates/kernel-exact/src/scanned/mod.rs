@@ -101,15 +101,16 @@ struct ExponentSizes {
 
 impl ExponentSizes {
     fn of(formula: Formula, eta: f64, rows: &Points, columns: &Points) -> Result<Self, Error> {
+        positive("eta", eta)?;
         let allowance = entry_allowance(rows.common_dimension(columns)?);
         let reach = rows.radius() + columns.radius();
         Ok(match formula {
-            Formula::InnerProduct => Self {
+            Formula::Gaussian => Self {
                 score: 2.0 * eta * rows.radius() * columns.radius(),
                 offsets: Gaussian::new(eta)?.sharpness(reach)?,
                 allowance,
             },
-            Formula::Distance => Self { score: eta * reach, offsets: 0.0, allowance },
+            Formula::Exponential => Self { score: eta * reach, offsets: 0.0, allowance },
         })
     }
 
@@ -140,7 +141,7 @@ impl<T: Real> Scanned<T> {
         columns: &Points,
         tolerance: f64,
     ) -> Result<Self, Error> {
-        Self::between(Formula::InnerProduct, kernel.eta(), [rows, columns], tolerance)
+        Self::between(Formula::Gaussian, kernel.eta(), [rows, columns], tolerance)
     }
 
     /// The same for the kernel of the Euclidean cost.
@@ -153,11 +154,13 @@ impl<T: Real> Scanned<T> {
         columns: &Points,
         tolerance: f64,
     ) -> Result<Self, Error> {
-        Self::between(Formula::Distance, kernel.eta(), [rows, columns], tolerance)
+        Self::between(Formula::Exponential, kernel.eta(), [rows, columns], tolerance)
     }
 
-    /// Either of those.
-    #[doc(hidden)]
+    /// Either of those, between the rows and the columns.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new), and unless eta is finite and positive.
     pub fn between(
         formula: Formula,
         eta: f64,
@@ -169,7 +172,9 @@ impl<T: Real> Scanned<T> {
     }
 
     /// The accuracy that it would have, without the work of building it.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// As [`between`](Self::between).
     pub fn accuracy_between(
         formula: Formula,
         eta: f64,
@@ -179,9 +184,12 @@ impl<T: Real> Scanned<T> {
         ExponentSizes::of(formula, eta, rows, columns)?.accuracy::<T>(tolerance)
     }
 
-    /// The same for the entries `exp(-eta C)` of any costs, which come with their transpose.
-    #[doc(hidden)]
+    /// The operator of the entries `exp(-eta C)` of any costs. The second of `costs` is the transpose of the first.
+    ///
+    /// # Errors
+    /// As [`between`](Self::between).
     pub fn from_costs(costs: [Box<dyn Costs>; 2], eta: f64, tolerance: f64) -> Result<Self, Error> {
+        positive("eta", eta)?;
         let [least, largest] = costs[0].range();
         let sizes = ExponentSizes {
             score: eta * (largest - least),
@@ -213,7 +221,6 @@ impl<T: Real> Scanned<T> {
     ///
     /// # Errors
     /// On an interrupt.
-    #[doc(hidden)]
     pub fn sweep(&self, sweep: &Sweep<'_>) -> Result<Swept, linear_operator::Error> {
         self.sum_rows(sweep, Block::WHOLE)?.finish(sweep, |logs, columns, draws| {
             self.lines(
@@ -228,7 +235,6 @@ impl<T: Real> Scanned<T> {
     }
 
     /// What `read(row, terms)` makes of each row of the product with `exp(log_input)`.
-    #[doc(hidden)]
     pub fn map_rows<R: Default + Send>(
         &self,
         log_input: &[f64],
@@ -243,10 +249,12 @@ impl<T: Real> Scanned<T> {
     }
 }
 
-/// The work on one block of the outputs, which other machines can do.
-#[doc(hidden)]
+/// The work on one [`Block`] of the outputs, which other machines can do.
 impl<T: Real> Scanned<T> {
-    /// The first part of a sweep.
+    /// The first part of a sweep, which [`RowSums::finish`] completes.
+    ///
+    /// # Errors
+    /// On an interrupt.
     pub fn sum_rows(
         &self,
         sweep: &Sweep<'_>,
@@ -256,6 +264,9 @@ impl<T: Real> Scanned<T> {
     }
 
     /// The logarithms of a product's outputs, or of those at `indices`, with about `draws` entries each.
+    ///
+    /// # Errors
+    /// On an interrupt.
     pub fn lines(
         &self,
         direction: Direction,
@@ -281,7 +292,7 @@ impl<T: Real> Scanned<T> {
         self.scanner.products(direction, logs, input, width, block)
     }
 
-    /// Each row's number and its terms.
+    /// The number and the terms of each row of the product with `exp(log_input)`.
     pub fn terms(&self, log_input: &[f64], cutoff: Cutoff, block: Block) -> Vec<(usize, Terms)> {
         self.scanner.map_rows(log_input, cutoff, block, |_, terms| std::mem::take(terms))
     }

@@ -25,11 +25,12 @@ pub(super) struct Scanner<T> {
     pub slack: Slack,
 }
 
-/// What is kept of one output.
-#[doc(hidden)]
+/// One output of a product: a row, or a column of the transposed one.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Line {
+    /// Its place among the outputs.
     pub index: usize,
+    /// The logarithm of its value.
     pub log_sum: f64,
     pub(super) drawn: Vec<Drawn>,
 }
@@ -56,7 +57,6 @@ impl Line {
 }
 
 /// Some rows of a product with a matrix.
-#[doc(hidden)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Products {
     indices: Vec<usize>,
@@ -64,7 +64,7 @@ pub struct Products {
 }
 
 impl Products {
-    /// Puts them in their places among all rows.
+    /// Puts them in their places in `output`, which has all rows, each of `width` numbers.
     pub fn write(&self, width: usize, output: &mut [f64]) {
         for (index, values) in self.indices.iter().zip(self.values.chunks(width.max(1))) {
             output[index * width..][..width].copy_from_slice(values);

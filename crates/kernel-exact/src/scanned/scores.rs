@@ -16,14 +16,15 @@ pub(super) const LOWEST_LOG: f64 = -1e30;
 pub(super) type PerOutput<T> = [T; HEIGHT];
 
 /// The kernels that can be scanned from coordinates.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub enum Formula {
-    /// The Gaussian's: `2 eta <x, y>`, beside the offsets `-eta |x|^2` and `-eta |y|^2`.
-    InnerProduct,
-    /// `-eta |x - y|`, from differences, since the root would enlarge the cancellation of inner products.
-    Distance,
+    /// `exp(-eta |x - y|^2)`. Its score is `2 eta <x, y>`, beside the offsets `-eta |x|^2` and `-eta |y|^2`.
+    Gaussian,
+    /// `exp(-eta |x - y|)`. It is computed from differences, since the root would enlarge the cancellation of inner
+    /// products.
+    Exponential,
 }
 
 /// The logarithm of an entry is its *score* plus the offsets of its row and of its column.

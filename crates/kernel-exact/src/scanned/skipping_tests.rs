@@ -88,8 +88,8 @@ fn check<T: Real>(formula: Formula, seed: u64) -> f64 {
     let eta = random.pick(&[30.0, 300.0, 1500.0]) / (d as f64).sqrt();
     let tolerance = random.pick(&[0.1, 1e-2, 1e-5]);
     let log_entry = |x: &[f64], y: &[f64]| match formula {
-        Formula::InnerProduct => -eta * squared_distance(x, y),
-        Formula::Distance => -eta * squared_distance(x, y).sqrt(),
+        Formula::Gaussian => -eta * squared_distance(x, y),
+        Formula::Exponential => -eta * squared_distance(x, y).sqrt(),
     };
     let [slope, noise] = [[0.0, 0.3 * eta], [1.0, 30.0]].map(|sizes| random.pick(&sizes));
     let mut logs: Vec<f64> = y.chunks(d).map(|y| slope * y[0] + noise * random.uniform()).collect();
@@ -154,7 +154,7 @@ fn check<T: Real>(formula: Formula, seed: u64) -> f64 {
 #[test]
 fn what_is_skipped_is_within_what_is_declared() {
     let cases: u64 = std::env::var("PROPTEST_CASES").map_or(12, |text| text.parse().unwrap());
-    for formula in [Formula::InnerProduct, Formula::Distance] {
+    for formula in [Formula::Gaussian, Formula::Exponential] {
         let of_case = |seed| {
             if seed % 2 == 0 { check::<f32>(formula, seed) } else { check::<f64>(formula, seed) }
         };
@@ -181,7 +181,7 @@ fn a_column_keeps_the_mass_that_is_negligible_for_each_row() {
     rows[0] = 3.0 * columns[0];
     let [rows, columns] = [rows, columns].map(|line| Points::new(line, 1).unwrap());
     let operator =
-        Scanned::<f64>::between(Formula::InnerProduct, 1.0, [&rows, &columns], TOLERANCE).unwrap();
+        Scanned::<f64>::between(Formula::Gaussian, 1.0, [&rows, &columns], TOLERANCE).unwrap();
     let row_weights = &Weights::uniform(LEN).unwrap();
     let sweep = Sweep {
         log_input: &[0.0; LEN],

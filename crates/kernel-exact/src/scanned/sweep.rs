@@ -28,27 +28,59 @@ const HEADROOM: f64 = 200.0;
 const TASK: usize = 1024;
 
 /// The arguments of [`log_damped_sweep`](linear_operator::LinearOperator::log_damped_sweep).
-#[doc(hidden)]
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Sweep<'a> {
+    /// The logarithm of each column's weight, plus its potential.
     pub log_input: &'a [f64],
+    /// The rows' weights.
     pub row_weights: &'a Weights,
+    /// The factor on the rows' potentials. It is 1 for an exact marginal.
     pub damping: f64,
     /// About how many entries of each row to draw. With zero, there is no sample.
     pub draws: usize,
+    /// What stops the pass.
     pub interrupt: Interrupt<'a>,
 }
 
-/// Its results.
-#[doc(hidden)]
+/// The results of a [`Sweep`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Swept {
+    /// Minus the damping times the logarithm of each row's product.
     pub row_potentials: Vec<f64>,
+    /// The logarithms of the transposed product with the rows' weights and scalings.
     pub log_output: Vec<f64>,
+    /// The sum of the plan's entries times the kernel's logarithms, if that is in range.
     pub mean_log_kernel: Option<f64>,
+    /// The entries that were drawn.
     pub sample: Sample,
 }
 
-impl Sweep<'_> {
+impl<'a> Sweep<'a> {
+    /// With no damping, no draws and no interrupt.
+    pub fn new(log_input: &'a [f64], row_weights: &'a Weights) -> Self {
+        Self { log_input, row_weights, damping: 1.0, draws: 0, interrupt: Interrupt::never() }
+    }
+
+    /// Sets [`damping`](Self::damping).
+    #[must_use]
+    pub fn with_damping(self, damping: f64) -> Self {
+        Self { damping, ..self }
+    }
+
+    /// Sets [`draws`](Self::draws).
+    #[must_use]
+    pub fn with_draws(self, draws: usize) -> Self {
+        Self { draws, ..self }
+    }
+
+    /// Sets [`interrupt`](Self::interrupt).
+    #[must_use]
+    pub fn with_interrupt(self, interrupt: Interrupt<'a>) -> Self {
+        Self { interrupt, ..self }
+    }
+
     /// A heavy row feeds many columns, so draws go by weight.
     fn draws_for(&self, row: usize) -> f64 {
         let weights = self.row_weights;
@@ -137,7 +169,6 @@ impl Masses {
 }
 
 /// The sums of some rows, and what they send to each column.
-#[doc(hidden)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct RowSums {
     lines: Vec<Line>,
@@ -174,6 +205,9 @@ impl RowSums {
 
     /// The whole sweep, once all rows are in. `scan(logs, columns, draws)` gives those lines of the
     /// transposed product.
+    ///
+    /// # Errors
+    /// Those of `scan`.
     pub fn finish(
         self,
         sweep: &Sweep<'_>,

@@ -68,7 +68,7 @@ impl<T: Real> Tiles<T> {
         let empty = TileBound { of_outputs: [T::ZERO; HEIGHT], of_inputs: [T::ZERO; HEIGHT] };
         bounds.resize(self.radii.len(), empty);
         bound_each(self, outputs, &centre, bounds);
-        if self.formula == Formula::InnerProduct { radii } else { [T::ZERO; HEIGHT] }
+        if self.formula == Formula::Gaussian { radii } else { [T::ZERO; HEIGHT] }
     }
 }
 
@@ -108,12 +108,12 @@ simd_function! {
         let mut normal = vec![T::ZERO; d];
         for ((inputs, tile_centre), bound) in tiles.axes.chunks(d).zip(tiles.centres.chunks(d)).zip(bounds) {
             match tiles.formula {
-                Formula::InnerProduct => {
+                Formula::Gaussian => {
                     let of_centres = centre.iter().zip(tile_centre).fold(T::ZERO, |sum, (&x, &y)| sum + x * y);
                     project(simd, outputs, tile_centre, T::ZERO, &mut bound.of_outputs);
                     project(simd, inputs, centre, -of_centres, &mut bound.of_inputs);
                 }
-                Formula::Distance => {
+                Formula::Exponential => {
                     unit_vector(tile_centre, centre, &mut normal);
                     project(simd, inputs, &normal, T::ZERO, &mut bound.of_inputs);
                     normal.iter_mut().for_each(|x| *x = -*x);

@@ -97,7 +97,6 @@ impl<T: Real> Streamed<T> {
     ///
     /// # Panics
     /// If `log_input` has the wrong length, or none of its entries is finite.
-    #[doc(hidden)]
     pub fn map_rows<R: Clone + Default + Send>(
         &self,
         log_input: &[f64],

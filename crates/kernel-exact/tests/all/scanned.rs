@@ -1,4 +1,5 @@
-use kernel_exact::{Cutoff, Error, Gaussian, Points, Scanned, Sparse, Sweep, Terms};
+use kernel_exact::pass::Sweep;
+use kernel_exact::{Cutoff, Error, Gaussian, Points, Scanned, Sparse, Terms};
 use linear_operator::{
     Direction, Interrupt, LinearOperator, Real, Weights, Workspace, check_conformance,
 };
@@ -45,7 +46,7 @@ fn sweep<'a>(
     damping: f64,
     draws: usize,
 ) -> Sweep<'a> {
-    Sweep { log_input, row_weights, damping, draws, interrupt: Interrupt::never() }
+    Sweep::new(log_input, row_weights).with_damping(damping).with_draws(draws)
 }
 
 #[test]

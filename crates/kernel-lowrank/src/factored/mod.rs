@@ -70,7 +70,6 @@ impl<T: Real> Factored<T> {
     }
 
     /// The same operator, with both factors recomputed in each product.
-    #[doc(hidden)]
     #[must_use]
     pub fn without_storage(&self) -> Self {
         Self { rows: self.rows.without_storage(), columns: self.columns.without_storage() }
@@ -97,7 +96,6 @@ impl<T: Real> Factored<T> {
     ///
     /// # Panics
     /// If a length differs from the operator's shape.
-    #[doc(hidden)]
     pub fn scaled_inner_product(&self, row_logs: &[f64], column_logs: &[f64]) -> f64 {
         let rows = self.rows.moments(row_logs);
         let columns = self.columns.moments(column_logs);

@@ -202,14 +202,12 @@ impl Nystrom {
     ///
     /// # Panics
     /// Unless there is one number for each point.
-    #[doc(hidden)]
     pub fn focus(&mut self, importance: &[f64]) {
         assert_eq!(importance.len(), self.union.len(), "there must be one number for each point");
         self.focus = WeightedIndex::new(importance).ok();
     }
 
     /// An estimate of the mean bound `s_i t_j` on an entry's error, from a few hundred points.
-    #[doc(hidden)]
     pub fn typical_error(&mut self) -> f64 {
         let sample = self.union.draw(ERROR_SAMPLE, &mut self.random);
         let pool = Pool::new(&mut self.basis, &self.union.gather(sample.into_iter()));

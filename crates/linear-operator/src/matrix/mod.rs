@@ -40,7 +40,6 @@ impl<T: Real> Matrix<T> {
     }
 
     /// As [`zeros`](Self::zeros), unless the system refuses the memory.
-    #[doc(hidden)]
     pub fn try_zeros(rows: usize, columns: usize) -> Option<Self> {
         let entries = Buffer::try_zeros(rows.checked_mul(columns)?)?;
         Some(Self { rows, columns, entries, partial_sums: Mutex::default() })

@@ -173,8 +173,8 @@ impl Alignment {
 
     /// The solution behind the plan, the shapes of its clouds or of its matrix, and its weights.
     fn last_step<'py>(&self, py: Python<'py>) -> (Solution, Vec<(usize, usize)>, [Array<'py>; 2]) {
-        let (solution, costs, weights) = self.alignment.last_step();
-        let (input, shapes) = match costs.clone() {
+        let step = self.alignment.last_step();
+        let (input, shapes) = match step.costs().clone() {
             LinearCosts::Clouds(clouds) => {
                 let shapes = clouds.iter().map(|it| (it.len(), it.dimension())).collect();
                 (Input::Clouds(clouds), shapes)
@@ -184,7 +184,8 @@ impl Alignment {
                 (Input::Matrix(costs), shapes)
             }
         };
-        let solution = Solution::of(solution.clone(), input, self.worker.clone(), Watch::default());
-        (solution, shapes, weights.each_ref().map(|it| PyArray1::from_slice(py, it)))
+        let solution =
+            Solution::of(step.solution().clone(), input, self.worker.clone(), Watch::default());
+        (solution, shapes, step.weights().map(|it| PyArray1::from_slice(py, it)))
     }
 }

@@ -6,7 +6,8 @@
 
 use std::ops::ControlFlow;
 
-use kernel_exact::{Drawn, Sample, Sparse};
+use kernel_exact::Sparse;
+use kernel_exact::pass::{Drawn, Sample};
 use linear_operator::{Scaled, Weights};
 use numeric_core::{InParallel, exp_in_place, largest};
 use sinkhorn_scaling::{Iterate, Scaling, Sinkhorn};

@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 
-use kernel_exact::{Sample, Sweep};
+use kernel_exact::pass::{Sample, Sweep};
 use linear_operator::{Weights, Workspace};
 use sinkhorn_scaling::{Iterate, Preconditioner};
 
@@ -59,8 +59,10 @@ impl Preconditioner for ModelPreconditioner<'_> {
         // Two samples at once would double the peak of memory.
         self.sample = None;
         let draws = self.trust.get().draws();
-        let sweep =
-            Sweep { log_input, row_weights, damping, draws, interrupt: workspace.interrupt() };
+        let sweep = Sweep::new(log_input, row_weights)
+            .with_damping(damping)
+            .with_draws(draws)
+            .with_interrupt(workspace.interrupt());
         Some(self.operator.pass(&sweep).map(|swept| {
             row_potentials.copy_from_slice(&swept.row_potentials);
             log_output.copy_from_slice(&swept.log_output);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kernel_exact::Sample;
+use kernel_exact::pass::Sample;
 use sinkhorn_scaling::Scaling;
 
 use crate::certify::uncertainty::Uncertainty;

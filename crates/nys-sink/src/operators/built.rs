@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kernel_exact::{Sweep, Swept};
+use kernel_exact::pass::{Sweep, Swept};
 use linear_operator::{LinearOperator, Real, Scaled, Widened};
 use transport_round::Rounded;
 

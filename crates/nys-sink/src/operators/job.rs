@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use kernel_exact::{Dense, Formula, Gaussian, Limits, Points, Scanned, Streamed};
+use kernel_exact::pass::Formula;
+use kernel_exact::{Dense, Gaussian, Limits, Points, Scanned, Streamed};
 use linear_operator::Real;
 use numeric_core::{scattered_indices, squared_distance};
 
@@ -175,7 +176,7 @@ impl<'a> TrueKernel<'a> for Job<'a> {
 
     fn remote<T: Real>(self, link: &Link, tolerance: f64) -> Option<Result<Remote, Error>> {
         let points = [self.rows(), self.columns()];
-        Some(Remote::new::<T>(link, Formula::InnerProduct, self.task.eta, points, tolerance))
+        Some(Remote::new::<T>(link, Formula::Gaussian, self.task.eta, points, tolerance))
     }
 
     fn dependable(self) -> Result<Built, Error> {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use kernel_exact::{Dense, Limits, Scanned, Sweep, Swept};
+use kernel_exact::pass::{Sweep, Swept};
+use kernel_exact::{Dense, Limits, Scanned};
 use linear_operator::Real;
 
 use super::built::{Built, Label, SharedOperator, SinglePass};

@@ -73,8 +73,8 @@ impl Gradients {
 }
 
 /// Which of the gradients in one cloud to compute.
-#[derive(Clone, Copy, Debug)]
-pub struct Wanted {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wanted {
     /// Those in its coordinates.
     pub coordinates: bool,
     /// Those in its weights.

@@ -3,7 +3,8 @@
 use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 
-use kernel_exact::{Cutoff, Formula, Points};
+use kernel_exact::pass::Formula;
+use kernel_exact::{Cutoff, Points};
 use linear_operator::Direction;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

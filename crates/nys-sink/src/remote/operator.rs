@@ -2,9 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use kernel_exact::{
-    Cutoff, Formula, Line, Points, Products, RowSums, Scanned, Sweep, Swept, Terms,
-};
+use kernel_exact::pass::{Formula, Line, Products, RowSums, Sweep, Swept};
+use kernel_exact::{Cutoff, Points, Scanned, Terms};
 use linear_operator::{
     Accuracy, Direction, Interrupt, LinearOperator, Real, Weights, Workspace,
     products_from_apply_matrix,
@@ -61,7 +60,7 @@ impl Remote {
     }
 
     pub(crate) fn sweep(&self, sweep: &Sweep<'_>) -> Result<Swept, linear_operator::Error> {
-        let Sweep { log_input, row_weights, damping, draws, interrupt } = *sweep;
+        let Sweep { log_input, row_weights, damping, draws, interrupt, .. } = *sweep;
         let work = Work::SumRows {
             log_input: log_input.to_vec(),
             row_weights: row_weights.iter().collect(),
@@ -282,8 +281,8 @@ impl LinearOperator<f64> for Remote {
         log_output: &mut [f64],
         workspace: &mut Workspace<'_>,
     ) -> Result<Option<f64>, linear_operator::Error> {
-        let interrupt = workspace.interrupt();
-        let swept = self.sweep(&Sweep { log_input, row_weights, damping, draws: 0, interrupt })?;
+        let sweep = Sweep::new(log_input, row_weights).with_damping(damping);
+        let swept = self.sweep(&sweep.with_interrupt(workspace.interrupt()))?;
         row_potentials.copy_from_slice(&swept.row_potentials);
         log_output.copy_from_slice(&swept.log_output);
         Ok(swept.mean_log_kernel)

@@ -1,6 +1,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
-use kernel_exact::{Block, Limits, Points, RowSums, Scanned, Sweep};
+use kernel_exact::pass::{Block, RowSums, Sweep};
+use kernel_exact::{Limits, Points, Scanned};
 use linear_operator::{Interrupt, Real, Weights};
 use serde::Serialize;
 
@@ -54,7 +55,6 @@ impl PassWorker {
                 "a worker was asked for block {block} of a pass that it cannot serve; match workers to passes by their key"
             )));
         }
-        let block = Block { index: block, count: request.blocks, at_once: request.threads };
         match &*self.operator(request.spec)? {
             Operator::Single(operator) => answer(operator, request, block),
             Operator::Double(operator) => answer(operator, request, block),
@@ -110,32 +110,33 @@ impl PassWorker {
 fn answer<T: Real>(
     operator: &Scanned<T>,
     request: Request,
-    block: Block,
+    index: usize,
 ) -> Result<Vec<u8>, Error> {
+    let block = Block::new(index, request.blocks, request.threads);
     let interrupt = Interrupt::never();
     let serial = request.serial;
     Ok(match request.work {
         Work::SumRows { log_input, row_weights, damping, draws } => {
             let row_weights = &Weights::new(row_weights)?;
-            let sweep = Sweep { log_input: &log_input, row_weights, damping, draws, interrupt };
-            reply(serial, block, operator.sum_rows(&sweep, block)?)
+            let sweep = Sweep::new(&log_input, row_weights).with_damping(damping).with_draws(draws);
+            reply(serial, index, operator.sum_rows(&sweep, block)?)
         }
         Work::Lines { direction, logs, indices, draws } => reply(
             serial,
-            block,
+            index,
             operator.lines(direction.into(), &logs, indices.as_deref(), draws, block, interrupt)?,
         ),
         Work::Products { direction, output_logs, input_logs, input, width } => reply(
             serial,
-            block,
+            index,
             operator.products(direction.into(), [&output_logs, &input_logs], &input, width, block),
         ),
         Work::Terms { log_input, cutoff } => {
-            reply(serial, block, operator.terms(&log_input, cutoff, block))
+            reply(serial, index, operator.terms(&log_input, cutoff, block))
         }
     })
 }
 
-fn reply(serial: u64, block: Block, result: impl Serialize) -> Vec<u8> {
-    encode(&Reply { serial, blocks: block.index..block.index + 1, result })
+fn reply(serial: u64, block: usize, result: impl Serialize) -> Vec<u8> {
+    encode(&Reply { serial, blocks: block..block + 1, result })
 }

@@ -14,9 +14,8 @@ use crate::drivers::many::layout::Layout;
 use crate::drivers::many::{entries, relative};
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
-use crate::loss::Loss;
+use crate::loss::{Loss, LossRequest};
 use crate::options::Quantity;
-use crate::outputs::gradients::Wanted;
 use crate::pairwise::Pairwise;
 use crate::policy::many::FINE_LOSS;
 use crate::problem::settings::{Kind, Needs, Settings};
@@ -79,20 +78,29 @@ impl Solver {
         })
     }
 
-    /// The values of a batch, and the gradients that are wanted in its sources and in its targets. Each
-    /// problem has the default tolerance of its own, and a far smaller one if the loss `is_fine`. If it
-    /// `keeps_starts`, each loss has a warm start for the next step.
+    /// What a training step needs of a batch: the values and the gradients, and no plans. Each problem has the
+    /// default tolerance of its own, and no relative one.
+    ///
+    /// ```
+    /// use nys_sink::{Cloud, LossRequest, Solver};
+    ///
+    /// let at = |x: f64| Cloud::new(vec![x], 1);
+    /// let request = LossRequest::new().source_coordinates(true);
+    /// let losses = Solver::new().losses(&[at(0.0)?], &[at(3.0)?], request)?;
+    /// assert!((losses[0].value() - 9.0).abs() < 1e-6);
+    /// assert!((losses[0].gradients().unwrap().source_coordinates()[0] + 6.0).abs() < 1e-6);
+    /// # Ok::<(), nys_sink::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As [`solve_batch`](Self::solve_batch).
-    #[doc(hidden)]
     pub fn losses(
         &self,
-        [sources, targets]: [&[Cloud]; 2],
-        [source, target]: [Wanted; 2],
-        is_fine: bool,
-        keeps_starts: bool,
+        sources: &[Cloud],
+        targets: &[Cloud],
+        request: LossRequest,
     ) -> Result<Vec<Loss>, Error> {
+        let is_fine = request.is_fine;
         let needs = Needs { transport_cost: false, stored_operator: true, polish: is_fine };
         // A loss is wanted for its gradients, and fast.
         let mut given = Settings { needs, relative_tolerance: None, ..self.checked_for_many()? };
@@ -106,7 +114,7 @@ impl Solver {
                 let alone = Settings { tolerance: given.tolerance, ..settings.clone() };
                 Ok(batch.cloud_set.share_defaults(alone, &[pair], true, strictness)?.tolerance)
             };
-            let read = |solution| Loss::of(&solution, BySide { source, target }, keeps_starts);
+            let read = |solution| Loss::of(&solution, request);
             batch.solve(self.goal(), &settings, &monitor, tolerance, read)
         })
     }
@@ -194,11 +202,13 @@ impl Solver {
     }
 }
 
-/// The steps of those calls, for one that spreads its problems over machines.
-#[doc(hidden)]
+/// The steps of those calls, for a program that [spreads its problems over machines](crate::distributed).
 impl Solver {
     /// Checks the clouds of a matrix, and finds its problems and their settings.
-    pub fn plan_pairwise(
+    ///
+    /// # Errors
+    /// As [`pairwise`](Self::pairwise), but for those of the solves.
+    pub fn lay_out_pairwise(
         &self,
         clouds: &[Cloud],
         others: Option<&[Cloud]>,
@@ -211,8 +221,11 @@ impl Solver {
         Ok((layout, shared))
     }
 
-    /// The same for a batch, whose targets are numbered after its sources.
-    pub fn plan_batch(
+    /// Checks the clouds of a batch, and finds its settings. Its targets are numbered after its sources.
+    ///
+    /// # Errors
+    /// As [`solve_batch`](Self::solve_batch), but for those of the solves.
+    pub fn batch_settings(
         &self,
         sources: &[Cloud],
         targets: &[Cloud],
@@ -223,6 +236,12 @@ impl Solver {
     }
 
     /// The entries for some pairs of `clouds`, under the shared settings. `places` is what messages call each cloud.
+    ///
+    /// # Errors
+    /// As [`pairwise`](Self::pairwise).
+    ///
+    /// # Panics
+    /// Unless each cloud has a place, and each pair names two of them.
     pub fn solve_entries(
         &self,
         clouds: &[Cloud],
@@ -230,6 +249,7 @@ impl Solver {
         pairs: &[[usize; 2]],
         quantity: Quantity,
     ) -> Result<Vec<Entry>, Error> {
+        assert_eq!(places.len(), clouds.len(), "there must be one place for each cloud");
         let settings = self.for_quantity(quantity)?.checked_for_many()?;
         let monitor = Arc::new(Monitor::new(&settings));
         let cloud_set =

@@ -112,13 +112,13 @@ impl Solver {
     /// Sets the additive error to certify, in units of cost. For [exact](Self::exact) transport, 0 asks for
     /// an optimal vertex.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+        Self { tolerance: Some(tolerance), tolerance_is_default: false, ..self }
     }
 
-    /// Says that the tolerance is a default which another process has worked out.
-    #[doc(hidden)]
-    pub fn tolerance_is_default(self, tolerance_is_default: bool) -> Self {
-        Self { tolerance_is_default, ..self }
+    /// A tolerance in place of the default one. Unlike under [`tolerance`](Self::tolerance), a small value still
+    /// gets its digits. Of the two calls, the later holds.
+    pub fn default_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), tolerance_is_default: true, ..self }
     }
 
     /// Also goes on until the interval is no wider than this share of the value, or the value is zero to

@@ -52,7 +52,7 @@ class Spread:
         self._stop_reason = "time_limit"
 
     def pairwise(self, rows: Clouds, others: Clouds | None, quantity: str) -> dict[str, Any]:
-        layout, shared = _native.plan_pairwise(rows, others, quantity, self._settings)
+        layout, shared = _native.lay_out_pairwise(rows, others, quantity, self._settings)
         pairs = layout.pairs().reshape(-1, 2)
         clouds = rows + (others or [])
 
@@ -83,7 +83,7 @@ class Spread:
         return self._stop_reason != "interrupted" and time.monotonic() < self._deadline
 
     def solve_batch(self, xs: Clouds, ys: Clouds) -> list[Solved]:
-        shared = _native.plan_batch(xs, ys, self._settings)
+        shared = _native.batch_settings(xs, ys, self._settings)
         count = len(xs)
         pairs = np.arange(2 * count).reshape(2, count).T
         length = self._per_block(count, xs + ys)

@@ -32,10 +32,11 @@ impl List<'_> {
 
 /// What all the problems of a call are to be solved with, in the data's units.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct SharedSettings {
     /// Exact transport has none.
     pub eta: Option<f64>,
-    /// The tolerance.
+    /// If the user gave none, it goes to [`Solver::default_tolerance`](crate::Solver::default_tolerance).
     pub tolerance: Option<f64>,
     /// Those of the source and of the target.
     pub penalties: [f64; 2],

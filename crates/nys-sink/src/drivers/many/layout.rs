@@ -112,7 +112,11 @@ impl Layout {
     }
 
     /// The matrix, from one entry for each of [`pairs`](Self::pairs).
+    ///
+    /// # Panics
+    /// If there are more or fewer.
     pub fn assemble(&self, entries: &[Entry]) -> Pairwise {
+        assert_eq!(entries.len(), self.pairs.len(), "there must be one entry for each pair");
         let zero = Entry { interval: Interval::ZERO, stop_reason: StopReason::Certified };
         let mut matrix = vec![zero; self.rows * self.columns];
         for (_, pair, mut entry) in self.between(entries) {

@@ -16,8 +16,11 @@ use crate::policy::relative;
 use crate::problem::settings::Settings;
 
 impl Layout {
-    /// The tolerance of the next round and the places of its pairs, if an entry lacks its digits. For each
-    /// pair there is its result, and the least tolerance that it was `tried` at.
+    /// A small divergence is a difference of large terms, which may have to be solved again. This gives the tolerance
+    /// of the next such round and the places of its pairs, or `None` once all values have their digits.
+    ///
+    /// # Panics
+    /// Unless there is a result for each pair, and the least tolerance that it was `tried` at.
     pub fn next_round(&self, terms: &[Entry], tried: &[f64]) -> Option<(f64, Vec<usize>)> {
         let relative =
             self.settings.relative_tolerance.filter(|_| self.quantity == Quantity::Divergence)?;

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use kernel_exact::{Costs, Exponential, Formula, Points, Scanned};
+use kernel_exact::pass::Formula;
+use kernel_exact::{Costs, Exponential, Points, Scanned};
 use linear_operator::Real;
 use numeric_core::{dot, vectorize};
 
@@ -97,7 +98,7 @@ impl Table for Distances {
     ) -> Option<Result<Remote, Error>> {
         Some(Remote::new::<T>(
             link,
-            Formula::Distance,
+            Formula::Exponential,
             eta,
             [&self.rows.points, &self.columns.points],
             tolerance,

@@ -1,6 +1,7 @@
 //! The rows of the true kernel, term by term.
 
-use kernel_exact::{Cutoff, Formula, Gaussian, Points, Scanned, Streamed, Terms};
+use kernel_exact::pass::Formula;
+use kernel_exact::{Cutoff, Gaussian, Points, Scanned, Streamed, Terms};
 use numeric_core::{InParallel, dot};
 
 use crate::error::Error;
@@ -65,7 +66,7 @@ fn map_near(
         // Exponents that are too large for a pass are left to the tree.
         let found = with_scalar!(means.precision, T => match means.link_for(entries, cutoff) {
             Some(link) => {
-                let formula = Formula::InnerProduct;
+                let formula = Formula::Gaussian;
                 let operator = Remote::new::<T>(link, formula, kernel.eta(), [rows, columns], f64::EPSILON);
                 operator.ok().map(|it| it.map_rows(logs, cutoff, read))
             }
