@@ -173,6 +173,13 @@ impl Run {
         Ok(self.max_memory.unwrap_or_else(|| kernel_exact::Limits::new().max_memory()))
     }
 
+    /// One with this seed and these limits.
+    pub fn solver(&self, max_memory: usize) -> Solver {
+        let solver = Solver::new().seed(self.seed).max_memory(max_memory);
+        let solver = set(solver, self.max_iterations, Solver::max_iterations);
+        set(solver, self.time_limit(), Solver::time_limit)
+    }
+
     pub fn time_limit(&self) -> Option<Duration> {
         self.time_limit.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
     }
@@ -190,11 +197,7 @@ impl Problem {
     }
 
     pub fn solver(&self, max_memory: usize) -> Solver {
-        let mut solver = Solver::new()
-            .cost(self.cost)
-            .precision(self.precision)
-            .seed(self.run.seed)
-            .max_memory(max_memory);
+        let mut solver = self.run.solver(max_memory).cost(self.cost).precision(self.precision);
         solver = set(solver, self.eta, Solver::eta);
         solver = set(solver, self.reg, Solver::reg);
         solver = set(solver, self.blur, Solver::blur);
@@ -203,9 +206,7 @@ impl Problem {
         solver = set(solver, self.unbalanced, |solver, [source, target]| {
             solver.penalties(source, target)
         });
-        solver = set(solver, self.relative_to, Solver::relative_to);
-        solver = set(solver, self.run.max_iterations, Solver::max_iterations);
-        set(solver, self.run.time_limit(), Solver::time_limit)
+        set(solver, self.relative_to, Solver::relative_to)
     }
 }
 

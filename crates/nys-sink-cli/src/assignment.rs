@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use nys_sink::Cost;
 use serde_json::json;
 
-use crate::arguments::{Files, Problem};
+use crate::arguments::{Files, Run, one_of};
 use crate::failure::Failure;
 use crate::input::Side;
 use crate::outcome::Outcome;
@@ -20,23 +21,26 @@ pub struct Arguments {
     /// cloud is paired]
     #[arg(long, value_name = "COST", help_heading = "Problem")]
     max_cost: Option<f64>,
+    /// The cost C between two points: |x-y|^2, |x-y|, or 1 minus their cosine
+    #[arg(long, default_value = "sqeuclidean", value_parser = one_of(Cost::CHOICES, Cost::name), help_heading = "Problem")]
+    cost: Cost,
     #[command(flatten)]
-    problem: Problem,
+    run: Run,
     #[command(flatten)]
     files: Files,
 }
 
 pub fn run(
-    Arguments { output: path, max_cost, problem, files }: &Arguments,
+    Arguments { output: path, max_cost, cost, run, files }: &Arguments,
 ) -> Result<Outcome, Failure> {
-    let max_memory = problem.run.claim_resources()?;
+    let max_memory = run.claim_resources()?;
     let output = files.output(path)?;
     // One column rules out PLY, which would pass the pairs off as points.
     output.check_table(1)?;
     let input = files.read(max_memory)?;
     let [source, target] = &input.sides;
     let started = Instant::now();
-    let pairs = watch::watched(&problem.solver(max_memory), |solver| {
+    let pairs = watch::watched(&run.solver(max_memory).cost(*cost), |solver| {
         solver.assignment(&source.cloud, &target.cloud, *max_cost)
     })?;
     let seconds = input.prepare_seconds + started.elapsed().as_secs_f64();
@@ -55,7 +59,7 @@ pub fn run(
     output.write_table(&table, &["source_row", "target_row", "cost"])?;
 
     let written = path.display().to_string();
-    report::print(&if problem.run.json {
+    report::print(&if run.json {
         let json = json!({
             "pairs": count,
             "total_cost": pairs.cost(),

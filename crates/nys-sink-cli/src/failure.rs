@@ -28,7 +28,7 @@ fn flags_for(error: &nys_sink::Error) -> &'static str {
         Error::ToleranceOutOfReach { .. } => " (--tolerance, --precision)",
         Error::TauOutOfReach { .. } | Error::LowRank(_) => " (--eta, --method)",
         Error::Operator(_) | Error::Round(_) => " (--method auto chooses one that works)",
-        Error::ConflictingSettings { .. } => " (--method)",
+        Error::ConflictingSettings { reason, .. } if reason.contains("method") => " (--method)",
         Error::PlanTooDense { .. } => " (--coupling-mass, --eta, --max-memory, --matches)",
         Error::NoPlan => " (--time-limit)",
         _ => "",

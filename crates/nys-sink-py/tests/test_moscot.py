@@ -1,5 +1,8 @@
 """The back end against moscot's own. `.ci/moscot` installs moscot and runs these."""
 
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,6 +161,15 @@ def test_a_saved_problem_loads_with_its_coupling(prepare, tmp_path):
     loaded = type(problem).load(tmp_path / "problem.pkl")
     assert_same_coupling(loaded, problem)
     assert coupling(loaded).cost == coupling(problem).cost
+
+
+def test_a_coupling_of_version_1_still_opens():
+    stored = Path(__file__).parent / "fixtures" / "moscot-coupling-version-1.pickle"
+    loaded = pickle.loads(stored.read_bytes())
+    plan = [[0.666443, 0.000223], [0.333557, 0.333110], [0, 0.666667]]
+    np.testing.assert_allclose(loaded.transport_matrix, plan, atol=1e-6)
+    assert loaded.converged and loaded.cost == pytest.approx(4.7953197)
+    assert [len(it) for it in loaded.potentials] == [3, 2]
 
 
 def test_analyses_form_no_dense_plan():

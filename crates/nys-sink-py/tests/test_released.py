@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import nys_sink
+import nys_sink.pot
 import nys_sink.torch
 
 NAMES = [
@@ -31,7 +32,70 @@ NAMES = [
     "solve_batch",
     "solve_matrix",
     "wasserstein",
+    "Alignment",
+    "Assignment",
+    "Barycenter",
+    "DensityBarycenter",
+    "Estimate",
+    "PairwiseAlignments",
+    "assignment",
+    "assignment_matrix",
+    "barycenter",
+    "density_barycenter",
+    "estimate",
+    "from_density",
+    "gromov_pairwise",
+    "gromov_wasserstein",
 ]
+
+# Their arguments are POT's, which `test_pot.py` checks.
+POT_NAMES = {
+    "bregman": [
+        "barycenter",
+        "barycenter_debiased",
+        "convolutional_barycenter2d",
+        "convolutional_barycenter2d_debiased",
+        "empirical_sinkhorn",
+        "empirical_sinkhorn2",
+        "empirical_sinkhorn_divergence",
+        "free_support_sinkhorn_barycenter",
+        "sinkhorn",
+        "sinkhorn2",
+        "sinkhorn_knopp",
+        "sinkhorn_log",
+    ],
+    "gromov": [
+        "entropic_fused_gromov_wasserstein",
+        "entropic_fused_gromov_wasserstein2",
+        "entropic_gromov_wasserstein",
+        "entropic_gromov_wasserstein2",
+        "fused_gromov_wasserstein",
+        "fused_gromov_wasserstein2",
+        "gromov_wasserstein",
+        "gromov_wasserstein2",
+    ],
+    "lp": ["emd", "emd2", "free_support_barycenter"],
+    "solvers": ["solve", "solve_sample"],
+    "unbalanced": ["sinkhorn_knopp_unbalanced", "sinkhorn_unbalanced", "sinkhorn_unbalanced2"],
+    "utils": ["dist", "unif"],
+    "": [
+        "barycenter",
+        "dist",
+        "emd",
+        "emd2",
+        "fused_gromov_wasserstein",
+        "fused_gromov_wasserstein2",
+        "gromov_wasserstein",
+        "gromov_wasserstein2",
+        "sinkhorn",
+        "sinkhorn2",
+        "sinkhorn_unbalanced",
+        "sinkhorn_unbalanced2",
+        "solve",
+        "solve_sample",
+        "unif",
+    ],
+}
 
 
 def released_solve(
@@ -64,6 +128,7 @@ def released_solve(
     relative_to=None,
     exact=False,
     client=None,
+    relative_tolerance=None,
 ): ...
 
 
@@ -89,11 +154,76 @@ def released_loss(
     backend="auto",
     *,
     tolerance=None,
+    warm_start=False,
 ): ...
 
 
 def released_gradients(
     *, source_coordinates, target_coordinates, source_weights, target_weights
+): ...
+
+
+def released_barycenter(
+    clouds,
+    shares=None,
+    weights=None,
+    size=None,
+    *,
+    reg=None,
+    blur=None,
+    debiased=True,
+    tolerance=None,
+    seed=0,
+    threads=None,
+    max_memory=None,
+    max_iterations=None,
+    time_limit=None,
+    progress=False,
+): ...
+
+
+def released_density_barycenter(
+    arrays,
+    shares=None,
+    spacing=1,
+    reg=None,
+    *,
+    blur=None,
+    costs=None,
+    debiased=True,
+    invert=False,
+    tolerance=None,
+    threads=None,
+    max_memory=None,
+    max_iterations=None,
+    time_limit=None,
+    progress=False,
+): ...
+
+
+def released_gromov_wasserstein(
+    x,
+    y,
+    a=None,
+    b=None,
+    *,
+    structure="sqeuclidean",
+    features=None,
+    feature_cost="sqeuclidean",
+    alpha=None,
+    reg=None,
+    relative_to=None,
+    unbalanced=None,
+    start=None,
+    neighbours=None,
+    rank=None,
+    tolerance=None,
+    seed=0,
+    threads=None,
+    max_memory=None,
+    max_iterations=None,
+    time_limit=None,
+    progress=False,
 ): ...
 
 
@@ -112,6 +242,12 @@ OF_BOTH_PLANS = {
     "best_matches": lambda self, count=1: ...,
     "barycentric_map": lambda self: ...,
     "map_points": lambda self, points: ...,
+    "interpolate": lambda self, fraction: ...,
+    "sum": lambda self, axis=None, keepdims=False: ...,
+    "__getitem__": lambda self, key: ...,
+    "__mul__": lambda self, other: ...,
+    "__rmul__": lambda self, other: ...,
+    "__truediv__": lambda self, other: ...,
 }
 SIGNATURES = {
     "solve": released_solve,
@@ -125,7 +261,6 @@ SIGNATURES = {
     "Solution.divergence_gradients": lambda self: ...,
     "Solution.to_dict": lambda self: ...,
     "Solution.__float__": lambda self: ...,
-    "Plan.interpolate": lambda self, fraction: ...,
     **{f"Plan.{name}": released for name, released in OF_BOTH_PLANS.items()},
     **{f"TransposedPlan.{name}": released for name, released in OF_BOTH_PLANS.items()},
     "TransposedPlan": lambda plan: ...,
@@ -133,6 +268,17 @@ SIGNATURES = {
     "Potentials": lambda source, target: ...,
     "Progress": lambda *, iterations, lower_bound, upper_bound, tolerance: ...,
     "Gradients": released_gradients,
+    "assignment": lambda x, y, *, max_cost=None, **options: ...,
+    "assignment_matrix": lambda costs, *, max_cost=None, **options: ...,
+    "barycenter": released_barycenter,
+    "density_barycenter": released_density_barycenter,
+    "estimate": lambda x, y, a=None, b=None, **options: ...,
+    "from_density": lambda array, spacing=1, *, invert=False: ...,
+    "gromov_pairwise": lambda spaces, weights=None, **options: ...,
+    "gromov_wasserstein": released_gromov_wasserstein,
+    "Alignment.to_dict": lambda self: ...,
+    "Estimate.barycentric_map": lambda self: ...,
+    "Estimate.estimated_map_error": lambda self: ...,
 }
 
 CHOICES = {
@@ -146,6 +292,7 @@ CHOICES = {
         "paper",
         "local",
         "sparse",
+        "truncated",
     ],
     "cost": ["sqeuclidean", "euclidean", "cosine"],
     "sampler": ["pivoted", "leverage", "uniform"],
@@ -183,6 +330,46 @@ VALUES = {
     "target_points": int,
     "dimension": int,
     "seconds": dict,
+    "regularized_lower_bound": float,
+    "regularized_upper_bound": float,
+    "optimal": bool,
+}
+
+ITERATED = {"converged": bool, "stop_reason": str, "reg": float}
+OBJECTIVE = {"objective": float, "objective_error": float}
+# A call on two clouds, with the attributes of its result.
+OTHER_RESULTS = {
+    "Alignment": (
+        nys_sink.gromov_wasserstein,
+        ITERATED
+        | OBJECTIVE
+        | {
+            "plan": nys_sink.Plan,
+            "steps": int,
+            "rival_gap": float | None,
+            "mass": float,
+            "alpha": float,
+            "units": tuple,
+            "ranks": tuple,
+            "embedding_errors": tuple,
+            "pieces": tuple,
+        },
+    ),
+    "Barycenter": (
+        lambda x, y: nys_sink.barycenter([x, y]),
+        ITERATED | OBJECTIVE | {"points": np.ndarray, "weights": np.ndarray, "iterations": int},
+    ),
+    "DensityBarycenter": (
+        lambda x, y: nys_sink.density_barycenter([x, y[: len(x)]]),
+        ITERATED | {"density": np.ndarray, "marginal_error": float, "iterations": int},
+    ),
+    "Estimate": (
+        lambda x, y: nys_sink.estimate(x, y, divergence=True),
+        dict.fromkeys(
+            ["regularized_cost", "divergence", "estimated_error", "eta", "tolerance"], float
+        )
+        | {"sample_size": int | None},
+    ),
 }
 
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
@@ -224,9 +411,11 @@ def test_named_tuples_keep_exactly_their_fields():
     # Even a new field would break `f, g = solution.potentials`.
     assert nys_sink.Potentials._fields == ("source", "target")
     assert nys_sink.Matches._fields == ("indices", "masses")
+    assert nys_sink.Assignment._fields == ("rows", "columns")
+    assert nys_sink.PairwiseAlignments._fields == ("objectives", "converged")
 
 
-@pytest.mark.parametrize("name", ["Gradients", "Progress", "Solution"])
+@pytest.mark.parametrize("name", ["Gradients", "Progress", "Solution", *OTHER_RESULTS])
 def test_data_classes_remain_so(name):
     assert dataclasses.is_dataclass(getattr(nys_sink, name))
 
@@ -279,6 +468,7 @@ def test_results_keep_their_types_and_attributes(problem):
     for plan in (solution.plan, solution.plan.T):
         assert plan.dtype == np.float64
         assert plan.ndim == 2
+        assert isinstance(plan.method, str)
         assert plan.__array_ufunc__ is None
     for gradients in (solution.gradients(), solution.divergence_gradients()):
         assert isinstance(gradients, nys_sink.Gradients)
@@ -294,3 +484,19 @@ def test_a_matrix_of_distances_keeps_its_attributes(problem):
         assert getattr(matrix, name).shape == (2, 2)
     assert (matrix.quantity, matrix.stop_reason) == ("divergence", "certified")
     assert matrix.eta > 0 and matrix.tolerance > 0
+
+
+@pytest.mark.parametrize("name", OTHER_RESULTS)
+def test_other_results_keep_their_types_and_attributes(problem, name):
+    call, attributes = OTHER_RESULTS[name]
+    result = call(*problem[:2])
+    assert isinstance(result, getattr(nys_sink, name))
+    for attribute, kind in attributes.items():
+        assert isinstance(getattr(result, attribute), kind), attribute
+
+
+@pytest.mark.parametrize("module", POT_NAMES)
+def test_pots_names_are_still_served_without_pot(module):
+    # Any other name would be found too, by way of POT.
+    ours = vars(getattr(nys_sink.pot, module) if module else nys_sink.pot)
+    assert set(POT_NAMES[module]) <= set(ours)
