@@ -1,6 +1,7 @@
 //! Loops on all cores whose split depends on the problem alone, so that sums do not depend on the
 //! number of threads.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -64,6 +65,27 @@ pub trait InParallel: Iterator<Item: Send> + Sized {
         tasks.into_iter().filter_map(|task| task.into_inner().ok()?.result).collect()
     }
 
+    /// Gives `take` the results of `work` in the order of the items, each as soon as those before it are done. So
+    /// few results exist at once, and large ones can reuse each other's memory. `take` must start no tasks.
+    fn parallel_fold<R: Send>(
+        self,
+        work: impl Fn(Self::Item) -> R + Sync,
+        take: impl FnMut(R) + Send,
+    ) {
+        let items: Vec<_> = self.collect();
+        let workers = items.len().min(threads());
+        let queue = Mutex::new(items.into_iter().enumerate());
+        let results = Mutex::new(InOrder { next: 0, waiting: BTreeMap::new(), take });
+        (0..workers).parallel_each(|_| {
+            while let Some((place, item)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+                let result = work(item);
+                if let Ok(mut results) = results.lock() {
+                    results.add(place, result);
+                }
+            }
+        });
+    }
+
     /// Runs `work` on every item.
     fn parallel_each(self, work: impl Fn(Self::Item) + Sync) {
         self.parallel_map(work);
@@ -95,6 +117,23 @@ impl<I: Iterator<Item: Send>> InParallel for I {}
 struct WorkItem<I, R> {
     item: Option<I>,
     result: Option<R>,
+}
+
+/// Hands results on in order, however they come in.
+struct InOrder<R, F> {
+    next: usize,
+    waiting: BTreeMap<usize, R>,
+    take: F,
+}
+
+impl<R, F: FnMut(R)> InOrder<R, F> {
+    fn add(&mut self, place: usize, result: R) {
+        self.waiting.insert(place, result);
+        while let Some(result) = self.waiting.remove(&self.next) {
+            (self.take)(result);
+            self.next += 1;
+        }
+    }
 }
 
 fn run_tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {

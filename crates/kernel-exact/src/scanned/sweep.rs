@@ -246,10 +246,17 @@ impl RowSums {
 
 /// The columns with too little mass, or too few draws.
 fn neglected_columns(masses: &Masses, least_share: f64, rows: &[Line], draws: usize) -> Vec<usize> {
+    let count_share = |rows: &[Line]| {
+        let mut counts = vec![0u32; masses.columns.len()];
+        for entry in rows.iter().flat_map(|row| &row.drawn) {
+            counts[entry.column as usize] += u32::from(!entry.is_remote());
+        }
+        counts
+    };
     let mut counts = vec![0; masses.columns.len()];
-    for entry in rows.iter().flat_map(|row| &row.drawn) {
-        counts[entry.column as usize] += usize::from(!entry.is_remote());
-    }
+    rows.chunks(share_length(rows.len(), draws)).parallel_fold(count_share, |part| {
+        counts.iter_mut().zip(part).for_each(|(count, part)| *count += part as usize);
+    });
     let is_neglected = |&column: &usize| {
         masses.columns[column] <= least_share * (masses.total + masses.left_out[column])
             || counts[column] < draws / THIN_PARTS
@@ -295,41 +302,28 @@ fn by_rows<T: Real>(
     positions: &[usize],
 ) -> Result<(Vec<Line>, Masses), Error> {
     let columns = scan.inputs.len();
-    let shares =
-        positions.chunks(share_length(scan.outputs.len(), columns)).parallel_map(|share| {
-            let mut lines = Vec::with_capacity(share.len());
-            let mut masses = Masses::new(columns);
-            scan.for_each_strip(share, |strip| {
-                let sums = strip.exponentiate(scan);
-                let log_mass = |lane: usize| {
-                    sweep.log_mass(scan.outputs.order[strip.outputs[lane]], sums.logs[lane])
-                };
-                masses.add_strip(
-                    strip,
-                    &sums,
-                    &(0..strip.height).map(log_mass).collect::<Vec<_>>(),
-                );
-                let draws =
-                    strip.outputs.map(|position| sweep.draws_for(scan.outputs.order[position]));
-                lines.extend(Line::of_strip(
-                    scan,
-                    strip,
-                    &sums,
-                    (sweep.draws > 0).then_some(draws),
-                ));
-            });
-            (lines, masses)
+    let sum_share = |share: &[usize]| {
+        let mut lines = Vec::with_capacity(share.len());
+        let mut masses = Masses::new(columns);
+        scan.for_each_strip(share, |strip| {
+            let sums = strip.exponentiate(scan);
+            let rows = strip.outputs.map(|position| scan.outputs.order[position]);
+            let log_masses: Vec<f64> =
+                (0..strip.height).map(|lane| sweep.log_mass(rows[lane], sums.logs[lane])).collect();
+            masses.add_strip(strip, &sums, &log_masses);
+            let draws = (sweep.draws > 0).then(|| rows.map(|row| sweep.draws_for(row)));
+            lines.extend(Line::of_strip(scan, strip, &sums, draws));
         });
-    if sweep.interrupt.requested() {
-        return Err(Error::Interrupted);
-    }
+        (lines, masses)
+    };
     let mut all_lines = Vec::with_capacity(positions.len());
     let mut all_masses = Masses::new(columns);
-    for (lines, masses) in shares {
+    let shares = positions.chunks(share_length(scan.outputs.len(), columns));
+    shares.parallel_fold(sum_share, |(lines, masses)| {
         all_lines.extend(lines);
         all_masses.add(&masses);
-    }
-    Ok((all_lines, all_masses))
+    });
+    if sweep.interrupt.requested() { Err(Error::Interrupted) } else { Ok((all_lines, all_masses)) }
 }
 
 /// An exponent is the kernel's logarithm plus the input's, so the inputs' mean comes off.

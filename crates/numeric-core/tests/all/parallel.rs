@@ -27,6 +27,20 @@ fn sums_are_the_same_at_any_number_of_threads() {
 }
 
 #[test]
+fn a_fold_takes_each_result_once_and_in_order() {
+    // Early items take longest, so later ones overtake them.
+    let work = |item: u64| {
+        std::thread::sleep(std::time::Duration::from_millis(20u64.saturating_sub(5 * item)));
+        item
+    };
+    for threads in [1, 2, 7] {
+        let mut taken = Vec::new();
+        on_threads(threads, || (0..30).parallel_fold(work, |item| taken.push(item)));
+        assert!(taken.into_iter().eq(0..30));
+    }
+}
+
+#[test]
 fn a_long_sum_loses_little_to_rounding() {
     // One running sum would be off by 1e-6.
     let [sum] = sum_terms(1_000_000, |_| [0.1]);

@@ -4,24 +4,23 @@
 //! first order there, and a solution stays one however poor the sample. It only proposes steps: every
 //! bound comes from a pass.
 
+mod matrix;
+
 use std::ops::ControlFlow;
 
-use kernel_exact::Sparse;
 use kernel_exact::pass::{Drawn, Sample};
-use linear_operator::{Scaled, Weights};
-use numeric_core::{InParallel, exp_in_place, largest};
+use linear_operator::{LinearOperator, Scaled, Weights};
 use sinkhorn_scaling::{Iterate, Scaling, Sinkhorn};
 
+use self::matrix::SampledMatrix;
 use super::context::Context;
 use super::stage::Stage;
 use crate::error::Error;
 use crate::policy::model::{self, ModelTarget};
 use crate::policy::schedule::Role;
 
-/// Masses and entries are raised to this logarithm, so that no line of the model is empty in `f64`.
+/// Masses are raised to this logarithm, so that no line of the model is empty in `f64`.
 const LEAST_LOG: f64 = -600.0;
-/// Rows in one task.
-const TASK: usize = 1024;
 
 /// For a step from `at` that multiplies eta by `eta_factor`. `trust_radius` is about the longest move that the model
 /// is trusted for.
@@ -73,10 +72,11 @@ pub(super) fn step_after_change(
 
 type EntryChange<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
 
-/// The plan's entries: those of `matrix`, with each row times the exponential of its logarithm.
+/// The plan's entries: those of `matrix`, with each row and each column times the exponential of its logarithm.
 struct SparseModel {
-    matrix: Sparse<f64>,
+    matrix: SampledMatrix,
     row_logs: Vec<f64>,
+    column_logs: Vec<f64>,
     row_weights: Weights,
 }
 
@@ -90,10 +90,11 @@ impl SparseModel {
         aim: ModelTarget,
         role: Role,
     ) -> Result<Scaling, Error> {
-        let Self { matrix, row_logs, row_weights } = self;
+        let Self { matrix, row_logs, column_logs, row_weights } = self;
         let wanted = weights((0..at.column_potentials().len()).map(|j| at.log_target(j)))?;
         let by_row = row_logs.iter().enumerate().map(|(i, log)| log - row_weights.log(i)).collect();
-        let by_column = (0..wanted.len()).map(|j| -wanted.log(j)).collect();
+        let by_column =
+            column_logs.iter().enumerate().map(|(j, log)| log - wanted.log(j)).collect();
         let kernel = Scaled::new(matrix, by_row, by_column);
 
         // A penalty on the columns pulls them towards where they are.
@@ -130,46 +131,34 @@ impl SparseModel {
         change: Option<EntryChange<'_>>,
     ) -> Result<Self, Error> {
         let columns = at.column_potentials().len();
-        // Relative to the columns' true sums, the entries of starved ones are in range too.
         let log_sums: Vec<f64> =
             (0..columns).map(|j| at.log_target(j) - at.log_deficit(j)).collect();
-        let mut entries = by_rows(sample, |row, values| {
-            let log_mass = log_row_sum(at, row);
-            for (value, it) in values.iter_mut().zip(&sample[row]) {
-                *value = log_mass + log_estimate(it, 1.0) - log_sums[it.column as usize];
-                *value = value.clamp(LEAST_LOG, -LEAST_LOG);
-            }
-            exp_in_place(values);
-        });
-        let indices = indices(sample);
-        let mut totals = vec![0.0; columns];
-        for (&column, value) in indices.iter().zip(&entries) {
-            totals[column as usize] += value;
-        }
-        let factor = |(log, total): (&f64, f64)| log.max(LEAST_LOG).exp() / total;
-        let factors: Vec<f64> = log_sums.iter().zip(totals).map(factor).collect();
-        for (&column, value) in indices.iter().zip(&mut entries) {
-            *value *= factors[column as usize];
-        }
+        let log_masses: Vec<f64> = (0..sample.len()).map(|row| log_row_sum(at, row)).collect();
+        // Starved columns are lifted into range as a whole, so that their entries keep their ratios.
+        let lifts: Vec<f64> =
+            log_sums.iter().map(|log| (LEAST_LOG - log).clamp(0.0, f64::MAX)).collect();
+        let log_entry = |row: usize, it: &Drawn| {
+            (log_masses[row] + log_estimate(it, 1.0) + lifts[it.column as usize]).min(-LEAST_LOG)
+        };
+        let (mut matrix, mut row_logs) = SampledMatrix::new(sample, columns, log_entry);
 
-        let mut row_logs = Vec::with_capacity(sample.len());
-        for values in split_rows(sample, &mut entries) {
-            let sum = values.iter().sum::<f64>().max(LEAST_LOG.exp());
-            values.iter_mut().for_each(|value| *value /= sum);
-            row_logs.push(sum.ln());
-        }
+        let mut totals = vec![0.0; columns];
+        matrix.apply_transpose(&exponentials(&row_logs), &mut totals);
+        let column_log =
+            |(log, total): (&f64, f64)| log.max(LEAST_LOG) - total.max(f64::MIN_POSITIVE).ln();
+        let column_logs: Vec<f64> = log_sums.iter().zip(totals).map(column_log).collect();
+        let mut sums = vec![0.0; sample.len()];
+        matrix.apply(&exponentials(&column_logs), &mut sums);
+        let row_weights = weights(row_logs.iter().zip(sums).map(|(log, sum)| log + sum.ln()))?;
+
         if let Some(change) = change {
-            let factors = by_rows(sample, |row, values| {
-                for (value, it) in values.iter_mut().zip(&sample[row]) {
-                    *value = change(row, it.column as usize).clamp(LEAST_LOG, -LEAST_LOG);
-                }
-                exp_in_place(values);
-            });
-            entries.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
+            let changed = |row, it: &Drawn| {
+                log_entry(row, it) + change(row, it.column as usize).clamp(LEAST_LOG, -LEAST_LOG)
+            };
+            drop(matrix);
+            (matrix, row_logs) = SampledMatrix::new(sample, columns, changed);
         }
-        let row_weights = weights(row_logs.iter().copied())?;
-        let matrix = Sparse::from_compressed(columns, row_starts(sample), indices, entries)?;
-        Ok(Self { matrix, row_logs, row_weights })
+        Ok(Self { matrix, row_logs, column_logs, row_weights })
     }
 
     /// With eta multiplied by `eta_factor`, and the same potentials in units of cost.
@@ -181,24 +170,16 @@ impl SparseModel {
     ) -> Result<Self, Error> {
         let p = stage.geometry.row_weights();
         let q = stage.geometry.column_weights();
-        let mut entries = by_rows(sample, |row, values| {
-            let of_row = p.log(row) + eta_factor * (log_row_sum(at, row) - p.log(row));
-            for (value, it) in values.iter_mut().zip(&sample[row]) {
-                let of_column = (1.0 - eta_factor) * q.log(it.column as usize);
-                *value = of_row + of_column + log_estimate(it, eta_factor);
-            }
-        });
-        let mut row_logs = Vec::with_capacity(sample.len());
-        for values in split_rows(sample, &mut entries) {
-            let top = largest(values);
-            values.iter_mut().for_each(|log| *log = (*log - top).max(LEAST_LOG));
-            row_logs.push(top);
-        }
-        exp_in_place(&mut entries);
+        let of_rows: Vec<f64> = (0..p.len())
+            .map(|row| p.log(row) + eta_factor * (log_row_sum(at, row) - p.log(row)))
+            .collect();
+        let log_entry = |row: usize, it: &Drawn| {
+            let of_column = (1.0 - eta_factor) * q.log(it.column as usize);
+            of_rows[row] + of_column + log_estimate(it, eta_factor)
+        };
+        let (matrix, row_logs) = SampledMatrix::new(sample, q.len(), log_entry);
         let row_weights = weights((0..p.len()).map(|row| log_row_sum(at, row)))?;
-        let matrix =
-            Sparse::from_compressed(q.len(), row_starts(sample), indices(sample), entries)?;
-        Ok(Self { matrix, row_logs, row_weights })
+        Ok(Self { matrix, row_logs, column_logs: vec![0.0; q.len()], row_weights })
     }
 }
 
@@ -215,34 +196,6 @@ fn weights(logs: impl Iterator<Item = f64>) -> Result<Weights, Error> {
     Ok(Weights::new(logs.map(|log| log.max(LEAST_LOG).exp()).collect())?)
 }
 
-/// A number for each entry of the sample, which `fill(row, numbers)` writes.
-fn by_rows(sample: &Sample, fill: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
-    let mut entries = vec![0.0; sample.iter().map(Vec::len).sum()];
-    let mut rows: Vec<&mut [f64]> = split_rows(sample, &mut entries).collect();
-    rows.chunks_mut(TASK).enumerate().parallel_each(|(task, rows)| {
-        (task * TASK..).zip(rows).for_each(|(row, values)| fill(row, values));
-    });
-    entries
-}
-
-fn split_rows<'a>(
-    sample: &'a Sample,
-    mut entries: &'a mut [f64],
-) -> impl Iterator<Item = &'a mut [f64]> {
-    sample.iter().map_while(move |row| entries.split_off_mut(..row.len()))
-}
-
-fn row_starts(sample: &Sample) -> Vec<usize> {
-    let ends = sample.iter().scan(0, |end, row| {
-        *end += row.len();
-        Some(*end)
-    });
-    std::iter::once(0).chain(ends).collect()
-}
-
-/// The column of each entry of the sample.
-fn indices(sample: &Sample) -> Vec<u32> {
-    let mut indices = Vec::with_capacity(sample.iter().map(Vec::len).sum());
-    sample.iter().for_each(|row| indices.extend(row.iter().map(|entry| entry.column)));
-    indices
+fn exponentials(logs: &[f64]) -> Vec<f64> {
+    logs.iter().map(|log| log.exp()).collect()
 }
