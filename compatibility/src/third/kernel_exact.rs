@@ -150,6 +150,7 @@ fn drawn_fields(it: Drawn) {
 fn line_fields(it: Line) {
     let _: usize = it.index;
     let _: f64 = it.log_sum;
+    let _: Vec<Drawn> = it.drawn;
 }
 
 fn sweep_fields<'a>(it: Sweep<'a>) {
@@ -186,7 +187,7 @@ fn formula_traits(it: Formula) -> impl Copy + Debug + PartialEq + AutoTraits {
     it
 }
 
-fn line_traits(it: Line) -> impl AutoTraits {
+fn line_traits(it: Line) -> impl Clone + Debug + AutoTraits {
     it
 }
 
@@ -261,7 +262,7 @@ fn truncated_traits(it: Truncated) -> impl Debug + LinearOperator<f64> + AutoTra
 }
 
 fn sample() {
-    let _: fn(Sample) -> Vec<Vec<Drawn>> = identity;
+    let _: fn(Sample) -> Vec<Line> = identity;
 }
 
 struct LeastCosts;

@@ -29,7 +29,7 @@ const REMOTE: f32 = -12.0;
 /// Multiples of this fill the unit interval evenly.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
-/// One entry of a row in a [`Sample`].
+/// One entry that was drawn from a row.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -54,9 +54,6 @@ pub(super) fn leaders_for(draws: usize) -> usize {
     (draws / DRAWS_PER_LEADER).max(1)
 }
 
-/// A few entries of each row of a plan, by which the others can be estimated.
-pub type Sample = Vec<Vec<Drawn>>;
-
 impl<T: Real> RelevantInputs<T> {
     /// About `counts` terms for each output, with the inputs under the indices in `order`.
     pub(super) fn draw(
@@ -64,9 +61,9 @@ impl<T: Real> RelevantInputs<T> {
         sums: &OutputSums,
         counts: &PerOutput<f64>,
         order: &[usize],
-    ) -> Sample {
+    ) -> Vec<Vec<Drawn>> {
         let gains = self.gains(sums, counts);
-        let mut drawn: Sample = counts[..self.height]
+        let mut drawn: Vec<Vec<Drawn>> = counts[..self.height]
             .iter()
             .map(|&count| Vec::with_capacity((count as usize).min(self.inputs.len())))
             .collect();

@@ -29,14 +29,14 @@ use numeric_core::through_f64;
 
 pub use self::block::Block;
 use self::coordinates::Coordinates;
-pub use self::draw::{Drawn, Sample};
+pub use self::draw::Drawn;
 use self::lines::OrderedLines;
 use self::product::Scanner;
 pub use self::product::{Line, Products};
 use self::scan::Slack;
 pub use self::scores::Formula;
 use self::scores::Scores;
-pub use self::sweep::{RowSums, Sweep, Swept};
+pub use self::sweep::{RowSums, Sample, Sweep, Swept};
 use self::tabulated::TabulatedScores;
 use crate::costs::Costs;
 use crate::error::{Error, positive};

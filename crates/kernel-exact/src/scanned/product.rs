@@ -27,12 +27,15 @@ pub(super) struct Scanner<T> {
 
 /// One output of a product: a row, or a column of the transposed one.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Line {
     /// Its place among the outputs.
     pub index: usize,
     /// The logarithm of its value.
     pub log_sum: f64,
-    pub(super) drawn: Vec<Drawn>,
+    /// The terms that were drawn from it.
+    pub drawn: Vec<Drawn>,
 }
 
 impl Line {

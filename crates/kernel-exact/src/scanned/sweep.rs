@@ -7,7 +7,7 @@ use linear_operator::{Direction, Error, Interrupt, Real, Weights};
 use numeric_core::{InParallel, largest, share_length, sum_terms};
 
 use super::block::Block;
-use super::draw::{Drawn, Sample};
+use super::draw::Drawn;
 use super::product::{Line, Scanner};
 use super::scan::{RelevantInputs, Scan};
 use super::scores::HEIGHT;
@@ -42,6 +42,9 @@ pub struct Sweep<'a> {
     /// What stops the pass.
     pub interrupt: Interrupt<'a>,
 }
+
+/// A few entries of each row of a plan, by which the others can be estimated. Neighbouring rows come together.
+pub type Sample = Vec<Line>;
 
 /// The results of a [`Sweep`].
 #[derive(Clone, Debug)]
@@ -217,17 +220,13 @@ impl RowSums {
         let neglected = neglected_columns(&masses, least_share, &lines, sweep.draws);
         let weights = sweep.row_weights;
         let mut log_products = vec![0.0; weights.len()];
-        let mut sample = vec![Vec::new(); weights.len()];
-        for line in lines {
-            log_products[line.index] = line.log_sum;
-            sample[line.index] = line.drawn;
-        }
+        lines.iter().for_each(|line| log_products[line.index] = line.log_sum);
         let by_column = masses.columns.iter().zip(sweep.log_input);
         let mut swept = Swept {
             row_potentials: log_products.iter().map(|log| -sweep.damping * log).collect(),
             log_output: by_column.map(|(mass, log)| masses.shift + mass.ln() - log).collect(),
             mean_log_kernel: mean_log_kernel(&masses, sweep.log_input),
-            sample,
+            sample: lines,
         };
 
         if !neglected.is_empty() {
@@ -238,7 +237,7 @@ impl RowSums {
                 .map(|(row, f)| f + weights.log(row))
                 .collect();
             let lines = scan(&logs, &neglected, sweep.draws / OWN_PARTS)?;
-            swept.replace_columns(lines, sweep, &log_products);
+            swept.replace_columns(lines, sweep);
         }
         Ok(swept)
     }
@@ -266,29 +265,35 @@ fn neglected_columns(masses: &Masses, least_share: f64, rows: &[Line], draws: us
 
 impl Swept {
     /// Gives some columns their own sums and draws.
-    fn replace_columns(&mut self, lines: Vec<Line>, sweep: &Sweep<'_>, log_products: &[f64]) {
+    fn replace_columns(&mut self, lines: Vec<Line>, sweep: &Sweep<'_>) {
         // Their own draws stand for the rest, so those of the rows stand only for themselves.
         let mut is_redrawn = vec![false; self.log_output.len()];
         lines.iter().for_each(|line| is_redrawn[line.index] = true);
         self.sample.chunks_mut(TASK).parallel_each(|rows| {
-            let redrawn = rows.iter_mut().flatten().filter(|it| is_redrawn[it.column as usize]);
+            let redrawn = rows
+                .iter_mut()
+                .flat_map(|row| &mut row.drawn)
+                .filter(|it| is_redrawn[it.column as usize]);
             redrawn.for_each(|entry| entry.log_count = 0.0);
         });
 
         // A row far out can be drawn by every column, so only its own draws are searched.
-        let own_draws: Vec<usize> = self.sample.iter().map(Vec::len).collect();
+        let own_draws: Vec<usize> = self.sample.iter().map(|row| row.drawn.len()).collect();
+        let mut places = vec![0; self.sample.len()];
+        self.sample.iter().enumerate().for_each(|(place, row)| places[row.index] = place);
         for Line { index: column, log_sum, drawn } in lines {
             self.log_output[column] = log_sum;
             let log_mass = log_sum + sweep.log_input[column];
             for across in drawn {
-                let row = across.column as usize;
-                let log_ratio = log_mass - sweep.log_mass(row, log_products[row]);
+                let place = places[across.column as usize];
+                let row = &mut self.sample[place];
+                let log_ratio = log_mass - sweep.log_mass(row.index, row.log_sum);
                 let log_share = across.log_share + log_ratio as f32;
                 let entry = Drawn { column: column as u32, log_share, ..across };
-                let own = &mut self.sample[row][..own_draws[row]];
+                let own = &mut row.drawn[..own_draws[place]];
                 match own.iter_mut().find(|known| known.column == entry.column) {
                     Some(known) => *known = entry,
-                    None => self.sample[row].push(entry),
+                    None => row.drawn.push(entry),
                 }
             }
         }

@@ -129,7 +129,7 @@ fn a_sample_holds_true_entries_and_stands_for_whole_rows_and_every_column() {
         let operator = problem.operator::<f32>(1e-5).unwrap();
         let swept = operator.sweep(&sweep(&logs, &weights, 1.0, 32)).unwrap();
         let mut counts = [0; 800];
-        for (row, drawn) in swept.sample.iter().enumerate() {
+        for (row, drawn) in swept.sample.iter().map(|line| (line.index, &line.drawn)) {
             let mut estimate = 0.0;
             for entry in drawn {
                 let log_share =

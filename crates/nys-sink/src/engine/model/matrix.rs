@@ -2,8 +2,11 @@
 //!
 //! Its products are bound by memory, and its entries need the range of `f64` but few digits. So the lower half of
 //! each entry's bits holds its column. That changes the entry by less than a millionth, and always in the same way.
+//!
+//! Rows are stored in the order of the sample, and columns in that in which they first occur there. Neighbours then share
+//! most of their columns, which stay in the first-level cache.
 
-use kernel_exact::pass::{Drawn, Sample};
+use kernel_exact::pass::{Drawn, Line, Sample};
 use linear_operator::{FusedProducts, LinearOperator, RowScaler};
 use numeric_core::{InParallel, exp_in_place, largest, share_length};
 
@@ -29,21 +32,50 @@ impl PackedEntry {
 
 /// Some rows, which make one task.
 struct RowBlock {
-    ends: Vec<usize>,
+    /// Each one's index, and where its entries end.
+    ends: Vec<(usize, usize)>,
     entries: Vec<PackedEntry>,
 }
 
 impl RowBlock {
-    fn rows(&self) -> impl Iterator<Item = &[PackedEntry]> {
-        let starts = std::iter::once(&0).chain(&self.ends);
-        starts.zip(&self.ends).map(|(&start, &end)| &self.entries[start..end])
+    /// Also returns the logarithm of what each row was divided by.
+    fn new(rows: &[Line], places: &[u32], log: impl Fn(usize, &Drawn) -> f64) -> (Self, Vec<f64>) {
+        let mut entries = Vec::with_capacity(rows.iter().map(|row| row.drawn.len()).sum());
+        let mut ends = Vec::with_capacity(rows.len());
+        let mut tops = Vec::with_capacity(rows.len());
+        let mut values = Vec::new();
+        for Line { index, drawn, .. } in rows {
+            values.clear();
+            values.extend(drawn.iter().map(|entry| log(*index, entry)));
+            let top = largest(&values);
+            values.iter_mut().for_each(|log| *log = (*log - top).max(LEAST_LOG_ENTRY));
+            exp_in_place(&mut values);
+            let pack =
+                |(it, &value): (&Drawn, &f64)| PackedEntry::new(places[it.column as usize], value);
+            entries.extend(drawn.iter().zip(&values).map(pack));
+            ends.push((*index, entries.len()));
+            tops.push(top);
+        }
+        (Self { ends, entries }, tops)
+    }
+
+    fn rows(&self) -> impl Iterator<Item = (usize, &[PackedEntry])> {
+        let ranges = |start: &mut usize, &(row, end)| {
+            Some((row, &self.entries[std::mem::replace(start, end)..end]))
+        };
+        self.ends.iter().scan(0, ranges)
+    }
+
+    /// Puts a value for each of its rows in its place among all rows.
+    fn write(&self, values: Vec<f64>, output: &mut [f64]) {
+        self.ends.iter().zip(values).for_each(|(&(row, _), value)| output[row] = value);
     }
 }
 
 pub(super) struct SampledMatrix {
     rows: usize,
-    columns: usize,
-    block_rows: usize,
+    /// Where each column is stored.
+    places: Vec<u32>,
     blocks: Vec<RowBlock>,
 }
 
@@ -55,59 +87,67 @@ impl SampledMatrix {
         log: impl Fn(usize, &Drawn) -> f64 + Sync,
     ) -> (Self, Vec<f64>) {
         let rows = sample.len();
-        let per_row = sample.iter().map(Vec::len).sum::<usize>().div_ceil(rows).max(1);
+        let places = by_first_occurrence(sample, columns);
+        let per_row = sample.iter().map(|row| row.drawn.len()).sum::<usize>().div_ceil(rows).max(1);
         let block_rows = share_length(rows, per_row).max(ENTRIES_PER_COLUMN * columns / per_row);
         let mut row_logs = vec![0.0; rows];
-        let build = |(block, (sample, row_logs)): (usize, (&[Vec<Drawn>], &mut [f64]))| {
-            let mut entries = Vec::with_capacity(sample.iter().map(Vec::len).sum());
-            let mut ends = Vec::with_capacity(sample.len());
-            let mut values = Vec::new();
-            for ((row, drawn), top) in (block * block_rows..).zip(sample).zip(row_logs) {
-                values.clear();
-                values.extend(drawn.iter().map(|entry| log(row, entry)));
-                *top = largest(&values);
-                values.iter_mut().for_each(|log| *log = (*log - *top).max(LEAST_LOG_ENTRY));
-                exp_in_place(&mut values);
-                entries.extend(
-                    drawn
-                        .iter()
-                        .zip(&values)
-                        .map(|(it, &value)| PackedEntry::new(it.column, value)),
-                );
-                ends.push(entries.len());
-            }
-            RowBlock { ends, entries }
-        };
-        let blocks = sample
-            .chunks(block_rows)
-            .zip(row_logs.chunks_mut(block_rows))
-            .enumerate()
-            .parallel_map(build);
-        (Self { rows, columns, block_rows, blocks }, row_logs)
+        let mut blocks = Vec::new();
+        sample.chunks(block_rows).parallel_fold(
+            |rows| RowBlock::new(rows, &places, &log),
+            |(block, tops)| {
+                block.write(tops, &mut row_logs);
+                blocks.push(block);
+            },
+        );
+        (Self { rows, places, blocks }, row_logs)
     }
 
-    /// Adds up the rows into `output`. Each has a `slot`, and is multiplied by `scaling(row, entries, slot)`.
-    fn add_rows<S: Send>(
+    fn in_stored_order(&self, by_column: &[f64]) -> Vec<f64> {
+        let mut stored = vec![0.0; self.places.len()];
+        self.places
+            .iter()
+            .zip(by_column)
+            .for_each(|(&place, &value)| stored[place as usize] = value);
+        stored
+    }
+
+    /// Adds up the rows into `output`. `weigh(row, entries)` gives a row's factor, and a number for `by_row`.
+    fn add_rows(
         &self,
-        slots: &mut [S],
-        scaling: impl Fn(usize, &[PackedEntry], &mut S) -> f64 + Sync,
+        weigh: impl Fn(usize, &[PackedEntry]) -> [f64; 2] + Sync,
+        by_row: &mut [f64],
         output: &mut [f64],
     ) {
-        let add_block = |(number, (block, slots)): (usize, (&RowBlock, &mut [S]))| {
-            let mut sums = vec![0.0; self.columns];
-            for ((row, entries), slot) in (number * self.block_rows..).zip(block.rows()).zip(slots)
-            {
-                let scaling = scaling(row, entries, slot);
-                entries.iter().for_each(|entry| sums[entry.column()] += scaling * entry.0);
-            }
-            sums
+        let add_block = |block| {
+            let mut sums = vec![0.0; self.places.len()];
+            let add_row = |(row, entries): (usize, &[PackedEntry])| {
+                let [factor, number] = weigh(row, entries);
+                entries.iter().for_each(|entry| sums[entry.column()] += factor * entry.0);
+                number
+            };
+            let numbers = RowBlock::rows(block).map(add_row).collect();
+            (block, numbers, sums)
         };
-        output.fill(0.0);
-        let blocks = self.blocks.iter().zip(slots.chunks_mut(self.block_rows)).enumerate();
-        blocks.parallel_fold(add_block, |sums| {
-            output.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        let mut totals = vec![0.0; self.places.len()];
+        self.blocks.iter().parallel_fold(add_block, |(block, numbers, sums)| {
+            block.write(numbers, by_row);
+            totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
         });
+        output.iter_mut().zip(&self.places).for_each(|(sum, &place)| *sum = totals[place as usize]);
     }
+}
+
+/// Each column's place in that order.
+fn by_first_occurrence(sample: &Sample, columns: usize) -> Vec<u32> {
+    /// Rows are looked at in steps of this many, which finds nearly all columns. A judgement.
+    const STEP: usize = 8;
+    let drawn = sample.iter().step_by(STEP).flat_map(|row| &row.drawn).map(|it| it.column as usize);
+    let mut places = vec![None; columns];
+    let mut next = 0..;
+    for column in drawn.chain(0..columns) {
+        places[column] = places[column].or_else(|| next.next());
+    }
+    places.into_iter().flatten().collect()
 }
 
 fn gather(entries: &[PackedEntry], input: &[f64]) -> f64 {
@@ -126,19 +166,21 @@ impl LinearOperator<f64> for SampledMatrix {
     }
 
     fn columns(&self) -> usize {
-        self.columns
+        self.places.len()
     }
 
     fn apply(&self, input: &[f64], output: &mut [f64]) {
-        self.blocks.iter().zip(output.chunks_mut(self.block_rows)).parallel_each(
-            |(block, output)| {
-                block.rows().zip(output).for_each(|(entries, sum)| *sum = gather(entries, input));
-            },
-        );
+        let input = self.in_stored_order(input);
+        let products = |block| {
+            (block, RowBlock::rows(block).map(|(_, entries)| gather(entries, &input)).collect())
+        };
+        self.blocks
+            .iter()
+            .parallel_fold(products, |(block, products)| block.write(products, output));
     }
 
     fn apply_transpose(&self, input: &[f64], output: &mut [f64]) {
-        self.add_rows(&mut vec![(); self.rows], |row, _, ()| input[row], output);
+        self.add_rows(|row, _| [input[row]; 2], &mut vec![0.0; self.rows], output);
     }
 
     fn fused(&self) -> Option<&dyn FusedProducts<f64>> {
@@ -154,13 +196,14 @@ impl FusedProducts<f64> for SampledMatrix {
         products: &mut [f64],
         output: &mut [f64],
     ) -> Option<f64> {
-        let scaling = |row, entries: &[PackedEntry], product: &mut f64| {
-            *product = gather(entries, input);
+        let input = self.in_stored_order(input);
+        let weigh = |row, entries: &[PackedEntry]| {
+            let product = gather(entries, &input);
             let mut scaling = [0.0];
-            scaler.scale(row, &[*product], &mut scaling);
-            scaling[0]
+            scaler.scale(row, &[product], &mut scaling);
+            [scaling[0], product]
         };
-        self.add_rows(products, scaling, output);
+        self.add_rows(weigh, products, output);
         None
     }
 }
@@ -183,17 +226,15 @@ mod tests {
         let log = |row: usize, drawn: &Drawn| 100.0 * row as f64 - 3.3 * f64::from(drawn.column);
         let (matrix, row_logs) = SampledMatrix::new(&sample, 40, log);
 
-        let stored: Vec<&[PackedEntry]> = matrix.blocks.iter().flat_map(RowBlock::rows).collect();
-        for (row, (entries, drawn)) in stored.iter().zip(&sample).enumerate() {
-            assert!(!drawn.is_empty() && entries.len() == drawn.len());
-            for (entry, drawn) in entries.iter().zip(drawn) {
-                assert_eq!(entry.column(), drawn.column as usize);
+        let mut dense = [[0.0; 40]; 40];
+        for ((row, entries), line) in matrix.blocks.iter().flat_map(RowBlock::rows).zip(&sample) {
+            assert!(row == line.index && !entries.is_empty() && entries.len() == line.drawn.len());
+            for (entry, drawn) in entries.iter().zip(&line.drawn) {
                 assert!((entry.0.ln() + row_logs[row] - log(row, drawn)).abs() < 1e-6);
+                dense[row][drawn.column as usize] += entry.0;
             }
         }
-        let entry = |row: usize, column| {
-            stored[row].iter().filter(|it| it.column() == column).map(|it| it.0).sum()
-        };
+        let entry = |row: usize, column: usize| dense[row][column];
         check_conformance(&matrix, entry).unwrap();
     }
 }
