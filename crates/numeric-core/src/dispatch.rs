@@ -43,6 +43,23 @@ pub fn with_dimension<R>(dimension: usize, work: impl FnOnce(usize) -> R) -> R {
     }
 }
 
+/// Asks for `values` to be brought into the cache, for reads that jump about. It does nothing but on x86-64.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        const CACHE_LINE: usize = 64;
+        let start = values.as_ptr().cast::<i8>();
+        let lead = start.addr() % CACHE_LINE;
+        for line in 0..(lead + size_of_val(values)).div_ceil(CACHE_LINE) {
+            let address = start.wrapping_sub(lead).wrapping_add(line * CACHE_LINE);
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}
+
 /// The size of a vector of the instruction set in use.
 pub fn vector_bytes() -> usize {
     struct CountLanes;

@@ -41,7 +41,7 @@ pub use pulp::{Scalar, Simd, WithSimd};
 
 pub use buffer::Buffer;
 pub use checks::{finite_positive, same_total};
-pub use dispatch::{dispatch, instruction_set, vector_bytes, vectorized, with_dimension};
+pub use dispatch::{dispatch, instruction_set, prefetch, vector_bytes, vectorized, with_dimension};
 pub use elementwise::{
     EXP_TURNS, column_sizes, exp_in_place, largest, ln_in_place, long_dot, through_f64,
 };

@@ -1,7 +1,7 @@
 //! Scores from the coordinates of two clouds.
 
 use linear_operator::{Direction, Real};
-use numeric_core::{Simd, Vector, dot, join, simd_function};
+use numeric_core::{Simd, Vector, dot, join, prefetch, simd_function};
 
 use super::lines::OrderedLines;
 use super::scores::{Formula, HEIGHT, PANEL, PerOutput, Scores};
@@ -65,6 +65,13 @@ impl<T: Real> Scores<T> for Coordinates<T> {
         let (points, _) = direction.output_input(&self.points[0], &self.points[1]);
         for (axis, lanes) in prepared.iter_mut().enumerate() {
             *lanes = outputs.map(|position| points[position * self.dimension + axis]);
+        }
+    }
+
+    fn expect(&self, direction: Direction, inputs: &[usize]) {
+        let (_, points) = direction.output_input(&self.points[0], &self.points[1]);
+        for input in inputs {
+            prefetch(&points[input * self.dimension..][..self.dimension]);
         }
     }
 

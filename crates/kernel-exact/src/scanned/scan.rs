@@ -3,6 +3,7 @@
 //! An input's logarithm is split into a whole number and a fraction. Adding whole numbers to a score
 //! is exact where the result is small, so however large the logarithms are, they add no rounding error.
 
+use std::ops::Range;
 use std::sync::Mutex;
 
 use linear_operator::{Direction, Interrupt, Real};
@@ -12,8 +13,8 @@ use super::lines::OrderedLines;
 use super::negligible::{Candidates, LeftOut};
 use super::scores::{HEIGHT, LOWEST_LOG, PANEL, PerOutput, Scores};
 use super::sieve::{Reach, Sieve};
-use super::skipping::{StripBounds, log_sums};
-use super::tiles::Tiles;
+use super::skipping::log_sums;
+use super::tiles::{StripBounds, Tiles};
 
 /// Inputs that are scored at a time. A judgement: their scores stay in the first-level cache, and
 /// each has a bit in a mask.
@@ -21,6 +22,9 @@ const GROUP: usize = 8 * PANEL;
 /// Without tiles, the groups are visited in this many rounds, each spread over the whole cloud. After the first, the
 /// largest terms so far rule out nearly as much as the final ones would.
 const ROUNDS: usize = 8;
+
+/// Strips whose bounds are found together, if the inputs exceed the cache. Four halved the time of the atlas's bounds.
+const BATCH: usize = 4;
 
 /// The most by which rounding misleads a comparison with a floor.
 #[derive(Clone, Copy)]
@@ -72,8 +76,14 @@ pub(super) struct Scan<'a, T> {
     pub reach: Reach,
     slack: Slack,
     interrupt: Interrupt<'a>,
-    /// Strips that no task is using. Fresh memory would take as long to fault in as to fill.
-    spare: Mutex<Vec<RelevantInputs<T>>>,
+    /// Those that no task is using. Fresh memory would take as long to fault in as to fill.
+    spare: Mutex<Vec<Scratch<T>>>,
+}
+
+/// The memory of one task.
+struct Scratch<T> {
+    strip: RelevantInputs<T>,
+    bounds: [StripBounds<T>; BATCH],
 }
 
 /// The inputs that matter to some output of a strip. Its memory serves one strip after another.
@@ -83,7 +93,7 @@ pub(super) struct RelevantInputs<T> {
     pub height: usize,
     /// The inputs' positions.
     pub inputs: Vec<usize>,
-    /// Starts with the scores of each of them. It is aligned for whole vectors, once it is large.
+    /// The scores of each of them, and at its end the outputs of a batch. It is aligned for whole vectors, once it is large.
     pub values: Buffer<PerOutput<T>>,
     /// As it ended. Some inputs were kept before its floors rose so high.
     pub sieve: Sieve<T>,
@@ -91,7 +101,7 @@ pub(super) struct RelevantInputs<T> {
     /// Work space.
     pub candidates: Candidates<T>,
     pub kept: Vec<usize>,
-    bounds: StripBounds<T>,
+    tile_tops: Vec<T>,
 }
 
 impl<T: Real> RelevantInputs<T> {
@@ -105,7 +115,7 @@ impl<T: Real> RelevantInputs<T> {
             left_out: LeftOut::new(),
             candidates: Candidates { positions: Vec::new(), excesses: Vec::new() },
             kept: Vec::new(),
-            bounds: StripBounds::new(),
+            tile_tops: Vec::new(),
         }
     }
 
@@ -149,44 +159,78 @@ impl<'a, T: Real> Scan<'a, T> {
         mut visit: impl FnMut(&mut RelevantInputs<T>),
     ) {
         let spare = self.spare.lock().ok().and_then(|mut spare| spare.pop());
-        let capacity = self.scores.dimension() + self.inputs.len() + GROUP;
-        let mut strip = spare.unwrap_or_else(|| RelevantInputs::new(capacity, self.sieve()));
-        for outputs in outputs.chunks(HEIGHT).take_while(|_| !self.interrupt.requested()) {
-            strip.height = outputs.len();
-            strip.outputs = std::array::from_fn(|lane| outputs[lane.min(outputs.len() - 1)]);
-            self.fill(&mut strip);
-            visit(&mut strip);
+        let mut scratch = spare.unwrap_or_else(|| Scratch {
+            strip: RelevantInputs::new(self.prepared(BATCH).start, self.sieve()),
+            bounds: std::array::from_fn(|_| StripBounds::new()),
+        });
+        let Scratch { strip, bounds } = &mut scratch;
+        let lanes =
+            |outputs: &[usize]| std::array::from_fn(|lane| outputs[lane.min(outputs.len() - 1)]);
+        let batch_len = if self.exceeds_cache() { BATCH * HEIGHT } else { HEIGHT };
+        for batch in outputs.chunks(batch_len).take_while(|_| !self.interrupt.requested()) {
+            let strips = batch.chunks(HEIGHT).enumerate();
+            for (number, outputs) in strips.clone() {
+                self.scores.prepare(
+                    self.direction,
+                    &lanes(outputs),
+                    &mut strip.values[self.prepared(number)],
+                );
+            }
+            if let Some(tiles) = &self.inputs.tiles {
+                tiles.bound(&strip.values[self.prepared(0).start..], &mut bounds[..strips.len()]);
+            }
+            for (number, outputs) in strips {
+                strip.height = outputs.len();
+                strip.outputs = lanes(outputs);
+                self.fill(strip, number, &mut bounds[number]);
+                visit(strip);
+            }
         }
         if let Ok(mut spare) = self.spare.lock() {
-            spare.push(strip);
+            spare.push(scratch);
         }
+    }
+
+    /// Where the values hold the outputs of the strip with this number in its batch.
+    fn prepared(&self, number: usize) -> Range<usize> {
+        let start = self.inputs.len() + GROUP + number * self.scores.dimension();
+        start..start + self.scores.dimension()
+    }
+
+    fn exceeds_cache(&self) -> bool {
+        self.inputs.tiles.as_ref().is_some_and(Tiles::exceed_cache)
     }
 
     fn sieve(&self) -> Sieve<T> {
         Sieve::new(self.reach, self.slack.of_exponents)
     }
 
-    fn fill(&self, strip: &mut RelevantInputs<T>) {
+    fn fill(&self, strip: &mut RelevantInputs<T>, number: usize, bounds: &mut StripBounds<T>) {
         let len = self.inputs.len();
-        self.scores.prepare(self.direction, &strip.outputs, &mut strip.values[len + GROUP..]);
         strip.sieve = self.sieve();
         strip.inputs.clear();
         strip.left_out.clear();
         if let Some(tiles) = &self.inputs.tiles {
-            return self.fill_by_bounds(strip, tiles);
+            return self.fill_by_bounds(strip, number, bounds, tiles);
         }
         for start in (0..ROUNDS).flat_map(|round| (round * GROUP..len).step_by(ROUNDS * GROUP)) {
             let inputs: [usize; GROUP] = std::array::from_fn(|place| start + place);
-            self.score(strip, &inputs[..GROUP.min(len - start)]);
+            self.score(strip, number, &inputs[..GROUP.min(len - start)]);
         }
     }
 
-    fn fill_by_bounds(&self, strip: &mut RelevantInputs<T>, tiles: &Tiles<T>) {
+    fn fill_by_bounds(
+        &self,
+        strip: &mut RelevantInputs<T>,
+        number: usize,
+        bounds: &mut StripBounds<T>,
+        tiles: &Tiles<T>,
+    ) {
         let len = self.inputs.len();
         let levels = self.levels.rough.as_chunks().0;
-        let first_tiles = strip.bounds.first_tiles(tiles, &strip.values[len + GROUP..], levels);
+        let first_tiles = bounds.first_tiles(levels, &mut strip.tile_tops);
         let positions = |tile: usize| tile * HEIGHT..len.min((tile + 1) * HEIGHT);
-        self.score(strip, &first_tiles.into_iter().flat_map(positions).collect::<Vec<_>>());
+        self.score(strip, number, &first_tiles.into_iter().flat_map(positions).collect::<Vec<_>>());
         if self.reach.depth > 0.0 {
             let log_sums =
                 log_sums(&strip.values, &strip.inputs, &self.levels.rough, &strip.sieve.peaks);
@@ -196,19 +240,29 @@ impl<'a, T: Real> Scan<'a, T> {
         // A floor of minus infinity is raised to one that is finite, and still below every term.
         let lowered =
             |floor: T| (floor - T::narrow(self.slack.of_bounds)).max(T::narrow(2.0 * LOWEST_LOG));
-        strip.bounds.survivors(tiles, &strip.sieve.floors.map(lowered), &mut strip.candidates);
+        bounds.survivors(
+            tiles,
+            &strip.tile_tops,
+            &strip.sieve.floors.map(lowered),
+            &mut strip.candidates,
+        );
         let mut kept = std::mem::take(&mut strip.kept);
         strip.candidates.sift(self.reach.allowance, &mut kept, &mut strip.left_out);
         kept.iter_mut().for_each(|place| *place = strip.candidates.positions[*place]);
-        self.score(strip, &kept);
+        self.score(strip, number, &kept);
         strip.kept = kept;
     }
 
     /// Scores these inputs, and keeps those that matter so far.
-    fn score(&self, strip: &mut RelevantInputs<T>, inputs: &[usize]) {
+    fn score(&self, strip: &mut RelevantInputs<T>, number: usize, inputs: &[usize]) {
         let RelevantInputs { outputs, inputs: kept, values, sieve, .. } = strip;
-        let (values, prepared) = values.split_at_mut(self.inputs.len() + GROUP);
-        for group in inputs.chunks(GROUP) {
+        let (values, prepared) = values.split_at_mut(self.prepared(number).start);
+        let prepared = &prepared[..self.scores.dimension()];
+        let mut groups = inputs.chunks(GROUP).peekable();
+        while let Some(group) = groups.next() {
+            if let Some(next) = groups.peek().filter(|_| self.exceeds_cache()) {
+                self.scores.expect(self.direction, next);
+            }
             let scores = &mut values[kept.len()..][..GROUP];
             self.scores.fill(self.direction, outputs, prepared, group, scores);
             vectorize!(|| sieve.sift(group, &self.levels.rough, scores, kept));

@@ -43,6 +43,9 @@ pub(super) trait Scores<T>: Send + Sync {
         prepared: &mut [PerOutput<T>],
     );
 
+    /// Says that these inputs will be asked for next.
+    fn expect(&self, _direction: Direction, _inputs: &[usize]) {}
+
     /// Writes the scores of `inputs`, one after another. `scores` has room for whole panels. Lines without
     /// tiles are asked for only in runs of consecutive positions.
     fn fill(

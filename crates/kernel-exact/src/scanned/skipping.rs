@@ -9,39 +9,21 @@ use numeric_core::{Vector, simd_function};
 use super::lanes::{lanes_of, largest_sum, mask};
 use super::negligible::Candidates;
 use super::scores::{HEIGHT, PerOutput};
-use super::tiles::{TileBound, TileRadii, Tiles};
+use super::tiles::{StripBounds, TileBound, TileRadii, Tiles};
 
 /// Allowance: a sum that floors rest on is lowered by this in its logarithm, which covers its rounding, and the
 /// tenth that the loosest tolerance may leave out of the computed sum.
 const SUM_MARGIN: f64 = 0.125;
 
-/// The bounds between one strip and all tiles. Its memory serves one strip after another.
-pub(super) struct StripBounds<T> {
-    tiles: Vec<TileBound<T>>,
-    /// For each tile, the largest of its inputs' entries. It is minus infinity once the tile is scored.
-    tops: Vec<T>,
-    /// Those of the outputs.
-    radii: PerOutput<T>,
-}
-
 impl<T: Real> StripBounds<T> {
-    pub(super) fn new() -> Self {
-        Self { tiles: Vec::new(), tops: Vec::new(), radii: [T::ZERO; HEIGHT] }
-    }
-
-    /// Takes up a strip, and returns the tiles that its outputs are to score first, in rising order.
-    pub(super) fn first_tiles(
-        &mut self,
-        tiles: &Tiles<T>,
-        outputs: &[PerOutput<T>],
-        levels: &[PerOutput<T>],
-    ) -> Vec<usize> {
-        self.radii = tiles.bound(outputs, &mut self.tiles);
-        self.tops.resize(self.tiles.len(), T::ZERO);
-        let mut first = best_tiles(&mut self.tiles, levels, &mut self.tops).to_vec();
+    /// Takes in the inputs' levels, and returns the tiles that the outputs are to score first, in rising order. `tops` gets
+    /// the largest of each other tile's entries, and minus infinity for those.
+    pub(super) fn first_tiles(&mut self, levels: &[PerOutput<T>], tops: &mut Vec<T>) -> Vec<usize> {
+        tops.resize(self.tiles.len(), T::ZERO);
+        let mut first = best_tiles(&mut self.tiles, levels, tops).to_vec();
         first.sort_unstable();
         first.dedup();
-        first.iter().for_each(|&tile| self.tops[tile] = T::neg_infinity());
+        first.iter().for_each(|&tile| tops[tile] = T::neg_infinity());
         first
     }
 
@@ -49,11 +31,12 @@ impl<T: Real> StripBounds<T> {
     pub(super) fn survivors(
         &self,
         tiles: &Tiles<T>,
+        tops: &[T],
         floors: &PerOutput<T>,
         survivors: &mut Candidates<T>,
     ) {
         survivors.clear();
-        list_survivors(self, &tiles.radii, floors, survivors);
+        list_survivors(self, &tiles.radii, tops, floors, survivors);
     }
 }
 
@@ -86,11 +69,12 @@ simd_function! {
         simd,
         bounds: &'a StripBounds<T>,
         radii: &'a [TileRadii<T>],
+        tops: &'a [T],
         floors: &'a PerOutput<T>,
         survivors: &'a mut Candidates<T>,
     ) {
         let lanes = Vector::<T, S>::LANES;
-        for (tile, ((bound, radii), &top)) in bounds.tiles.iter().zip(radii).zip(&bounds.tops).enumerate() {
+        for (tile, ((bound, radii), &top)) in bounds.tiles.iter().zip(radii).zip(tops).enumerate() {
             let mut margins = bound.of_outputs;
             margins.iter_mut().zip(floors).for_each(|(margin, &floor)| *margin -= floor);
             let outermost = largest_sum(simd, &margins, &bounds.radii, radii.largest);

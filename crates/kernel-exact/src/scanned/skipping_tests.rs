@@ -167,6 +167,32 @@ fn what_is_skipped_is_within_what_is_declared() {
 }
 
 #[test]
+fn strips_that_are_bounded_together_each_get_their_own_bounds() {
+    const DIMENSION: usize = 512;
+    let curve = |len: usize| -> Vec<f64> {
+        let at =
+            |k: usize| ((k % DIMENSION) as f64 + 6.0 * (k / DIMENSION) as f64 / len as f64).sin();
+        (0..len * DIMENSION).map(at).collect()
+    };
+    // The last batch of rows is not full.
+    let [x, y] = [curve(6 * HEIGHT + 5), curve(2200)];
+    let [rows, columns] = [&x, &y].map(|points| Points::new(points.clone(), DIMENSION).unwrap());
+    let operator =
+        Scanned::<f64>::between(Formula::Gaussian, 1.0, [&rows, &columns], 1e-9).unwrap();
+    assert!(operator.scanner.lines[1].tiles.as_ref().is_some_and(|tiles| tiles.exceed_cache()));
+
+    let mut products = vec![0.0; rows.len()];
+    let logs = vec![0.0; columns.len()];
+    operator
+        .log_apply(Direction::Forward, &logs, &mut products, &mut Workspace::default())
+        .unwrap();
+    for (x, found) in x.chunks(DIMENSION).zip(products) {
+        let terms: Vec<f64> = y.chunks(DIMENSION).map(|y| -squared_distance(x, y)).collect();
+        assert!((found - log_sum(&terms)).abs() < 1e-8);
+    }
+}
+
+#[test]
 fn a_column_keeps_the_mass_that_is_negligible_for_each_row() {
     const LEN: usize = 2000;
     const TOLERANCE: f64 = 1e-3;

@@ -10,16 +10,20 @@
 //! Either takes one inner product for each point of the two, which is a thirty-second of their scores.
 
 use linear_operator::Real;
-use numeric_core::{Simd, Vector, simd_function};
+use numeric_core::{Buffer, Simd, Vector, simd_function};
 
 use super::scores::{Formula, HEIGHT, PerOutput};
+
+/// Fewer bytes of points stay in the cache between strips. Treating them as if they did not cost up to a sixth at
+/// 3 MB, and saved a quarter at 33 MB.
+const CACHED_BYTES: usize = 8 << 20;
 
 /// Sorted and scaled points. The last is repeated to fill its tile.
 pub(super) struct Tiles<T> {
     formula: Formula,
     dimension: usize,
     /// For each tile, one axis after another.
-    axes: Vec<PerOutput<T>>,
+    axes: Buffer<PerOutput<T>>,
     /// Row-major.
     centres: Vec<T>,
     pub radii: Vec<TileRadii<T>>,
@@ -35,40 +39,61 @@ pub(super) struct TileRadii<T> {
 
 /// A score is at most the sum of its output's and its input's entry, and the product of their radii.
 #[derive(Clone)]
+#[repr(align(64))]
 pub(super) struct TileBound<T> {
     pub of_outputs: PerOutput<T>,
     pub of_inputs: PerOutput<T>,
 }
 
+/// The bounds between one strip and each tile.
+pub(super) struct StripBounds<T> {
+    pub tiles: Vec<TileBound<T>>,
+    /// The distances `|dx|` of the outputs from their centre, where the bound has them.
+    pub radii: PerOutput<T>,
+}
+
+impl<T: Real> StripBounds<T> {
+    pub(super) fn new() -> Self {
+        Self { tiles: Vec::new(), radii: [T::ZERO; HEIGHT] }
+    }
+}
+
 impl<T: Real> Tiles<T> {
     /// `points` are row-major.
     pub(super) fn new(formula: Formula, points: &[T], dimension: usize) -> Self {
-        let mut tiles =
-            Self { formula, dimension, axes: Vec::new(), centres: Vec::new(), radii: Vec::new() };
-        for tile in points.chunks(HEIGHT * dimension) {
+        let mut all_axes = Buffer::zeros(points.len().div_ceil(HEIGHT * dimension) * dimension);
+        let mut centres = Vec::new();
+        let mut all_radii = Vec::new();
+        for (tile, axes) in points.chunks(HEIGHT * dimension).zip(all_axes.chunks_mut(dimension)) {
             let last = tile.len() / dimension - 1;
-            let of_axis =
-                |axis| std::array::from_fn(|lane| tile[lane.min(last) * dimension + axis]);
-            let axes: Vec<PerOutput<T>> = (0..dimension).map(of_axis).collect();
-            let (centre, radii) = ball(&axes);
-            tiles.axes.extend(axes);
-            tiles.centres.extend(centre);
-            tiles.radii.push(TileRadii::new(radii));
+            for (axis, lanes) in axes.iter_mut().enumerate() {
+                *lanes = std::array::from_fn(|lane| tile[lane.min(last) * dimension + axis]);
+            }
+            let (centre, radii) = ball(axes);
+            centres.extend(centre);
+            all_radii.push(TileRadii::new(radii));
         }
-        tiles
+        Self { formula, dimension, axes: all_axes, centres, radii: all_radii }
     }
 
-    /// Writes the bound of each tile for the strip with these coordinates, and returns the strip's radii.
-    pub(super) fn bound(
-        &self,
-        outputs: &[PerOutput<T>],
-        bounds: &mut Vec<TileBound<T>>,
-    ) -> PerOutput<T> {
-        let (centre, radii) = ball(outputs);
+    /// Whether reading the points takes longer than computing with them.
+    pub(super) fn exceed_cache(&self) -> bool {
+        size_of_val(&self.axes[..]) > CACHED_BYTES
+    }
+
+    /// Writes the bounds of some strips, whose coordinates come one strip after another. Each tile is read once for all
+    /// of them.
+    pub(super) fn bound(&self, outputs: &[PerOutput<T>], bounds: &mut [StripBounds<T>]) {
         let empty = TileBound { of_outputs: [T::ZERO; HEIGHT], of_inputs: [T::ZERO; HEIGHT] };
-        bounds.resize(self.radii.len(), empty);
-        bound_each(self, outputs, &centre, bounds);
-        if self.formula == Formula::Gaussian { radii } else { [T::ZERO; HEIGHT] }
+        let mut centres = Vec::with_capacity(outputs.len());
+        for (outputs, bounds) in outputs.chunks(self.dimension).zip(&mut *bounds) {
+            let (centre, radii) = ball(outputs);
+            centres.extend(centre);
+            bounds.radii =
+                if self.formula == Formula::Gaussian { radii } else { [T::ZERO; HEIGHT] };
+            bounds.tiles.resize(self.radii.len(), empty.clone());
+        }
+        bound_each(self, outputs, &centres, bounds);
     }
 }
 
@@ -101,27 +126,45 @@ simd_function! {
         simd,
         tiles: &'a Tiles<T>,
         outputs: &'a [PerOutput<T>],
-        centre: &'a [T],
-        bounds: &'a mut [TileBound<T>],
+        centres: &'a [T],
+        bounds: &'a mut [StripBounds<T>],
     ) {
         let d = tiles.dimension;
         let mut normal = vec![T::ZERO; d];
-        for ((inputs, tile_centre), bound) in tiles.axes.chunks(d).zip(tiles.centres.chunks(d)).zip(bounds) {
-            match tiles.formula {
-                Formula::Gaussian => {
-                    let of_centres = centre.iter().zip(tile_centre).fold(T::ZERO, |sum, (&x, &y)| sum + x * y);
-                    project(simd, outputs, tile_centre, T::ZERO, &mut bound.of_outputs);
-                    project(simd, inputs, centre, -of_centres, &mut bound.of_inputs);
-                }
-                Formula::Exponential => {
-                    unit_vector(tile_centre, centre, &mut normal);
-                    project(simd, inputs, &normal, T::ZERO, &mut bound.of_inputs);
-                    normal.iter_mut().for_each(|x| *x = -*x);
-                    project(simd, outputs, &normal, T::ZERO, &mut bound.of_outputs);
+        for (tile, (inputs, tile_centre)) in tiles.axes.chunks(d).zip(tiles.centres.chunks(d)).enumerate() {
+            for (strip, bounds) in bounds.iter_mut().enumerate() {
+                let outputs = &outputs[strip * d..][..d];
+                let centre = &centres[strip * d..][..d];
+                let bound = &mut bounds.tiles[tile];
+                match tiles.formula {
+                    Formula::Gaussian => {
+                        project(simd, outputs, tile_centre, T::ZERO, &mut bound.of_outputs);
+                        project(simd, inputs, centre, -inner_product(centre, tile_centre), &mut bound.of_inputs);
+                    }
+                    Formula::Exponential => {
+                        unit_vector(tile_centre, centre, &mut normal);
+                        project(simd, inputs, &normal, T::ZERO, &mut bound.of_inputs);
+                        normal.iter_mut().for_each(|x| *x = -*x);
+                        project(simd, outputs, &normal, T::ZERO, &mut bound.of_outputs);
+                    }
                 }
             }
         }
     }
+}
+
+/// In separate running sums, since one would take as long as the projections beside it.
+#[inline(always)]
+fn inner_product<T: Real>(left: &[T], right: &[T]) -> T {
+    const SUMS: usize = 4;
+    let (left_runs, left_rest) = left.as_chunks::<SUMS>();
+    let (right_runs, right_rest) = right.as_chunks::<SUMS>();
+    let mut sums = [T::ZERO; SUMS];
+    for (left, right) in left_runs.iter().zip(right_runs) {
+        (0..SUMS).for_each(|lane| sums[lane] += left[lane] * right[lane]);
+    }
+    let rest = left_rest.iter().zip(right_rest).map(|(&x, &y)| x * y);
+    rest.chain(sums).fold(T::ZERO, |sum, term| sum + term)
 }
 
 /// From one point to another. If they are as good as equal, it is shorter, which leaves the bound true.

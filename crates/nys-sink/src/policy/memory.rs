@@ -34,8 +34,8 @@ pub(crate) fn outweighs_iteration(rows: usize, columns: usize) -> bool {
 
 /// A pass keeps a sorted copy of the points, with two more numbers and a result for each,
 pub(crate) fn of_pass(rows: usize, columns: usize, dimension: usize) -> usize {
-    /// and for each column two sums in each of 64 shares and the strips of two threads. Counting the real threads
-    /// would make the choice of operator depend on them.
+    /// and for each column the sums, strips and bounds of about five threads. Counting the real threads would make
+    /// the choice of operator depend on them.
     const PASS_COLUMN: usize = 1600;
     const PASS_POINT: usize = 80;
     (rows + columns) * (size_of::<f64>() * dimension + PASS_POINT) + PASS_COLUMN * columns
