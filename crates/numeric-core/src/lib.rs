@@ -52,6 +52,6 @@ pub use parallel::{
     sum_terms, threads,
 };
 pub use pool::PoolSize;
-pub use real::Real;
+pub use real::{LOWEST_LOG, Real};
 pub use sampling::scattered_indices;
 pub use vector::Vector;

@@ -3,6 +3,10 @@ use std::ops::{AddAssign, MulAssign};
 
 use crate::lanes::Lanes;
 
+/// Stands for the logarithm of zero where minus infinity would give a NaN, in a difference or times zero. It is finite
+/// in `f32`, and its exponential is zero beside any number that a solve resolves.
+pub const LOWEST_LOG: f64 = -1e30;
+
 /// The scalars that operators work in: `f32` and `f64`.
 ///
 /// The trait is not for other types to implement, and what its supertrait `Lanes` brings with it is

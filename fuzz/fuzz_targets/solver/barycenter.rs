@@ -1,4 +1,4 @@
-//! A barycentre is finite, and one of histograms is a distribution.
+//! A barycentre is finite, and one of histograms has a mass among those of its inputs.
 
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use nys_sink::linear_operator::Weights;
@@ -7,7 +7,7 @@ use transport_barycenter::BarycenterSolver;
 
 use crate::input::{cloud, number, optional, sample};
 
-/// That of a sum of masses.
+/// That of a sum of masses, as a share of it.
 const ROUNDING: f64 = 1e-9;
 
 pub fn run(input: &mut Unstructured<'_>) -> Result<()> {
@@ -58,8 +58,11 @@ fn of_histograms(
         weights.zip(costs).and_then(|(weights, costs)| solver.of_histograms(&weights, &costs).ok())
     {
         let total: f64 = found.masses().iter().sum();
+        let totals = || histograms.iter().map(|it| it.iter().sum::<f64>());
+        let is_among = totals().any(|it| it <= total * (1.0 + ROUNDING))
+            && totals().any(|it| total <= it * (1.0 + ROUNDING));
         assert!(
-            found.masses().iter().all(|&mass| mass >= 0.0) && (total - 1.0).abs() <= ROUNDING,
+            found.masses().iter().all(|&mass| mass >= 0.0) && is_among,
             "{found:?}: {solver:?} {histograms:?} {symmetric:?}"
         );
     }

@@ -5,11 +5,11 @@
 //! the sorted inputs, which leaves each region nearly its true mass.
 
 use linear_operator::Real;
-use numeric_core::{Vector, simd_function, vectorize};
+use numeric_core::{LOWEST_LOG, Vector, simd_function, vectorize};
 
 use super::lanes::{lanes_of, mask, smaller};
 use super::scan::RelevantInputs;
-use super::scores::{HEIGHT, LOWEST_LOG, PerOutput};
+use super::scores::{HEIGHT, PerOutput};
 use super::sums::OutputSums;
 
 /// The thresholds that are tried: the mean share of a draw, divided by these. A judgement: wide rows

@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use linear_operator::{Direction, Interrupt, Real};
-use numeric_core::{Buffer, largest, vectorize};
+use numeric_core::{Buffer, LOWEST_LOG, largest, vectorize};
 
 use super::lines::OrderedLines;
 use super::negligible::{Candidates, LeftOut};
-use super::scores::{HEIGHT, LOWEST_LOG, PANEL, PerOutput, Scores};
+use super::scores::{HEIGHT, PANEL, PerOutput, Scores};
 use super::sieve::{Reach, Sieve};
 use super::skipping::log_sums;
 use super::tiles::{StripBounds, Tiles};

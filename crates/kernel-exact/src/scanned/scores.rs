@@ -9,9 +9,6 @@ pub(super) const HEIGHT: usize = 64;
 /// which fill the registers of AVX2.
 pub(super) const PANEL: usize = 6;
 
-/// Logarithms are raised to this, which gives a term of zero but is finite in `f32`.
-pub(super) const LOWEST_LOG: f64 = -1e30;
-
 /// One number for each output of a strip.
 pub(super) type PerOutput<T> = [T; HEIGHT];
 

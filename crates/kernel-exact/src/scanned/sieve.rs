@@ -3,9 +3,10 @@
 use std::hint::black_box;
 
 use linear_operator::Real;
+use numeric_core::LOWEST_LOG;
 
 use super::lanes::{lane_by_lane, lanes_of, larger, reaches, smaller};
-use super::scores::{HEIGHT, LOWEST_LOG, PerOutput};
+use super::scores::{HEIGHT, PerOutput};
 
 /// A term matters if it is within `depth` of the sum, or may be among the `count` largest.
 #[derive(Clone, Copy)]

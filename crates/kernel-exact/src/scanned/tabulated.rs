@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use linear_operator::{Direction, Real};
-use numeric_core::vectorize;
+use numeric_core::{LOWEST_LOG, vectorize};
 
 use super::lines::OrderedLines;
-use super::scores::{HEIGHT, LOWEST_LOG, PerOutput, Scores};
+use super::scores::{HEIGHT, PerOutput, Scores};
 use crate::costs::Costs;
 
 /// Inputs that are read at a time.

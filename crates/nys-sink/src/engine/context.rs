@@ -152,7 +152,6 @@ impl<'a> Context<'a> {
             // Beside a penalty no Round follows, so a stopped solve's exact side is only as good as its last pass.
             is_rough: stage.role == Role::Rough
                 && self.problem.marginals.lone_exact_side().is_none(),
-            only_anneals: stage.role == Role::Rough && stage.summary.is_none(),
             memory: self.problem.operator_memory.min(most_memory),
             solve_memory: self.settings.solve_memory,
             settings: self.stage_operator(stage),

@@ -15,7 +15,7 @@ use crate::geometry::interface::Geometry;
 use crate::operators::task::Task;
 use crate::policy::budget::UNBOUNDED_PRODUCT_SLACK;
 use crate::policy::cluster::is_product_worth_sending;
-use crate::policy::model::{ROUGH_PRODUCT, TRUST_RADIUS};
+use crate::policy::model::TRUST_RADIUS;
 use crate::problem::marginals::Penalty;
 
 /// The column potentials for `next`, given how `previous` ended, and by how much their mean fell on the
@@ -35,11 +35,7 @@ pub(super) fn to_next_stage(
         return Ok((rescaled(coarse, previous.eta, next.eta), 0.0));
     }
     let tolerance = context.stage_tolerance(previous);
-    let mut task = Task::one_product(context.problem.budget, tolerance, previous.eta, &coarse);
-    if summary.is_subsample() {
-        // The chance of its draw disturbs the product far more.
-        task.product_tolerance = ROUGH_PRODUCT / UNBOUNDED_PRODUCT_SLACK;
-    }
+    let task = Task::one_product(context.problem.budget, tolerance, previous.eta, &coarse);
     let penalty = context.problem.penalties().columns;
     let fine =
         c_transform(context, &*summary.prolongation, task, iterate.row_potentials(), penalty)?;

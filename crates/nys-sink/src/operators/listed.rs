@@ -3,7 +3,7 @@
 //! Each product takes the exponentials anew, relative to its line's largest, so no eta underflows.
 
 use linear_operator::{Accuracy, Direction, LinearOperator, Workspace, products_from_apply_matrix};
-use numeric_core::{InParallel, exp_in_place};
+use numeric_core::{InParallel, LOWEST_LOG, exp_in_place};
 
 use super::builder::{Attempt, BoxedBuilder, once};
 use super::built::{Built, Label, TrueEntries};
@@ -14,8 +14,6 @@ use crate::sparse_costs::SparseCosts;
 
 /// The entries of one task, on average. A judgement: their exponents stay in the second-level cache.
 const TASK_ENTRIES: usize = 1 << 13;
-/// The logarithm of the sum of a line with no allowed pair. It is finite, as in a dense matrix.
-const LOWEST_LOG: f64 = -1e30;
 
 /// Other methods, if they are asked for by name, visit the forbidden pairs too.
 pub(crate) fn serves(task: &Task<'_>) -> bool {

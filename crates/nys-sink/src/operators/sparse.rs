@@ -33,8 +33,7 @@ pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
         return Vec::new();
     }
     let most_draws = affordable.clamp(LEAST_DRAWS, MOST_DRAWS);
-    let passes =
-        cost_model::modelled_passes(task.workload, kernel.has_corrections(), task.only_anneals);
+    let passes = cost_model::modelled_passes(task.workload, kernel.has_corrections());
     let pass = kernel.waiting_time();
     let offer = |precision| {
         let pass = cost_model::in_precision(pass, precision);

@@ -28,8 +28,6 @@ pub(crate) struct Task<'a> {
     pub is_bounded_above: bool,
     /// Whether its passes may be coarse, since the stage only gives the next one its start.
     pub is_rough: bool,
-    /// Whether the stage only leads on to a larger eta on the same points.
-    pub only_anneals: bool,
     /// The bytes that the operator may store.
     pub memory: usize,
     /// The bytes that the whole solve may hold.
@@ -56,7 +54,6 @@ impl Task<'_> {
             span: span(logs),
             is_bounded_above: false,
             is_rough: false,
-            only_anneals: false,
             memory: 0,
             solve_memory: 0,
             settings: OperatorSettings::default(),

@@ -245,17 +245,11 @@ pub(crate) fn plain_passes(workload: Workload, entries: f64, farthest_exponent: 
     workload.iterations().ceil().min(if entries > MANY_ENTRIES { when_wide } else { f64::INFINITY })
 }
 
-/// The passes of a stage that has a sparse model. `only_anneals` is as in a task.
-pub(crate) fn modelled_passes(
-    workload: Workload,
-    has_corrections: bool,
-    only_anneals: bool,
-) -> f64 {
+/// The passes of a stage that has a sparse model.
+pub(crate) fn modelled_passes(workload: Workload, has_corrections: bool) -> f64 {
     let iterations = workload.iterations();
     if has_corrections {
         iterations.min(MODELLED_PASSES).max(iterations / CORRECTED_GAIN)
-    } else if only_anneals {
-        1.0
     } else {
         iterations.min(MODELLED_PASSES)
     }

@@ -29,10 +29,8 @@ const FINEST_SUMMARY_SHARE: f64 = 0.95;
 const SUMMARY_EXCESS: f64 = 1.1;
 /// plus this for each unit of eta times that cost.
 const SUMMARY_EXCESS_SLOPE: f64 = 2.0;
-/// The gap that is worth reaching where no room is left, as a share of the tolerance: for a summary
-/// that may yet give the upper bound, and for one that gives only a start.
-const LEAST_GAP_FOR_BOUND: f64 = 0.1;
-const LEAST_GAP_FOR_START: f64 = 0.2;
+/// Where no room is left, a gap below this share of the tolerance is not worth reaching.
+const LEAST_GAP: f64 = 0.1;
 /// Nor is a gap below this share of the lost cost, which the full clouds will undo.
 const LEAST_GAP_OF_LOST: f64 = 0.05;
 
@@ -170,9 +168,7 @@ impl StoppingRule {
             - seen.operator_gap_above
             - excess
             - self.budget.shrinking;
-        let share = if lost > self.tolerance { LEAST_GAP_FOR_START } else { LEAST_GAP_FOR_BOUND };
-        let worth_reaching = (share * self.tolerance).max(LEAST_GAP_OF_LOST * lost);
-        room.max(worth_reaching)
+        room.max(LEAST_GAP * self.tolerance).max(LEAST_GAP_OF_LOST * lost)
     }
 
     fn final_verdict(&self, seen: &Observation) -> Option<StopReason> {

@@ -27,7 +27,7 @@ const MOST_LOST: f64 = 0.1;
 /// are surfaces, and if they are curves.
 const SURFACES: f64 = 3.0;
 const CURVES: f64 = 6.0;
-/// The typical cost over `side^2` for the coarsest first try, which loses about 1% of it.
+/// The typical cost over `side^2` for the coarsest first summary, which loses about 1% of it.
 const COARSEST_START: f64 = 25.0;
 /// The least `side^2` over the typical cost. Finer voxels would merge only equal points.
 const FINEST_START: f64 = 1e-9;
@@ -38,9 +38,6 @@ const BOUND_SHARE: f64 = 0.45;
 /// many tolerances over the sharpness.
 const START_SHARE: f64 = 5.0;
 const LOW_DIMENSION: usize = 3;
-/// A first try that loses between these multiples of what is allowed is made again, finer. Beyond
-/// them, a summary fine enough would merge too few points.
-const WORTH_RETRYING: std::ops::Range<f64> = 1.1..3.0;
 
 /// The sizes of voxels for one problem.
 pub(crate) struct VoxelSizes {
@@ -64,14 +61,6 @@ impl VoxelSizes {
             .min(self.typical_cost / COARSEST_START)
             .max(FINEST_START * self.typical_cost)
             .sqrt()
-    }
-
-    /// A better side for the finest voxels. How much is lost depends on the clouds' intrinsic
-    /// dimension, which the first try shows.
-    pub(crate) fn corrected_side(&self, side: f64, lost: f64) -> Option<f64> {
-        WORTH_RETRYING
-            .contains(&(lost / self.allowed_loss))
-            .then(|| side * (self.allowed_loss / lost).sqrt())
     }
 
     /// Whether voxels of this side would lose too much even on curves.
@@ -153,13 +142,5 @@ mod tests {
             let side = sizes.first_side();
             assert!(max_eta(side) >= eta && !sizes.is_too_wide(side));
         }
-    }
-
-    #[test]
-    fn only_a_near_miss_is_tried_again() {
-        let sizes = VoxelSizes::new(&UNIT, 1e-3, 100.0, 3);
-        assert!(sizes.corrected_side(1.0, 9e-4).is_some_and(|side| (0.70..0.71).contains(&side)));
-        assert_eq!(sizes.corrected_side(1.0, 4e-4), None);
-        assert_eq!(sizes.corrected_side(1.0, 1e-2), None);
     }
 }

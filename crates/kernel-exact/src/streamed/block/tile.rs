@@ -2,7 +2,7 @@
 
 use faer::{MatMut, MatRef};
 use linear_operator::Real;
-use numeric_core::{Vector, multiply, simd_function, vectorize};
+use numeric_core::{LOWEST_LOG, Vector, multiply, simd_function, vectorize};
 
 use super::strip::{Inputs, Strip};
 use super::totals::RowTotals;
@@ -13,9 +13,6 @@ const FEW_COLUMNS: usize = 16;
 /// Rows are padded to a multiple of this: two of the widest vectors, since [`exponentiate_rows`]
 /// takes two at a time.
 const ROW_STEP: usize = 32;
-/// Heights are raised to this. It gives a term of zero but is finite in `f32`, so that the term
-/// times its exponent is zero too.
-const LOWEST_HEIGHT: f64 = -1e30;
 /// The columns of [`LeafBuffers::sums`] that come before the sums of values.
 const LEADING_COLUMNS: usize = 3;
 
@@ -67,7 +64,7 @@ impl<T: Real> LeafBuffers<T> {
         let d = strip.shift.len();
         self.inputs.resize(count * (d + 1), T::ZERO);
         self.terms.resize(self.height * count, T::ZERO);
-        let relative_height = |j: usize| (strip.heights[j] - strip.top).max(LOWEST_HEIGHT);
+        let relative_height = |j: usize| (strip.heights[j] - strip.top).max(LOWEST_LOG);
         lift(&strip.coordinates, d, 1.0, relative_height, &mut self.inputs);
         let outputs = if d < FEW_COLUMNS {
             MatRef::from_column_major_slice(&self.outputs, self.height, d + 1)

@@ -25,7 +25,6 @@ pub(super) fn levels(full: &Pair, problem: &Problem, tolerance: f64) -> Vec<Voxe
     let memory = memory::for_summary(problem.operator_memory, full.len());
     let mut levels: Vec<VoxelLevel> = Vec::new();
     let mut side = sizes.first_side();
-    let mut is_first_try = true;
     loop {
         let finer = levels.last().map_or(full, |level| &level.pair);
         if finer.len() <= summaries::SMALL_PROBLEM || sizes.is_too_wide(side) {
@@ -39,12 +38,6 @@ pub(super) fn levels(full: &Pair, problem: &Problem, tolerance: f64) -> Vec<Voxe
             return levels;
         }
         if sizes.is_worth_solving(pair.len(), finer.len()) {
-            let corrected = sizes.corrected_side(side, lost_variance).filter(|_| is_first_try);
-            is_first_try = false;
-            if let Some(corrected) = corrected {
-                side = corrected;
-                continue;
-            }
             levels.push(VoxelLevel { pair, lost_variance, max_eta: summaries::max_eta(side) });
         }
         side *= summaries::WIDENING;

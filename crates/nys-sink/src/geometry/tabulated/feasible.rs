@@ -4,16 +4,13 @@
 //! Only the last part needs the entries, and it is so small that their error hardly matters.
 
 use linear_operator::Weights;
-use numeric_core::{dot, exp_in_place, sum_terms, vectorize};
+use numeric_core::{LOWEST_LOG, dot, exp_in_place, sum_terms, vectorize};
 use sinkhorn_scaling::Iterate;
 
 use super::table::{Table, TableRow, fold_rows};
 use super::totals::rank_one_cost;
 use crate::certify::{allowances, rounded};
 use crate::operators::built::RoundedPlan;
-
-/// A forbidden pair's `t` is raised to this, which leaves its entry zero and their product too.
-const LOWEST_LOG: f64 = -1e30;
 
 /// `plan` is made from `iterate`. If pairs are forbidden, Round has left it as it was.
 pub(super) fn cost(

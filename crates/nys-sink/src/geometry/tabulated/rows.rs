@@ -1,15 +1,13 @@
 //! The rows of the true kernel, term by term.
 
 use kernel_exact::{Cutoff, Terms};
+use numeric_core::LOWEST_LOG;
 
 use super::table::{Columns, Table, TableRow, fold_rows};
 use crate::error::Error;
 use crate::geometry::interface::{Means, Row, RowEntries, RowReader};
 use crate::operators::built::with_scalar;
 use crate::policy::outputs::scans_rows;
-
-/// Exponents are raised to this, so that a row of zero weight has terms even if all are forbidden.
-const LOWEST_EXPONENT: f64 = -1e30;
 
 pub(super) fn map(
     table: &impl Table,
@@ -41,7 +39,7 @@ pub(super) fn map(
 }
 
 fn terms(row: &TableRow<'_>, eta: f64, logs: &[f64], cutoff: Cutoff) -> Terms {
-    let exponent = |(log, cost): (&f64, &f64)| (log - eta * cost).max(LOWEST_EXPONENT);
+    let exponent = |(log, cost): (&f64, &f64)| (log - eta * cost).max(LOWEST_LOG);
     let mut exponents: Vec<f64> =
         row.columns.select(logs).iter().zip(&*row.costs).map(exponent).collect();
     let Columns::Listed(listed) = row.columns else { return Terms::new(exponents, cutoff) };
@@ -49,6 +47,6 @@ fn terms(row: &TableRow<'_>, eta: f64, logs: &[f64], cutoff: Cutoff) -> Terms {
     let forbidden = (0..logs.len()).filter(|column| listed.binary_search(column).is_err());
     let missing = cutoff.count().saturating_sub(listed.len());
     let columns: Vec<usize> = listed.iter().copied().chain(forbidden.take(missing)).collect();
-    exponents.resize(columns.len(), LOWEST_EXPONENT);
+    exponents.resize(columns.len(), LOWEST_LOG);
     Terms::at(columns, exponents, cutoff)
 }

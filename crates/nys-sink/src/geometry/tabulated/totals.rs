@@ -1,15 +1,12 @@
 //! Sums over all entries of a table. Forbidden pairs count for nothing.
 
 use linear_operator::{Real, Scaled};
-use numeric_core::{exp_in_place, largest, long_dot, vectorize};
+use numeric_core::{LOWEST_LOG, exp_in_place, largest, long_dot, vectorize};
 use sinkhorn_scaling::Iterate;
 
 use super::table::{Table, TableRow, fold_rows};
 use crate::geometry::median::{median, median_cost};
 use crate::options::RelativeTo;
-
-/// Stands for infinity beside a share of zero. It is finite in `f32`, and far beyond what any solve resolves.
-const FORBIDDEN_EXPONENT: f64 = 1e30;
 
 /// `<C, P>` for the true kernel under the scalings of `iterate`, with exponentials in `T`.
 pub(super) fn scaled_cost<T: Real>(
@@ -29,7 +26,7 @@ pub(super) fn scaled_cost<T: Real>(
         let outputs = shares.iter_mut().zip(sharp_costs.iter_mut());
         vectorize!(|| outputs.zip(inputs).for_each(move |((share, sharp), (cost, log))| {
             *share = T::narrow(row_log + log - eta * cost);
-            *sharp = T::narrow((eta * cost).min(FORBIDDEN_EXPONENT));
+            *sharp = T::narrow((eta * cost).min(-LOWEST_LOG));
         }));
         exp_in_place(shares);
         *sum += mass * long_dot(shares, sharp_costs).widen() / eta;
