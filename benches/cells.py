@@ -1,6 +1,7 @@
 """Clouds of high dimension: the solve, and each use of its plan as a multiple of one pass."""
 
 import argparse
+import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -29,7 +30,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
-    return min(times)
+    return statistics.median(times)
 
 
 def time_solves(folder: Path | None, names: list[str]) -> None:

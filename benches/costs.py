@@ -1,6 +1,7 @@
 """The other costs and exact transport, beside the peer for each."""
 
 import argparse
+import statistics
 import time
 import warnings
 from collections.abc import Callable
@@ -25,7 +26,7 @@ def timed(work: Callable[[], Value]) -> tuple[float, Value]:
         started = time.perf_counter()
         value = work()
         times.append(time.perf_counter() - started)
-    return min(times), value
+    return statistics.median(times), value
 
 
 def compare(name: str, ours: float, result: str, peer: str, theirs: float, error: str) -> None:

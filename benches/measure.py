@@ -1,7 +1,6 @@
 """Runs a process for its JSON and its peak memory, and draws the manual's figures."""
 
 import json
-import math
 import os
 import resource
 import statistics
@@ -67,7 +66,7 @@ def run(
 
 
 def nys_sink(source: Path, target: Path, options: str, repeats: int = 1, simd: str = "") -> Result:
-    """The fastest of `repeats` runs of `nys-sink distance`, with `seconds` the time to solve."""
+    """The median of `repeats` runs of `nys-sink distance`, with `seconds` the time to solve."""
     command = [
         str(ROOT / "target/release/nys-sink"),
         "distance",
@@ -81,7 +80,7 @@ def nys_sink(source: Path, target: Path, options: str, repeats: int = 1, simd: s
         if "failure" in result:
             return result
         results.append(result | {"seconds": result["seconds"]["solve"]})
-    return min(results, key=lambda result: result["seconds"])
+    return sorted(results, key=lambda result: result["seconds"])[len(results) // 2]
 
 
 def reference(source: Path, target: Path, eta: float, tolerance: float) -> Result:
@@ -92,15 +91,17 @@ def reference(source: Path, target: Path, eta: float, tolerance: float) -> Resul
 
 
 def timed_in_turn(*works: Callable[[], Any]) -> tuple[list[float], list[Any]]:
-    """The best time of each and its result. They take turns, so a slow spell favours none."""
-    best, results, began = [math.inf] * len(works), [None] * len(works), time.perf_counter()
+    """The median time of each and its result. They take turns, so a slow spell favours none."""
+    times: list[list[float]] = [[] for _ in works]
+    results = [None] * len(works)
+    began = time.perf_counter()
     while time.perf_counter() - began < REPEAT_SECONDS:
         for index, work in enumerate(works):
             turn_ends = time.perf_counter() + TURN_SECONDS
             while (started := time.perf_counter()) < turn_ends:
                 results[index] = work()
-                best[index] = min(best[index], time.perf_counter() - started)
-    return best, results
+                times[index].append(time.perf_counter() - started)
+    return [statistics.median(own) for own in times], results
 
 
 def medians(works: list[Callable[[], object]], repeats: int) -> list[float]:

@@ -4,6 +4,7 @@ Usage: solvers.py SOURCE.npy TARGET.npy ETA PEER SETTINGS_JSON REPEATS
 """
 
 import json
+import statistics
 import sys
 import time
 import warnings
@@ -106,7 +107,7 @@ def main(source: str, target: str, eta: str, peer: str, settings: str, repeats: 
         started = time.perf_counter()
         name, value = solve(x, y)
         times.append(time.perf_counter() - started - sum(COMPILE_SECONDS))
-    print(json.dumps({"seconds": min(times), "name": name, "value": value}))
+    print(json.dumps({"seconds": statistics.median(times), "name": name, "value": value}))
 
 
 if __name__ == "__main__":

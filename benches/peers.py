@@ -47,7 +47,8 @@ def race(
         if "failure" not in result:
             finished.append((setting, result, cells))
     # Before and after the peers, so that a slow spell of the machine cannot favour either side.
-    ours = min(before, nys_sink(x, y, options, REPEATS), key=lambda result: result["seconds"])
+    ours = nys_sink(x, y, options, REPEATS)
+    ours["seconds"] = (before["seconds"] + ours["seconds"]) / 2
     cells = show("Nys-Sink", f"{ours['method']}, {ours['stop_reason']}", ours, "regularized_cost")
     if not finished:
         return [name, *cells, "none finished", "", "", "", ""]

@@ -64,6 +64,7 @@ fn density() {
 
 fn error() {
     let _: fn(transport_simplex::Error) -> Error = Error::Simplex;
+    let _ = |it: Error| matches!(it, Error::NoAssignment { .. });
 }
 
 fn estimate() {

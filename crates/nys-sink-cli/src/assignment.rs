@@ -19,7 +19,7 @@ pub struct Arguments {
     output: PathBuf,
     /// Let any point stay alone: a pair then gains this less its cost [default: every point of the smaller
     /// cloud is paired]
-    #[arg(long, value_name = "COST", help_heading = "Problem")]
+    #[arg(long, value_name = "COST", allow_negative_numbers = true, help_heading = "Problem")]
     max_cost: Option<f64>,
     /// The cost C between two points: |x-y|^2, |x-y|, or 1 minus their cosine
     #[arg(long, default_value = "sqeuclidean", value_parser = one_of(Cost::CHOICES, Cost::name), help_heading = "Problem")]

@@ -208,13 +208,43 @@ def test_assignments_match_scipy(seed):
 
 def test_an_assignment_that_cannot_be_made_is_refused():
     costs = [[1, np.inf], [2, np.inf]]
-    with pytest.raises(ValueError, match="allow"):
+    with pytest.raises(ValueError, match="give a max_cost"):
         nys_sink.assignment_matrix(costs)
+    with pytest.raises(TypeError, match="negate"):
+        nys_sink.assignment_matrix(costs, maximize=True)
     assert np.array_equal(nys_sink.assignment_matrix(costs, max_cost=5), [[0], [0]])
     with pytest.raises(ValueError, match="finite"):
         nys_sink.assignment_matrix(costs, max_cost=np.nan)
     with pytest.raises(ValueError, match="time_limit"):
         nys_sink.assignment(np.eye(300), np.ones((300, 300)).cumsum(0), time_limit=1e-9)
+
+
+def test_an_empty_side_has_an_empty_assignment():
+    none, some = np.zeros((0, 3)), np.ones((2, 3))
+    for pairs in [
+        nys_sink.assignment_matrix(none),
+        nys_sink.assignment_matrix(none.T),
+        nys_sink.assignment(none, some),
+        nys_sink.assignment(some, none),
+    ]:
+        assert [(it.shape, it.dtype) for it in pairs] == [((0,), np.int64)] * 2
+
+
+def test_a_search_for_digits_that_is_cut_short_keeps_what_it_gained():
+    x, y = np.random.default_rng(0).random((2, 3000, 2))
+    options = {"tolerance": 0.01, "method": "dense"}
+    first = nys_sink.wasserstein(x, y, **options)
+    with pytest.warns(nys_sink.ToleranceWarning):
+        later = nys_sink.wasserstein(
+            x, y, relative_tolerance=1e-3, max_iterations=first.iterations + 150, **options
+        )
+    widths = [it.exact_upper_bound - it.exact_lower_bound for it in (first, later)]
+    assert later.stop_reason == "iteration_limit" and widths[1] < 0.5 * widths[0]
+    assert (
+        later.exact_lower_bound
+        <= nys_sink.wasserstein(x, y, tolerance=0).exact_cost
+        <= later.exact_upper_bound
+    )
 
 
 def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():

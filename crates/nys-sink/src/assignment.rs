@@ -36,6 +36,7 @@ impl Assignment {
 
     /// The sum of those.
     pub fn cost(&self) -> f64 {
-        self.costs.iter().sum()
+        // An empty sum would be minus zero.
+        self.costs.iter().fold(0.0, |sum, cost| sum + cost)
     }
 }

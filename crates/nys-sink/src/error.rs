@@ -99,6 +99,12 @@ pub enum Error {
         /// Why it ended.
         reason: StopReason,
     },
+    /// The forbidden pairs leave a point of the smaller side without a partner.
+    #[error(
+        "no assignment avoids the forbidden pairs; allow more of them, or give a max_cost so that points may stay alone"
+    )]
+    #[non_exhaustive]
+    NoAssignment,
     /// The simplex refused the problem.
     #[error(transparent)]
     Simplex(#[from] transport_simplex::Error),

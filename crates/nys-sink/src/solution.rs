@@ -111,6 +111,16 @@ impl Solution {
         Self { missed: Some((relative, reason)), ..self }
     }
 
+    /// Exact transport that was cut short on its way to a smaller tolerance, if it still improves on `earlier`. It then
+    /// meets that one's tolerance.
+    pub(crate) fn improving_on(self, earlier: &Self) -> Option<Self> {
+        let is_narrower =
+            |it: &Exact| (0.0..earlier.headline().width()).contains(&it.interval.width());
+        let exact = Exact { stop_reason: earlier.stop_reason(), ..self.exact.filter(is_narrower)? };
+        let values = Values { tolerance: earlier.tolerance(), ..self.values };
+        Some(Self { values, exact: Some(exact), ..self })
+    }
+
     /// Its solves as they stand now, for another to start from. A vertex has none.
     pub(crate) fn as_earlier(&self) -> Earlier {
         let Source::Scaled(solved) = &self.source else { return Earlier::default() };

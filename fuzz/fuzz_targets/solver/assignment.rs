@@ -21,7 +21,7 @@ pub fn run(input: &mut Unstructured<'_>) -> Result<()> {
 
     let found = match assign(&problem, max_cost) {
         Ok(found) => found,
-        Err(Error::Infeasible { .. } | Error::NoPartner { .. }) if least.is_finite() => {
+        Err(Error::NoAssignment { .. }) if least.is_finite() => {
             panic!("refused, though {least} is possible: {max_cost:?} {problem:?}")
         }
         Err(_) => return Ok(()),

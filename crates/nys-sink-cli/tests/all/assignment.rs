@@ -12,7 +12,7 @@ fn pairs_are_written_with_the_files_own_rows() {
     };
     assert_eq!(pairs(""), (vec![0.0, 1.0, 0.0, 2.0, 0.0, 1.0], 1.0));
     assert_eq!(pairs("--max-cost 0.5"), (vec![0.0, 1.0, 0.0], 0.0));
-    assert_eq!(pairs("--max-cost=-1"), (vec![], 0.0));
+    assert_eq!(pairs("--max-cost -1"), (vec![], 0.0));
     run(&folder, "match p.csv q.csv -o m.csv --tolerance 1").assert_refused("unexpected argument");
 }
 

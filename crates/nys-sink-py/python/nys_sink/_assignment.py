@@ -54,10 +54,14 @@ def _assign(
     max_cost: float | None,
     options: dict[str, Any],
 ) -> Assignment:
+    if "maximize" in options:
+        raise TypeError("an assignment takes no maximize; negate the matrix of gains instead")
     if unknown := options.keys() - _OPTIONS:
         raise TypeError(
             f"unexpected keyword argument {min(unknown)!r}; see help(nys_sink.assignment)"
         )
+    if (0 in x.shape) if y is None else (x.shape[0] == 0 or len(y) == 0):
+        return Assignment(np.empty(0, np.int64), np.empty(0, np.int64))
     options = with_defaults(options)
     with reporting(options["progress"]) as report:
         return Assignment(*_native.assignment(x, y, max_cost, checked_settings(options), report))

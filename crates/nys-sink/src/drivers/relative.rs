@@ -40,13 +40,18 @@ pub(super) fn solve(
         match solve(settings, &Earlier { iterations: best.iterations(), ..best.as_earlier() }) {
             Ok(next) if next.is_certified() => best = next,
             Ok(next) if next.stop_reason().is_success() => break StopReason::OperatorError,
-            Ok(next) => break next.stop_reason(),
+            Ok(next) => {
+                let reason = next.stop_reason();
+                best = next.improving_on(&best).unwrap_or(best);
+                break reason;
+            }
             Err(error @ Error::Cluster(_)) => return Err(error),
             // The first solve stands, whatever keeps an operator from doing better.
             Err(_) => break StopReason::Stalled,
         }
     };
-    Ok(best.missing(relative, obstacle))
+    let is_met = relative.is_met(best.headline(), best.rounding());
+    Ok(if is_met { best } else { best.missing(relative, obstacle) })
 }
 
 /// There is none at the limit of the arithmetic.

@@ -61,7 +61,8 @@ impl RankTarget {
         error > NEAR_MISS * self.error
     }
 
-    /// Whether the error falls too slowly, if its logarithm goes on in proportion to the rank.
+    /// Whether the error falls too slowly, if its logarithm goes on in proportion to the rank. No benchmark
+    /// comes to that: it limits the loss where the cost model is wrong.
     pub(crate) fn is_hopeless(self, rank: usize, error: f64) -> bool {
         let needed = OPTIMISM * rank as f64 * self.error.ln() / error.min(WORST_ERROR).ln();
         rank >= TELLING_RANK && needed > self.max_rank as f64

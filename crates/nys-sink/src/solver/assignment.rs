@@ -52,7 +52,11 @@ impl Solver {
         let solver = self.for_assignment();
         let settings = solver.checked(Kind::Matrix)?;
         let monitor = Monitor::new(&settings);
-        on_worker(|| solver.assign(settings, Input::Matrix(costs), max_cost, &monitor))
+        let pairs = on_worker(|| solver.assign(settings, Input::Matrix(costs), max_cost, &monitor));
+        pairs.map_err(|error| match error {
+            Error::Infeasible { .. } | Error::NoPartner { .. } => Error::NoAssignment,
+            error => error,
+        })
     }
 
     fn for_assignment(&self) -> Self {

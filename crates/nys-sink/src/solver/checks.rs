@@ -161,9 +161,11 @@ impl Solver {
             Some(
                 "exact transport picks eta by itself; leave out eta, reg and blur, and set the tolerance",
             )
-        } else if !marginals.is_balanced() || self.divergence {
+        } else if !marginals.is_balanced() {
+            Some("exact transport has no unbalanced form; leave out either exact or the penalties")
+        } else if self.divergence {
             Some(
-                "exact transport has no unbalanced form and needs no divergence; leave those out, or give reg",
+                "the exact cost needs no divergence, since it has no bias; leave out one of the two",
             )
         } else if self.method.is_under_study() || self.rank.is_some() {
             Some(

@@ -182,6 +182,7 @@ impl Generation<'_> {
         let flows = simplex.entries();
         let flow_costs: Vec<f64> =
             flows.iter().map(|&(i, j, _)| self.network.cost(Side::Source, i, j)).collect();
+        // An entry at the cap pays only in a cycle of a million others, so this is zero in all but huge problems.
         let excesses = flows.iter().zip(&flow_costs).filter(|(_, cost)| **cost > self.cap);
         let above_cap: f64 =
             excesses.map(|(flow, cost)| self.masses.share(flow.2) * (cost - self.cap)).sum();

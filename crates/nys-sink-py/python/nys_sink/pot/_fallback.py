@@ -28,7 +28,10 @@ def no_others(options: dict[str, Any]) -> None:
 def _of_pot(module: str) -> ModuleType | None:
     try:
         return importlib.import_module(module)
-    except ImportError:
+    except ModuleNotFoundError as error:
+        # What POT itself lacks, such as Matplotlib, is no sign that POT is absent.
+        if not f"{module}.".startswith(f"{error.name}."):
+            raise
         return None
 
 
