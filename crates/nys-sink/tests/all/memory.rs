@@ -2,6 +2,8 @@
 
 #![cfg(target_os = "linux")]
 
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 use std::process::Command;
 
 use nys_sink::{Method, Solver, WarmStart};
@@ -20,6 +22,22 @@ fn status(name: &str) -> usize {
     1024 * line.trim_end_matches("kB").trim().parse::<usize>().unwrap()
 }
 
+/// Makes the program's code and constants resident. They are no part of the budget, and how many megabytes of them a
+/// solve would bring in depends on the page cache.
+fn load_code() {
+    const PAGE: usize = 4096;
+    let memory = File::open("/proc/self/mem").unwrap();
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    for line in maps.lines().filter(|line| line.contains(" r") && line.contains(" /")) {
+        let mut addresses = line.split(['-', ' ']).map(|it| u64::from_str_radix(it, 16).unwrap());
+        let pages = addresses.next().unwrap()..addresses.next().unwrap();
+        for page in pages.step_by(PAGE) {
+            // A mapping may reach beyond the end of its file, where there is nothing to load.
+            let _ = memory.read_at(&mut [0], page);
+        }
+    }
+}
+
 /// Solves a problem whose operator would like several budgets, and prints what that took.
 fn solve_and_print_peak(kind: &str, budget: usize) {
     let solver = Solver::new().max_memory(budget).max_iterations(2).warm_start(WarmStart::Cold);
@@ -30,6 +48,7 @@ fn solve_and_print_peak(kind: &str, budget: usize) {
         _ => (20_000, 3, solver.method(Method::Taylor).eta(2.0).tolerance(1e-7).rank(200)),
     };
     let [x, y] = [1, 2].map(|seed| Random::new(seed).mild(len, dimension, 0.0).cloud());
+    load_code();
     let before = status("VmRSS:");
     assert!(solver.solve(&x, &y).unwrap().marginal_error().is_some());
     println!("\npeak {}", status("VmHWM:") - before);
