@@ -16,8 +16,7 @@ const RUNNING_SUMS: usize = 4;
 
 /// A matrix in compressed sparse rows. Its sums are taken in `f64`.
 ///
-/// It cannot know what it leaves out of a kernel, so it vouches for no accuracy. The solver scales such
-/// a matrix to find its next step, and takes its bounds from the whole kernel.
+/// It cannot know what it leaves out of a kernel, so it vouches for no accuracy.
 ///
 /// ```
 /// use kernel_exact::Sparse;

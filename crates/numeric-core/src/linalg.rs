@@ -29,7 +29,7 @@ pub fn multiply_add<T: Real>(
 /// # Panics
 /// If `right` is shorter than `left`.
 #[inline(always)]
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub fn dot<T: Real>(left: &[T], right: &[T]) -> T {
     sum_pairs(left, right, |a, b| a * b)
 }
 
@@ -45,17 +45,17 @@ pub fn squared_distance(left: &[f64], right: &[f64]) -> f64 {
 /// The sum of `term` over pairs. The compiler may not reorder one running sum, so there are
 /// several, which it can keep in one register.
 #[inline(always)]
-fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+fn sum_pairs<T: Real>(left: &[T], right: &[T], term: impl Fn(T, T) -> T) -> T {
     let (right, right_rest) = right[..left.len()].as_chunks::<RUNNING_SUMS>();
     let (left, left_rest) = left.as_chunks::<RUNNING_SUMS>();
-    let mut rest = 0.0;
+    let mut rest = T::ZERO;
     for (&a, &b) in left_rest.iter().zip(right_rest) {
         rest += term(a, b);
     }
     if left.is_empty() {
         return rest;
     }
-    let mut sums = [0.0; RUNNING_SUMS];
+    let mut sums = [T::ZERO; RUNNING_SUMS];
     for (left, right) in left.iter().zip(right) {
         for lane in 0..RUNNING_SUMS {
             sums[lane] += term(left[lane], right[lane]);

@@ -95,6 +95,8 @@ pub(super) struct RelevantInputs<T> {
     pub inputs: Vec<usize>,
     /// The scores of each of them, and at its end the outputs of a batch. It is aligned for whole vectors, once it is large.
     pub values: Buffer<PerOutput<T>>,
+    /// Where the values hold this strip's outputs.
+    prepared: Range<usize>,
     /// As it ended. Some inputs were kept before its floors rose so high.
     pub sieve: Sieve<T>,
     pub left_out: LeftOut,
@@ -111,6 +113,7 @@ impl<T: Real> RelevantInputs<T> {
             height: 0,
             inputs: Vec::new(),
             values: Buffer::zeros(capacity),
+            prepared: 0..0,
             sieve,
             left_out: LeftOut::new(),
             candidates: Candidates { positions: Vec::new(), excesses: Vec::new() },
@@ -182,7 +185,8 @@ impl<'a, T: Real> Scan<'a, T> {
             for (number, outputs) in strips {
                 strip.height = outputs.len();
                 strip.outputs = lanes(outputs);
-                self.fill(strip, number, &mut bounds[number]);
+                strip.prepared = self.prepared(number);
+                self.fill(strip, &mut bounds[number]);
                 visit(strip);
             }
         }
@@ -205,24 +209,23 @@ impl<'a, T: Real> Scan<'a, T> {
         Sieve::new(self.reach, self.slack.of_exponents)
     }
 
-    fn fill(&self, strip: &mut RelevantInputs<T>, number: usize, bounds: &mut StripBounds<T>) {
+    fn fill(&self, strip: &mut RelevantInputs<T>, bounds: &mut StripBounds<T>) {
         let len = self.inputs.len();
         strip.sieve = self.sieve();
         strip.inputs.clear();
         strip.left_out.clear();
         if let Some(tiles) = &self.inputs.tiles {
-            return self.fill_by_bounds(strip, number, bounds, tiles);
+            return self.fill_by_bounds(strip, bounds, tiles);
         }
         for start in (0..ROUNDS).flat_map(|round| (round * GROUP..len).step_by(ROUNDS * GROUP)) {
             let inputs: [usize; GROUP] = std::array::from_fn(|place| start + place);
-            self.score(strip, number, &inputs[..GROUP.min(len - start)]);
+            self.score(strip, &inputs[..GROUP.min(len - start)]);
         }
     }
 
     fn fill_by_bounds(
         &self,
         strip: &mut RelevantInputs<T>,
-        number: usize,
         bounds: &mut StripBounds<T>,
         tiles: &Tiles<T>,
     ) {
@@ -230,7 +233,7 @@ impl<'a, T: Real> Scan<'a, T> {
         let levels = self.levels.rough.as_chunks().0;
         let first_tiles = bounds.first_tiles(levels, &mut strip.tile_tops);
         let positions = |tile: usize| tile * HEIGHT..len.min((tile + 1) * HEIGHT);
-        self.score(strip, number, &first_tiles.into_iter().flat_map(positions).collect::<Vec<_>>());
+        self.score(strip, &first_tiles.into_iter().flat_map(positions).collect::<Vec<_>>());
         if self.reach.depth > 0.0 {
             let log_sums =
                 log_sums(&strip.values, &strip.inputs, &self.levels.rough, &strip.sieve.peaks);
@@ -249,15 +252,14 @@ impl<'a, T: Real> Scan<'a, T> {
         let mut kept = std::mem::take(&mut strip.kept);
         strip.candidates.sift(self.reach.allowance, &mut kept, &mut strip.left_out);
         kept.iter_mut().for_each(|place| *place = strip.candidates.positions[*place]);
-        self.score(strip, number, &kept);
+        self.score(strip, &kept);
         strip.kept = kept;
     }
 
     /// Scores these inputs, and keeps those that matter so far.
-    fn score(&self, strip: &mut RelevantInputs<T>, number: usize, inputs: &[usize]) {
-        let RelevantInputs { outputs, inputs: kept, values, sieve, .. } = strip;
-        let (values, prepared) = values.split_at_mut(self.prepared(number).start);
-        let prepared = &prepared[..self.scores.dimension()];
+    fn score(&self, strip: &mut RelevantInputs<T>, inputs: &[usize]) {
+        let RelevantInputs { outputs, inputs: kept, values, prepared, sieve, .. } = strip;
+        let (values, prepared) = values[..prepared.end].split_at_mut(prepared.start);
         let mut groups = inputs.chunks(GROUP).peekable();
         while let Some(group) = groups.next() {
             if let Some(next) = groups.peek().filter(|_| self.exceeds_cache()) {

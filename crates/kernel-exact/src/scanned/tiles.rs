@@ -10,7 +10,7 @@
 //! Either takes one inner product for each point of the two, which is a thirty-second of their scores.
 
 use linear_operator::Real;
-use numeric_core::{Buffer, Simd, Vector, simd_function};
+use numeric_core::{Buffer, Simd, Vector, dot, simd_function};
 
 use super::scores::{Formula, HEIGHT, PerOutput};
 
@@ -139,7 +139,7 @@ simd_function! {
                 match tiles.formula {
                     Formula::Gaussian => {
                         project(simd, outputs, tile_centre, T::ZERO, &mut bound.of_outputs);
-                        project(simd, inputs, centre, -inner_product(centre, tile_centre), &mut bound.of_inputs);
+                        project(simd, inputs, centre, -dot(centre, tile_centre), &mut bound.of_inputs);
                     }
                     Formula::Exponential => {
                         unit_vector(tile_centre, centre, &mut normal);
@@ -151,20 +151,6 @@ simd_function! {
             }
         }
     }
-}
-
-/// In separate running sums, since one would take as long as the projections beside it.
-#[inline(always)]
-fn inner_product<T: Real>(left: &[T], right: &[T]) -> T {
-    const SUMS: usize = 4;
-    let (left_runs, left_rest) = left.as_chunks::<SUMS>();
-    let (right_runs, right_rest) = right.as_chunks::<SUMS>();
-    let mut sums = [T::ZERO; SUMS];
-    for (left, right) in left_runs.iter().zip(right_runs) {
-        (0..SUMS).for_each(|lane| sums[lane] += left[lane] * right[lane]);
-    }
-    let rest = left_rest.iter().zip(right_rest).map(|(&x, &y)| x * y);
-    rest.chain(sums).fold(T::ZERO, |sum, term| sum + term)
 }
 
 /// From one point to another. If they are as good as equal, it is shorter, which leaves the bound true.

@@ -60,8 +60,9 @@ def _assign(
         raise TypeError(
             f"unexpected keyword argument {min(unknown)!r}; see help(nys_sink.assignment)"
         )
-    if (0 in x.shape) if y is None else (x.shape[0] == 0 or len(y) == 0):
-        return Assignment(np.empty(0, np.int64), np.empty(0, np.int64))
     options = with_defaults(options)
+    settings = checked_settings(options)
+    if 0 in (x.shape if y is None else (x.shape[0], len(y))):
+        return Assignment(np.empty(0, np.int64), np.empty(0, np.int64))
     with reporting(options["progress"]) as report:
-        return Assignment(*_native.assignment(x, y, max_cost, checked_settings(options), report))
+        return Assignment(*_native.assignment(x, y, max_cost, settings, report))
