@@ -5,6 +5,8 @@
 //! scaling). Each stage starts where the one before it ended. The first starts from zero, unless a
 //! [warm start](super::warm_start) takes the place of some.
 
+use kernel_lowrank::LocalLayout;
+
 use super::attempts::{ask_first_builder, solve_stage};
 use super::context::Context;
 use super::stage::{Finished, Stage};
@@ -72,12 +74,14 @@ fn solve_in_turn(
 fn summaries(context: &Context<'_>) -> Vec<Summary> {
     let Context { problem, geometry, .. } = *context;
     let merged = geometry.summaries(problem, context.tolerance);
-    let columns = geometry.column_weights().len();
-    let wants_subsample = merged.is_empty()
-        && context.uses_model()
-        && columns >= schedule::LEAST_SUBSAMPLED_COLUMNS
-        && ask_first_builder(context, |builder| builder.gains_from_subsample()) == Some(true);
+    let wants_subsample = merged.is_empty() && has_costly_iterations(context);
     if wants_subsample { geometry.subsample().into_iter().collect() } else { merged }
+}
+
+fn has_costly_iterations(context: &Context<'_>) -> bool {
+    context.uses_model()
+        && context.geometry.column_weights().len() >= schedule::LEAST_SUBSAMPLED_COLUMNS
+        && ask_first_builder(context, |builder| builder.gains_from_subsample()) == Some(true)
 }
 
 fn keep(stage: &Stage<'_>, finished: Finished, fallback: &mut Option<Finished>) {
@@ -149,6 +153,14 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
     // A summary that is close in value may still leave the marginals many iterations.
     let is_nearly_solved = context.settings.marginal_tolerance.is_none()
         && finest_summary.is_some_and(|it| schedule::is_close(it.lost_cost, context.tolerance));
+    // The first pass after a merged summary only corrects that, so it may be coarse. That saves a tenth on pixels
+    // with their positions.
+    let follows_merged =
+        stages.last().and_then(|it| it.summary).is_some_and(|it| !it.is_subsample());
+    let has_grid = context.geometry.dimension().is_some_and(|it| it <= LocalLayout::MAX_DIMENSION);
+    if follows_merged && !is_nearly_solved && !has_grid && has_costly_iterations(context) {
+        stages.push(Stage { role: Role::Rough, ..context.final_stage() });
+    }
     stages.push(Stage { is_nearly_solved, ..context.final_stage() });
     stages
 }
