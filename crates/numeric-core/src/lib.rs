@@ -48,8 +48,8 @@ pub use elementwise::{
 pub use lanes::Lanes;
 pub use linalg::{dot, multiply, multiply_add, squared_distance};
 pub use parallel::{
-    CHUNK, InParallel, join, map_chunks, map_chunks_mut, on_worker, share_length, sum_chunks,
-    sum_terms, threads,
+    CHUNK, InParallel, join, map_chunks, map_chunks_mut, on_this_thread, on_worker, share_length,
+    sum_chunks, sum_terms, threads,
 };
 pub use pool::PoolSize;
 pub use real::{LOWEST_LOG, Real};

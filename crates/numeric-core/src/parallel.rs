@@ -1,6 +1,7 @@
 //! Loops on all cores whose split depends on the problem alone, so that sums do not depend on the
 //! number of threads.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -25,6 +26,11 @@ const SHARE_ALIGNMENT: usize = 64;
 /// Terms that are summed on their own before they join a chunk's sum. Rounding error grows with
 /// the length of a run plus the number of runs, which is least near the square root of [`CHUNK`].
 const RUN: usize = 64;
+
+thread_local! {
+    /// Whether this thread is within [`on_this_thread`].
+    static WORKS_ALONE: Cell<bool> = const { Cell::new(false) };
+}
 
 /// Items in one share of a job whose shares each keep partial sums of their own. There are at most
 /// 64 shares, and each is large enough to repay its set-up.
@@ -137,6 +143,9 @@ impl<R, F: FnMut(R)> InOrder<R, F> {
 }
 
 fn run_tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    if WORKS_ALONE.get() {
+        return (0..count).for_each(task);
+    }
     // Tasks are large already, so rayon need not batch them.
     (0..count).into_par_iter().with_max_len(1).for_each(task);
 }
@@ -148,7 +157,12 @@ pub fn join<A: Send, B: Send>(
 ) -> (A, B) {
     // Not generic, so that rayon's `join` is compiled once.
     fn run_both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-        rayon::join(first, second);
+        if WORKS_ALONE.get() {
+            first();
+            second();
+        } else {
+            rayon::join(first, second);
+        }
     }
 
     let mut first = WorkItem { item: Some(first), result: None };
@@ -164,9 +178,24 @@ pub fn on_worker<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     if rayon::current_thread_index().is_some() { work() } else { join(work, || ()).0 }
 }
 
+/// Runs `work` and all of its parallel loops on the calling thread, for work that takes little longer than waking a pool.
+pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
+    /// Also after a panic.
+    struct Restore(bool);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            WORKS_ALONE.set(self.0);
+        }
+    }
+
+    let _restore = Restore(WORKS_ALONE.replace(true));
+    work()
+}
+
 /// The threads of the current pool. No result may depend on it.
 pub fn threads() -> usize {
-    rayon::current_num_threads()
+    if WORKS_ALONE.get() { 1 } else { rayon::current_num_threads() }
 }
 
 /// The results of `work` on consecutive ranges of length `chunk` that cover `0..len`.

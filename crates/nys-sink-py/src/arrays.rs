@@ -18,6 +18,15 @@ pub enum Coordinates<'py> {
     Single(Table<'py, f32>),
 }
 
+impl Coordinates<'_> {
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Double(array) => array.shape()[0],
+            Self::Single(array) => array.shape()[0],
+        }
+    }
+}
+
 #[derive(FromPyObject)]
 pub enum Costs<'py> {
     Dense(Coordinates<'py>),

@@ -32,3 +32,9 @@ impl Input {
         })
     }
 }
+
+/// Those of both sides, for the arguments of [`Input::reader`].
+pub fn count_points(x: &Bound<'_, PyAny>, y: Option<&Coordinates<'_>>) -> PyResult<usize> {
+    let [rows, columns]: [usize; 2] = x.getattr("shape")?.extract()?;
+    Ok(rows + y.map_or(columns, Coordinates::rows))
+}

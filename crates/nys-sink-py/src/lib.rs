@@ -43,7 +43,7 @@ mod _native {
     #[pymodule_export]
     use crate::many::{losses, pairwise, solve_batch};
     #[pymodule_export]
-    use crate::matrices::{cost_statistic, fits_in_memory};
+    use crate::matrices::{cost_statistic, fill_squared_distances, fits_in_memory};
     #[pymodule_export]
     use crate::pass_worker::PassWorker;
     #[pymodule_export]

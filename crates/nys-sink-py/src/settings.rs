@@ -46,6 +46,10 @@ pub enum Unbalanced {
 }
 
 impl Settings<'_> {
+    pub fn asks_for_vertex(&self) -> bool {
+        self.exact && self.tolerance == Some(0.0)
+    }
+
     pub fn solver(&self) -> PyResult<Solver> {
         let mut solver = Solver::new()
             .method(one_of("method", &self.method, Method::CHOICES, Method::name)?)

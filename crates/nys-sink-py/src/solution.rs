@@ -9,13 +9,15 @@ use crate::aligned::Vector;
 use crate::arrays::{Array, Coordinates, cloud};
 use crate::cluster::PythonCluster;
 use crate::error::value_error;
-use crate::input::Input;
+use crate::input::{Input, count_points};
 use crate::plan::Plan;
 use crate::settings::Settings;
 use crate::warm_start::WarmStart;
 use crate::watch::Watch;
 use crate::worker::Worker;
 
+/// Between this many points in all, an optimal vertex takes a few milliseconds at most.
+const FEW_POINTS: usize = 256;
 const FEW_DIGITS: &str = "the value has fewer than two certain digits, and more would take long; read its bounds, or set relative_tolerance=0.01 to wait for them";
 
 #[pyclass(frozen)]
@@ -47,6 +49,7 @@ pub fn solve(
     }
     let worker = Worker::new(settings.threads).with_cluster(cluster);
     let read = Input::reader(&x, y.as_ref(), [a.as_ref(), b.as_ref()])?;
+    let is_brief = settings.asks_for_vertex() && count_points(&x, y.as_ref())? <= FEW_POINTS;
     let work = move || {
         let input = read()?;
         let solution = match &input {
@@ -55,7 +58,8 @@ pub fn solve(
         };
         Ok((solution.map_err(value_error)?, input))
     };
-    let (solution, input) = watch.run(py, &worker, progress.as_ref(), work)?;
+    let (solution, input) =
+        watch.run(py, &worker.in_place_if(is_brief), progress.as_ref(), work)?;
     Ok(Solution { solution, input, worker, watch })
 }
 
@@ -210,7 +214,9 @@ impl Solution {
     /// The entries of the plan, with one change of thread where `plan().to_dense()` has two.
     fn dense_plan<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
         let solution = self.solution.clone();
-        Ok(PyArray1::from_vec(py, self.worker.wait(py, move || solution.plan()?.to_dense())?))
+        // A vertex has few entries to write.
+        let worker = self.worker.in_place_if(solution.exact().is_some_and(Exact::is_optimal));
+        Ok(PyArray1::from_vec(py, worker.wait(py, move || solution.plan()?.to_dense())?))
     }
 
     /// With maps between these positions, or without any.

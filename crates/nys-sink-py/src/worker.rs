@@ -4,6 +4,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use numeric_core::on_this_thread;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -19,15 +20,22 @@ pub struct Worker {
     /// `None` for the default.
     threads: Option<usize>,
     cluster: Option<Arc<PythonCluster>>,
+    is_in_place: bool,
 }
 
 impl Worker {
     pub fn new(threads: Option<usize>) -> Self {
-        Self { threads, cluster: None }
+        Self { threads, cluster: None, is_in_place: false }
     }
 
     pub fn with_cluster(self, cluster: Option<Arc<PythonCluster>>) -> Self {
         Self { cluster, ..self }
+    }
+
+    /// The caller's own thread, if the work `is_brief`: sure to end within milliseconds. The way to a pool and back
+    /// takes a third of an exact solve on 32 points.
+    pub fn in_place_if(&self, is_brief: bool) -> Self {
+        Self { is_in_place: is_brief, ..self.clone() }
     }
 
     /// Runs `work` without the GIL, calling `tick` with it now and then. If that raises, the exception
@@ -40,6 +48,7 @@ impl Worker {
     ) -> PyResult<R> {
         match &self.cluster {
             Some(cluster) => cluster.during(py, || self.run_here(py, work, tick)),
+            None if self.is_in_place => py.detach(|| on_this_thread(work)),
             None => self.run_here(py, work, tick),
         }
     }

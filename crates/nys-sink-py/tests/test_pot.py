@@ -55,6 +55,14 @@ def test_distances(problem, metric):
     assert_same(lambda it: it.unif(7))
 
 
+@pytest.mark.parametrize("shape", [(1, 1, 1), (0, 4, 2), (4, 0, 2), (700, 900, 16), (30, 20, 17)])
+@pytest.mark.parametrize("order", "CF")
+def test_distances_of_any_shape_and_layout(shape, order):
+    random = np.random.default_rng(0)
+    x, y = (random.normal(size=(rows, shape[2])).copy(order)[::-1] for rows in shape[:2])
+    np.testing.assert_allclose(ot.dist(x, y), ((x[:, None] - y) ** 2).sum(2), rtol=1e-12)
+
+
 def test_exact_transport_keeps_the_mass(weighted):
     assert_same(lambda it: it.emd(*weighted))
     assert_same(lambda it: it.emd2(*weighted))

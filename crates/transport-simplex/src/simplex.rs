@@ -137,6 +137,8 @@ impl Simplex {
     ) -> Result<(), Error> {
         let columns = self.potentials.len() - self.rows;
         let pairs = pairs.into_iter();
+        // Exact, as the unit is a power of two.
+        let units_per_cost = self.unit.recip();
         let mut arcs = Vec::with_capacity(pairs.size_hint().0);
         for (row, column, cost) in pairs {
             assert!(row < self.rows && column < columns, "no such row or column");
@@ -144,10 +146,14 @@ impl Simplex {
                 let requirement = "at most the largest cost in size; leave out a pair to forbid it";
                 return Err(Error::InvalidNumber { name: "a cost", value: cost, requirement });
             }
-            arcs.push(([row as u32, (self.rows + column) as u32], truncated(cost / self.unit)));
+            arcs.push((
+                [row as u32, (self.rows + column) as u32],
+                truncated(cost * units_per_cost),
+            ));
         }
         self.adjacency.extend(&arcs);
-        arcs.iter().for_each(|&([row, _], _)| self.enqueue(row as usize));
+        let of_same_row = arcs.chunk_by(|a, b| a.0[0] == b.0[0]);
+        of_same_row.for_each(|arcs| self.enqueue(arcs[0].0[0] as usize));
         Ok(())
     }
 

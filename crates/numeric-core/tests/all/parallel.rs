@@ -1,6 +1,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use numeric_core::{CHUNK, InParallel, join, map_chunks, map_chunks_mut, share_length, sum_terms};
+use numeric_core::{
+    CHUNK, InParallel, join, map_chunks, map_chunks_mut, on_this_thread, on_worker, share_length,
+    sum_terms,
+};
 use rayon::ThreadPoolBuilder;
 
 fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
@@ -78,6 +81,19 @@ fn a_failure_is_returned_and_skips_the_tasks_after_it() {
 #[test]
 fn join_returns_both_results() {
     assert_eq!(join(|| 1, || "two"), (1, "two"));
+}
+
+#[test]
+fn work_that_is_kept_on_a_thread_stays_there_and_later_work_does_not() {
+    let here = || std::thread::current().id();
+    let places = || {
+        let mut places = (0..9).parallel_map(|_| here());
+        places.extend(<[_; 2]>::from(join(here, || on_worker(here))));
+        places
+    };
+    assert!(on_this_thread(places).iter().all(|&place| place == here()));
+    assert!(std::panic::catch_unwind(|| on_this_thread(|| panic!("on purpose"))).is_err());
+    assert!(!places().contains(&here()));
 }
 
 #[test]

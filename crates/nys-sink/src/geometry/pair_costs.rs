@@ -158,5 +158,6 @@ impl PointCosts {
 
 /// The least range that holds this one and `cost`.
 pub(crate) fn widened([least, most]: [f64; 2], cost: f64) -> [f64; 2] {
-    [cost.min(least), cost.max(most)]
+    // Comparisons are several times as fast as `min`, which must look out for NaN.
+    [if cost < least { cost } else { least }, if cost > most { cost } else { most }]
 }

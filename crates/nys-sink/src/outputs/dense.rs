@@ -1,7 +1,7 @@
 //! The rounded plan, entry by entry.
 
 use linear_operator::{Direction, LinearOperator};
-use numeric_core::InParallel;
+use numeric_core::{InParallel, exp_in_place};
 
 use super::plan::{Form, Plan};
 use super::scaled::ScaledPlan;
@@ -70,16 +70,21 @@ impl ScaledPlan {
         let direction = dual.problem().direction(own);
         let Factors { logs, corrections } = self.factors(rounded);
         let cost = dual.posed.geometry.costs();
+        let members: Vec<Member> = dual.support(other).members().collect();
         entries.chunks_mut(self.columns()).enumerate().parallel_each(|(row, entries)| {
             let Some(Member { index: i, share: row_share, .. }) = dual.support(own).member(row)
             else {
                 return;
             };
-            for Member { row: place, index: j, share } in dual.support(other).members() {
-                let (row, column) = direction.output_input(i, j);
-                let log = logs[own][i] + logs[other][j] - dual.eta * cost(row, column);
-                entries[place] =
-                    row_share * share * (log.exp() + corrections[own][i] * corrections[other][j]);
+            let log_entry = |member: &Member| {
+                let (row, column) = direction.output_input(i, member.index);
+                logs[own][i] + logs[other][member.index] - dual.eta * cost(row, column)
+            };
+            let mut scaled: Vec<f64> = members.iter().map(log_entry).collect();
+            exp_in_place(&mut scaled);
+            for (member, scaled) in members.iter().zip(scaled) {
+                let correction = corrections[own][i] * corrections[other][member.index];
+                entries[member.row] = row_share * member.share * (scaled + correction);
             }
         });
     }

@@ -14,6 +14,7 @@ use super::solution::Basis;
 use crate::certify::allowances;
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
+use crate::geometry::pair_costs::widened;
 use crate::policy::vertex::{
     self, COLD_PENALTY, FIRST_PAIRS, LATER_PAIRS, NEGLIGIBLE_VIOLATION, OPTIMAL_WIDTH,
     PENALTY_PER_PASS,
@@ -59,12 +60,17 @@ fn centered_potentials(
 ) -> ([Vec<f64>; 2], f64) {
     let mut counts = vec![0.0; columns];
     pairs.iter().for_each(|&(_, j, _)| counts[j] += 1.0);
+    let shares: Vec<f64> = counts.into_iter().map(f64::recip).collect();
     let mut g = vec![0.0; columns];
-    pairs.iter().for_each(|&(_, j, cost)| g[j] += cost / counts[j]);
+    pairs.iter().for_each(|&(_, j, cost)| g[j] += cost * shares[j]);
     let mut f = vec![f64::MAX; rows];
-    pairs.iter().for_each(|&(i, j, cost)| f[i] = f[i].min(cost - g[j]));
-    let largest =
-        pairs.iter().fold(0.0, |largest, &(i, j, cost)| (cost - f[i] - g[j]).max(largest));
+    let mut tops = vec![f64::MIN; rows];
+    for run in pairs.chunk_by(|a, b| a.0 == b.0) {
+        let i = run[0].0;
+        [f[i], tops[i]] =
+            run.iter().map(|&(_, j, cost)| cost - g[j]).fold([f[i], tops[i]], widened);
+    }
+    let largest = tops.iter().zip(&f).fold(0.0, |largest, (top, f)| (top - f).max(largest));
     ([f, g], largest)
 }
 

@@ -4,15 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from ._arrays import is_tensor
 
 METRICS = ("sqeuclidean", "euclidean", "cosine")
 
 # About this many points decide on a centre. A judgement: quick, and safe from a few outliers.
 _CENTRE_POINTS = 9
+# Up to this many coordinates, differences are quicker than a matrix product. They also leave BLAS's
+# threads asleep, which would spin after it and take cores from the solve that follows.
+_FEW_COORDINATES = 16
 
 
 def distance_matrix(x: Any, y: Any, metric: str) -> Any:
+    if metric == "cosine" or not _suit_differences(x, y):
+        return _from_products(x, y, metric)
+    matrix = np.empty((len(x), len(y)))
+    _native.fill_squared_distances(x, y.T, matrix)
+    return np.sqrt(matrix, out=matrix) if metric == "euclidean" else matrix
+
+
+def _suit_differences(x: Any, y: Any) -> bool:
+    are_double = all(type(it) is np.ndarray and it.dtype == np.float64 and it.size for it in (x, y))
+    return are_double and x.shape[1] <= _FEW_COORDINATES
+
+
+def _from_products(x: Any, y: Any, metric: str) -> Any:
     is_same = x is y
     if metric == "cosine":
         x, y = (it / (it * it).sum(1)[:, None] ** 0.5 for it in (x, y))
