@@ -104,11 +104,13 @@ def timed_in_turn(*works: Callable[[], Any]) -> tuple[list[float], list[Any]]:
     return [statistics.median(own) for own in times], results
 
 
-def medians(works: list[Callable[[], object]], repeats: int) -> list[float]:
+def medians(works: list[Callable[[], object]], repeats: int, pause: float = 0) -> list[float]:
     """The median time of each. They take turns, so a slow spell favours none."""
     times: list[list[float]] = [[] for _ in works]
     for _ in range(repeats):
         for work, own in zip(works, times, strict=True):
+            if pause:
+                time.sleep(pause)
             started = time.perf_counter()
             work()
             own.append(time.perf_counter() - started)

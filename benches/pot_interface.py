@@ -18,6 +18,10 @@ from measure import duration, heading, medians, row
 
 # Points a side, and how often each call is timed.
 SIZES = {32: 301, 128: 61, 512: 7, 1024: 3}
+# From this size on, POT's products wake BLAS's threads, which spin for a while afterwards and would
+# take a core from the next call. So each call waits this many seconds first.
+THREADED_SIZE = 512
+PAUSE = 0.3
 REG = 0.02
 # POT stops early at its default.
 PIVOTS = 10**9
@@ -39,7 +43,7 @@ def compare(call: Call, x: Array, y: Array, repeats: int) -> str:
     works = [partial(call, module, x, y) for module in (nys_sink.pot, ot)]
     found, expected = (work() for work in works)
     difference = np.abs(found - expected).sum() / np.abs(expected).sum()
-    ours, theirs = medians([*works], repeats)
+    ours, theirs = medians([*works], repeats, PAUSE if len(x) >= THREADED_SIZE else 0)
     return f"{theirs / ours:.2g}x ({duration(ours)}, {difference:.0e})"
 
 
