@@ -44,8 +44,11 @@ def dense_gradients(x: Array, y: Array, eta: float) -> tuple[Array, Array]:
 def near_clouds(name: str, x: Array, noise: float, **options: Any) -> None:
     y = x + noise * np.random.default_rng(1).normal(size=x.shape)
     started = time.perf_counter()
-    with warnings.catch_warnings(record=True) as warned:
+    with warnings.catch_warnings():
+        # Such a small value may lack its digits, which says nothing of the gradients.
+        warnings.simplefilter("ignore", nys_sink.ToleranceWarning)
         solution = nys_sink.divergence(x, y, **options)
+    with warnings.catch_warnings(record=True) as warned:
         found = solution.divergence_gradients()
     seconds = time.perf_counter() - started
     cross, own = (dense_gradients(x, other, solution.eta) for other in (y, x))

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use kernel_exact::Limits;
-use kernel_lowrank::LocalLayout;
 use linear_operator::{Interrupt, Workspace};
 use numeric_core::on_worker;
 use sinkhorn_scaling::{Acceleration, Sinkhorn};
@@ -132,9 +131,7 @@ impl<'a> Context<'a> {
         let whole_stage = Workload::Stage { sharpness };
         let rows = stage.geometry.row_weights().len();
         let most_memory = stage.summary.map_or(usize::MAX, |summary| {
-            let has_grid =
-                stage.geometry.dimension().is_some_and(|it| it <= LocalLayout::MAX_DIMENSION);
-            memory::for_summary_operator(rows, summary.is_subsample() || !has_grid)
+            memory::for_summary_operator(rows, summary.is_subsample() || !stage.has_grid())
         });
         let entries = rows as f64 * stage.geometry.column_weights().len() as f64;
         // A plan that is promised to be feasible gets exact products where they take no time.

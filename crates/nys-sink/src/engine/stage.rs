@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use kernel_exact::pass::Sample;
+use kernel_lowrank::LocalLayout;
 use sinkhorn_scaling::Scaling;
 
 use crate::certify::uncertainty::Uncertainty;
@@ -28,6 +29,11 @@ impl Stage<'_> {
     /// Zero column potentials.
     pub(crate) fn cold_start(&self) -> Vec<f64> {
         vec![0.0; self.geometry.column_weights().len()]
+    }
+
+    /// Whether its points have few enough dimensions for a local grid.
+    pub(crate) fn has_grid(&self) -> bool {
+        self.geometry.dimension().is_some_and(|it| it <= LocalLayout::MAX_DIMENSION)
     }
 }
 

@@ -5,7 +5,6 @@
 //! scaling). Each stage starts where the one before it ended. The first starts from zero, unless a
 //! [warm start](super::warm_start) takes the place of some.
 
-use kernel_lowrank::LocalLayout;
 
 use super::attempts::{ask_first_builder, solve_stage};
 use super::context::Context;
@@ -157,10 +156,10 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
     // with their positions.
     let follows_merged =
         stages.last().and_then(|it| it.summary).is_some_and(|it| !it.is_subsample());
-    let has_grid = context.geometry.dimension().is_some_and(|it| it <= LocalLayout::MAX_DIMENSION);
-    if follows_merged && !is_nearly_solved && !has_grid && has_costly_iterations(context) {
-        stages.push(Stage { role: Role::Rough, ..context.final_stage() });
+    let last = Stage { is_nearly_solved, ..context.final_stage() };
+    if follows_merged && !is_nearly_solved && !last.has_grid() && has_costly_iterations(context) {
+        stages.push(Stage { role: Role::Rough, ..last });
     }
-    stages.push(Stage { is_nearly_solved, ..context.final_stage() });
+    stages.push(last);
     stages
 }

@@ -72,12 +72,10 @@ impl PairCosts {
         };
         let mut lowest = vec![f64::INFINITY; points.dimension];
         let mut highest = vec![f64::NEG_INFINITY; points.dimension];
-        // Coordinates are never NaN, so comparisons will do, and they are several times as fast as `min`.
         vectorize!(|| for side in Side::BOTH {
             for point in rows[side].iter().map(|&row| points.point(side, row)) {
                 for ((low, high), &x) in lowest.iter_mut().zip(&mut highest).zip(point) {
-                    [*low, *high] =
-                        [if x < *low { x } else { *low }, if x > *high { x } else { *high }];
+                    [*low, *high] = widened([*low, *high], x);
                 }
             }
         });
@@ -156,8 +154,9 @@ impl PointCosts {
     }
 }
 
-/// The least range that holds this one and `cost`.
-pub(crate) fn widened([least, most]: [f64; 2], cost: f64) -> [f64; 2] {
+/// The least range that holds this one and `number`, which is no NaN.
+#[inline]
+pub(crate) fn widened([least, most]: [f64; 2], number: f64) -> [f64; 2] {
     // Comparisons are several times as fast as `min`, which must look out for NaN.
-    [if cost < least { cost } else { least }, if cost > most { cost } else { most }]
+    [if number < least { number } else { least }, if number > most { number } else { most }]
 }
