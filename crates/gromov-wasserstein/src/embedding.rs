@@ -11,7 +11,9 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 
 use crate::error::Error;
-use crate::matrices::{self, Matrix, eigen, inner, less_row, mean_row, scaled_columns, select};
+use crate::matrices::{
+    self, Matrix, eigen_of_low_rank, inner, less_row, mean_row, scaled_columns, select,
+};
 use crate::metric::Metric;
 
 /// The landmarks, and as many for each axis if the rank is fixed. More hardly lowered the error on scans.
@@ -137,7 +139,7 @@ impl Embedding {
         let products = Mat::from_fn(means.len(), means.len(), |i, k| {
             0.5 * (means[i] + means[k] - mean - costs[(i, k)])
         });
-        let (mut values, vectors) = eigen(&products, ROUNDING)?;
+        let (mut values, vectors) = eigen_of_low_rank(&products, ROUNDING)?;
         let is_exact = landmarks.len() == weighty.len() && values.len() <= rank.most_axes();
         values.truncate(rank.most_axes());
 

@@ -107,7 +107,8 @@ pub(crate) fn check_entries(
     remedy: &'static str,
     is_valid: impl Fn(usize, usize) -> bool,
 ) -> Result<(), Error> {
-    let mut places = (0..entries.len()).map(|index| (index / columns, index % columns));
+    let mut places =
+        (0..entries.len() / columns).flat_map(|row| (0..columns).map(move |column| (row, column)));
     places.find(|&(row, column)| !is_valid(row, column)).map_or(Ok(()), |(row, column)| {
         Err(Error::InvalidEntry {
             matrix,

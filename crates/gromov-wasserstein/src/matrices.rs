@@ -105,6 +105,22 @@ pub(crate) fn eigen(matrix: &Matrix, least: f64) -> Result<(Vec<f64>, Matrix), E
     Ok((order.iter().map(|&it| size * values[it]).collect(), vectors))
 }
 
+/// The same, but quick where the rank is low and the rows are in random order: the first few columns then span them all.
+pub(crate) fn eigen_of_low_rank(matrix: &Matrix, least: f64) -> Result<(Vec<f64>, Matrix), Error> {
+    /// Enough for squared distances in the plane or in space, and few enough to cost under a tenth where it is not.
+    const COLUMNS: usize = 8;
+    if matrix.ncols() > COLUMNS {
+        let span = matrix.subcols(0, COLUMNS).qr().compute_thin_Q();
+        let small = span.transpose() * matrix * &span;
+        let residual = matrix - &span * &small * span.transpose();
+        if small.is_all_finite() && residual.norm_l2() <= least * small.norm_max() {
+            let (values, vectors) = eigen(&small, least)?;
+            return Ok((values, span * vectors));
+        }
+    }
+    eigen(matrix, least)
+}
+
 /// A square root of a covariance, on the directions in which that is not zero.
 pub(crate) struct Root {
     /// Its product with its transpose is the covariance.
@@ -145,4 +161,25 @@ pub(crate) fn apply(
     let mut product = vec![0.0; outputs * matrix.ncols()];
     plan.apply_matrix(direction, &to_rows(matrix), matrix.ncols(), &mut product);
     from_rows(&product, matrix.ncols())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_way_to_eigenvalues_misses_none_that_the_first_columns_lack() {
+        // The last axis lies in the last two rows alone.
+        let entry = |row: usize, axis: usize| match axis {
+            3 => f64::from(u8::from(row >= 18)),
+            _ => ((1 + row) as f64 * (1 + axis) as f64).sin(),
+        };
+        for rank in [3, 4] {
+            let factor = Mat::from_fn(20, rank, entry);
+            let matrix = &factor * factor.transpose();
+            let (values, vectors) = eigen_of_low_rank(&matrix, 1e-13).unwrap();
+            let rebuilt = scaled_columns(vectors.as_ref(), |it| values[it]) * vectors.transpose();
+            assert!(values.len() == rank && (rebuilt - matrix).norm_max() < 1e-12);
+        }
+    }
 }

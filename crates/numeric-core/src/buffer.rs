@@ -49,9 +49,16 @@ impl<T: Pod> Buffer<T> {
         let map = MmapMut::map_anon(bytes.checked_next_multiple_of(HUGE_PAGE)?).ok()?;
         // Only advice: without huge pages the map works all the same.
         #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
+        let _ = map.advise_range(memmap2::Advice::HugePage, 0, in_huge_pages(bytes));
         Some(Self::Mapped { map, bytes })
     }
+}
+
+/// The bytes at the start of an array that ask for huge pages. A short end does not, for the same reason as a
+/// short array.
+#[cfg(target_os = "linux")]
+fn in_huge_pages(bytes: usize) -> usize {
+    (bytes - LEAST_MAPPED_BYTES + 1).next_multiple_of(HUGE_PAGE)
 }
 
 impl<T> Default for Buffer<T> {

@@ -14,10 +14,8 @@ use crate::plan::Plan;
 use crate::settings::Settings;
 use crate::warm_start::WarmStart;
 use crate::watch::Watch;
-use crate::worker::Worker;
+use crate::worker::{FEW_POINTS, Worker};
 
-/// Between this many points in all, an optimal vertex takes a few milliseconds at most.
-const FEW_POINTS: usize = 256;
 const FEW_DIGITS: &str = "the value has fewer than two certain digits, and more would take long; read its bounds, or set relative_tolerance=0.01 to wait for them";
 
 #[pyclass(frozen)]

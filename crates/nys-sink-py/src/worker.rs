@@ -13,6 +13,8 @@ use crate::error::value_error;
 use crate::pools;
 
 const TICK: Duration = Duration::from_millis(50);
+/// Between this many points in all, an optimal vertex takes a few milliseconds at most.
+pub const FEW_POINTS: usize = 256;
 
 /// Where work runs.
 #[derive(Clone)]

@@ -123,7 +123,12 @@ impl Solution {
 
     /// Its solves as they stand now, for another to start from. A vertex has none.
     pub(crate) fn as_earlier(&self) -> Earlier {
-        let Source::Scaled(solved) = &self.source else { return Earlier::default() };
+        let solved = match &self.source {
+            Source::Scaled(solved) => solved,
+            Source::Vertex { vertex, .. } => {
+                return Earlier { centered: vertex.centered.clone(), ..Earlier::default() };
+            }
+        };
         let snapshot = |solved: &Arc<Solved>| Arc::new(solved.snapshot());
         let own = |side| self.divergence().map(|it| snapshot(&it.terms().own[side]));
         Earlier { cross: Some(snapshot(solved)), own: BySide::from_fn(own), ..Earlier::default() }

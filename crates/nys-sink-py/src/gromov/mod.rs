@@ -16,7 +16,7 @@ use crate::plan::Plan;
 use crate::settings::one_of;
 use crate::solution::Solution;
 use crate::watch::Watch;
-use crate::worker::Worker;
+use crate::worker::{FEW_POINTS, Worker};
 
 const PRECOMPUTED: &str = "precomputed";
 
@@ -75,8 +75,11 @@ pub fn gromov_wasserstein(
         };
         alignment.map_err(value_error)
     };
+    let points = spaces[0].0.len()? + spaces[1].0.len()?;
+    let is_brief = settings.asks_for_vertices() && points <= FEW_POINTS;
     let worker = Worker::new(settings.threads);
-    Ok(Alignment { alignment: watch.run(py, &worker, progress.as_ref(), work)?, worker })
+    let alignment = watch.run(py, &worker.in_place_if(is_brief), progress.as_ref(), work)?;
+    Ok(Alignment { alignment, worker })
 }
 
 /// The objectives and whether each converged, row-major.

@@ -44,6 +44,12 @@ enum StartArgument<'py> {
 }
 
 impl Settings<'_> {
+    /// Whether one descent by optimal vertices is asked for, and no search.
+    pub fn asks_for_vertices(&self) -> bool {
+        self.reg == Some(0.0)
+            && !matches!(&self.start, StartArgument::Named(name) if name == "auto")
+    }
+
     pub fn solver(&self) -> PyResult<GromovWasserstein> {
         type Solver = GromovWasserstein;
         let mut solver = Solver::new().seed(self.seed).start(self.start.to_native()?);

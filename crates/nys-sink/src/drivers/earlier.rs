@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::geometry::posed::Posed;
 use crate::potentials::Potentials;
 use crate::problem::side::BySide;
+use crate::vertex::centered::CenteredPotentials;
 
 #[derive(Clone, Default)]
 pub(crate) struct Earlier {
@@ -15,6 +16,8 @@ pub(crate) struct Earlier {
     pub cross: Option<Arc<Solved>>,
     /// Those of each cloud against itself.
     pub own: BySide<Option<Arc<Solved>>>,
+    /// What an optimal plan leaves for the simplex to start from.
+    pub centered: CenteredPotentials,
     /// Potentials for the two clouds, of which nothing else is known.
     pub potentials: Option<(Potentials, Origin)>,
     /// Those that this very call has spent already, on a larger tolerance.

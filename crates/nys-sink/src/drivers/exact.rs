@@ -36,7 +36,7 @@ pub(crate) fn solve(
     // A method that was asked for, or an eta to take up from, calls for a regularised plan.
     let is_open = settings.operator.method == Method::Auto && settings.eta.is_none();
     let may_pivot = settings.needs_vertex || is_open;
-    if may_pivot && let Some(vertex) = optimal::at_once(&settings, input, monitor)? {
+    if may_pivot && let Some(vertex) = optimal::at_once(&settings, input, earlier, monitor)? {
         // The simplex takes some weights that leave no regularised problem, and so no default.
         let default =
             || geometry::pose(settings.clone(), input).ok().map(|it| it.problem.tolerance);

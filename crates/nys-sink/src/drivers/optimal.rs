@@ -2,6 +2,7 @@
 
 use kernel_exact::Limits;
 
+use super::earlier::Earlier;
 use crate::engine::monitor::Monitor;
 use crate::engine::state::State;
 use crate::error::Error;
@@ -9,7 +10,8 @@ use crate::geometry::{self, Input};
 use crate::policy::vertex::{self, BYTES_PER_LISTED_PAIR, BYTES_PER_POINT, FIRST_PENALTY};
 use crate::problem::settings::{Settings, Shrinking};
 use crate::problem::side::{BySide, Side};
-use crate::vertex::generation::{self, Guess};
+use crate::vertex::centered::CenteredPotentials;
+use crate::vertex::generation::{self, Guess, Start};
 use crate::vertex::line;
 use crate::vertex::network::{Flow, Network, SpareLine};
 use crate::vertex::search::Search;
@@ -41,6 +43,7 @@ fn takes_all_pairs(input: Input<'_>) -> bool {
 pub(super) fn at_once(
     settings: &Settings,
     input: Input<'_>,
+    earlier: &Earlier,
     monitor: &Monitor,
 ) -> Result<Option<Vertex>, Error> {
     let is_line =
@@ -54,7 +57,7 @@ pub(super) fn at_once(
     let network = network(settings, input)?;
     let basis = match line::solve(&network) {
         Some(basis) => Some(basis),
-        None => generation::solve(&network, None, monitor)?,
+        None => generation::solve(&network, Start::AllPairs(&earlier.centered), monitor)?,
     };
     Ok(basis.map(|basis| Vertex::new(network, basis)))
 }
@@ -79,7 +82,7 @@ pub(super) fn from_state(
     let guess =
         Guess { potentials, error: FIRST_PENALTY / state.eta, search: Search::Aligned(posed) };
     let network = network(&posed.settings, input)?;
-    let basis = generation::solve(&network, Some(&guess), monitor);
+    let basis = generation::solve(&network, Start::Near(&guess), monitor);
     posed.settings.check_link()?;
     Ok(basis?.map(|basis| Vertex::new(network, basis)))
 }
@@ -103,7 +106,8 @@ pub(super) fn unaided(
         error: network.largest_cost().max(f64::MIN_POSITIVE),
         search: Search::Direct,
     };
-    Ok(generation::solve(&network, Some(&guess), monitor)?.map(|basis| Vertex::new(network, basis)))
+    Ok(generation::solve(&network, Start::Near(&guess), monitor)?
+        .map(|basis| Vertex::new(network, basis)))
 }
 
 /// The places of the entries between points of an optimal plan with spare lines. There are none if the monitor
@@ -125,7 +129,8 @@ pub(crate) fn with_spares(
         check_memory(&settings, input)?;
     }
     if takes_all_pairs(input) {
-        return generation::solve(&network, None, monitor).map(flows);
+        let start = Start::AllPairs(&CenteredPotentials::default());
+        return generation::solve(&network, start, monitor).map(flows);
     }
     settings.shrinking = Shrinking::Exactly;
     // Posing a matrix would ask for a plan that leaves no point alone.
@@ -143,5 +148,6 @@ pub(crate) fn with_spares(
         *potential = least[0].1.min(price);
     }
     let error = (network.largest_cost() / sizes[smaller] as f64).max(f64::MIN_POSITIVE);
-    generation::solve(&network, Some(&Guess { potentials, error, search }), monitor).map(flows)
+    generation::solve(&network, Start::Near(&Guess { potentials, error, search }), monitor)
+        .map(flows)
 }

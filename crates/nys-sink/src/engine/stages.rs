@@ -5,7 +5,6 @@
 //! scaling). Each stage starts where the one before it ended. The first starts from zero, unless a
 //! [warm start](super::warm_start) takes the place of some.
 
-
 use super::attempts::{ask_first_builder, solve_stage};
 use super::context::Context;
 use super::stage::{Finished, Stage};

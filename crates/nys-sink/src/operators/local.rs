@@ -13,7 +13,7 @@ use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::cost_model::{self, Workload};
-use crate::policy::rebuild;
+use crate::policy::{memory, rebuild};
 
 pub(super) struct LocalFamily;
 
@@ -116,7 +116,8 @@ impl Builder for LocalBuilder<'_> {
         let task = job.task;
         let logs = job.column_logs(attempt.start);
         let share = rebuild::omitted_share(task.tolerance, task.eta, task.budget.mass);
-        let limits = attempt.limits.with_max_memory(task.scratch_memory());
+        let for_nodes = memory::for_local_grid(task.scratch_memory(), job.pair.len());
+        let limits = attempt.limits.with_max_memory(for_nodes);
         Ok(Next::Operator(with_scalar!(self.precision, T => {
             let grid = if task.workload == Workload::OneProduct {
                 LocalGrid::<T>::for_rows(&layout, &logs, share, &limits)?

@@ -59,6 +59,14 @@ pub(crate) fn for_grid(operator_memory: usize) -> usize {
     operator_memory.max(SUMMARY_OPERATOR)
 }
 
+/// The nodes of a local grid may always take what the streamed operator would in their place, since that is many
+/// times slower.
+pub(crate) fn for_local_grid(scratch_memory: usize, points: usize) -> usize {
+    /// Its tree, its sorted vectors and its searches, as measured in three dimensions.
+    const STREAMED_POINT: usize = 90;
+    scratch_memory.max(STREAMED_POINT * points)
+}
+
 /// The most that `auto` gives a truncated matrix: about 500 entries for each row. With more, the local grid
 /// or a sparse model is as fast.
 pub(crate) fn of_truncated(rows: usize) -> usize {

@@ -3,8 +3,8 @@
 use super::budget::Scale;
 use super::cost_model::MOST_PRUNED_DIMENSIONS;
 
-/// Up to this many pairs, the simplex is given all of them. At 128 points a side both ways take as long.
-const ALL_PAIRS: f64 = 16_384.0;
+/// Up to this many pairs, the simplex is given all of them. At about 170 points a side both ways take as long.
+const ALL_PAIRS: f64 = 30_000.0;
 /// The marginal error of the plan whose potentials start it. From 0.001 to 0.1 the time is the same.
 pub(crate) const STARTING_MARGINALS: f64 = 0.01;
 /// That solve gets at most this many iterations, which is a judgement. Costs over many decades
@@ -17,9 +17,9 @@ pub(crate) const LATER_PAIRS: usize = 6;
 /// The first penalty on undelivered mass, times the eta of the starting potentials. From 0.01 to 1 the
 /// time is the same.
 pub(crate) const FIRST_PENALTY: f64 = 0.1;
-/// The same without potentials, as a share of the largest reduced cost. It saves a third of the time at 32 to 100 points,
-/// and 0.001 does nearly as well.
-pub(crate) const COLD_PENALTY: f64 = 0.1;
+/// The same where the simplex has all pairs, as a share of the largest reduced cost. It saves a third of the time at 32
+/// to 100 points. From 0.001 to 0.1 a cold start takes about as long, and a warm one prefers less.
+pub(crate) const ALL_PAIRS_PENALTY: f64 = 0.01;
 /// A pass looks for better pairs whenever the penalty has grown by this factor. 30 to 1,000 do as well.
 pub(crate) const PENALTY_PER_PASS: f64 = 100.0;
 /// A pair that violates the potentials by less than this share of both its own and a typical cost is

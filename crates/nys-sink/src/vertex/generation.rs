@@ -8,15 +8,15 @@ use std::ops::ControlFlow;
 use numeric_core::sum_terms;
 use transport_simplex::{Masses, Simplex, Status};
 
+use super::centered::{CenteredPotentials, MeanCosts};
 use super::network::{Flow, Network};
 use super::search::{self, Found, Search};
 use super::solution::Basis;
 use crate::certify::allowances;
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
-use crate::geometry::pair_costs::widened;
 use crate::policy::vertex::{
-    self, COLD_PENALTY, FIRST_PAIRS, LATER_PAIRS, NEGLIGIBLE_VIOLATION, OPTIMAL_WIDTH,
+    self, ALL_PAIRS_PENALTY, FIRST_PAIRS, LATER_PAIRS, NEGLIGIBLE_VIOLATION, OPTIMAL_WIDTH,
     PENALTY_PER_PASS,
 };
 use crate::problem::side::{BySide, Side};
@@ -28,10 +28,17 @@ pub(crate) struct Guess<'a> {
     pub search: Search<'a>,
 }
 
-/// Without a guess, the simplex is given every pair. There is no result if the monitor stops it.
+#[derive(Clone, Copy)]
+pub(crate) enum Start<'a> {
+    /// The simplex is given every pair, and these potentials of another problem if they help.
+    AllPairs(&'a CenteredPotentials),
+    Near(&'a Guess<'a>),
+}
+
+/// There is no result if the monitor stops the work.
 pub(crate) fn solve(
     network: &Network,
-    guess: Option<&Guess<'_>>,
+    start: Start<'_>,
     monitor: &Monitor,
 ) -> Result<Option<Basis>, Error> {
     let masses = Masses::from_counts(network.masses(Side::Source), network.masses(Side::Target))?;
@@ -39,9 +46,9 @@ pub(crate) fn solve(
     let mut feasible = Vec::new();
     loop {
         let generation = Generation { network, masses: &masses, cap, monitor };
-        let basis = match guess {
-            Some(guess) => generation.near(guess, &feasible)?,
-            None => generation.over_all_pairs()?,
+        let basis = match start {
+            Start::Near(guess) => generation.near(guess, &feasible)?,
+            Start::AllPairs(earlier) => generation.over_all_pairs(earlier)?,
         };
         let Some(basis) = basis else { return Ok(None) };
         let used =
@@ -50,28 +57,6 @@ pub(crate) fn solve(
         cap = lower;
         feasible = basis.flows;
     }
-}
-
-/// Each column's mean cost, and the least that this leaves in each row; with the largest cost that is left then.
-/// Between clouds that takes out their offset, and saves a third of the pivots.
-fn centered_potentials(
-    pairs: &[(usize, usize, f64)],
-    [rows, columns]: [usize; 2],
-) -> ([Vec<f64>; 2], f64) {
-    let mut counts = vec![0.0; columns];
-    pairs.iter().for_each(|&(_, j, _)| counts[j] += 1.0);
-    let shares: Vec<f64> = counts.into_iter().map(f64::recip).collect();
-    let mut g = vec![0.0; columns];
-    pairs.iter().for_each(|&(_, j, cost)| g[j] += cost * shares[j]);
-    let mut f = vec![f64::MAX; rows];
-    let mut tops = vec![f64::MIN; rows];
-    for run in pairs.chunk_by(|a, b| a.0 == b.0) {
-        let i = run[0].0;
-        [f[i], tops[i]] =
-            run.iter().map(|&(_, j, cost)| cost - g[j]).fold([f[i], tops[i]], widened);
-    }
-    let largest = tops.iter().zip(&f).fold(0.0, |largest, (top, f)| (top - f).max(largest));
-    ([f, g], largest)
 }
 
 struct Generation<'a> {
@@ -83,25 +68,27 @@ struct Generation<'a> {
 }
 
 impl Generation<'_> {
-    fn over_all_pairs(&self) -> Result<Option<Basis>, Error> {
+    fn over_all_pairs(&self, earlier: &CenteredPotentials) -> Result<Option<Basis>, Error> {
         let pairs =
             self.with_costs(self.network.pairs().into_iter().chain(self.network.spare_pairs()));
-        let shape = [self.masses.supplies().len(), self.masses.demands().len()];
-        let ([f, g], largest_reduced_cost) = centered_potentials(&pairs, shape);
+        let means = MeanCosts::of(&pairs, self.masses);
+        let start = means.start(&pairs, self.masses, earlier);
         let mut simplex = Simplex::from_potentials(
             self.masses,
             self.cap,
-            [&f, &g],
-            COLD_PENALTY * largest_reduced_cost,
+            [&start.potentials.source, &start.potentials.target],
+            ALL_PAIRS_PENALTY * start.largest_reduced_cost,
         )?;
         simplex.add_pairs(pairs)?;
         loop {
             match self.pivot(&mut simplex, f64::INFINITY) {
-                Status::Optimal => return Ok(Some(self.basis(&simplex))),
+                Status::Optimal => break,
                 Status::Infeasible => self.drop_undelivered(&mut simplex)?,
                 _ => return Ok(None),
             }
         }
+        let basis = self.basis(&simplex);
+        Ok(Some(Basis { centered: means.center(&basis.potentials.target), ..basis }))
     }
 
     /// The pairs of a `feasible` plan are there from the start. A search ranks pairs by their true costs, so
@@ -194,7 +181,9 @@ impl Generation<'_> {
             excesses.map(|(flow, cost)| self.masses.share(flow.2) * (cost - self.cap)).sum();
         let [source, target] = simplex.potentials();
         let gap = above_cap + 2.0 * simplex.resolution();
-        Basis { flows, flow_costs, potentials: BySide { source, target }, gap, cap: self.cap }
+        let potentials = BySide { source, target };
+        let centered = CenteredPotentials::default();
+        Basis { flows, flow_costs, potentials, centered, gap, cap: self.cap }
     }
 
     /// Each row's pairs of least reduced cost, with those. There are none after an interruption.

@@ -2,6 +2,7 @@
 
 use numeric_core::join;
 
+use super::centered::CenteredPotentials;
 use super::network::Network;
 use super::solution::Basis;
 use crate::geometry::pair_costs::PointCosts;
@@ -93,5 +94,6 @@ pub(crate) fn solve(network: &Network) -> Option<Basis> {
     }
     let potentials =
         join(|| sources.potentials_by_index(), || targets.potentials_by_index()).into();
-    Some(Basis { flows, flow_costs, potentials, gap: 0.0, cap: network.largest_cost() })
+    let centered = CenteredPotentials::default();
+    Some(Basis { flows, flow_costs, potentials, centered, gap: 0.0, cap: network.largest_cost() })
 }

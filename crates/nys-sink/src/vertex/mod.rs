@@ -5,6 +5,7 @@
 //! [`search`] of all of them shows to be missing. All work on a [`network`] of the user's own costs, and give a
 //! [`solution`].
 
+pub(crate) mod centered;
 pub(crate) mod generation;
 pub(crate) mod line;
 pub(crate) mod network;

@@ -2,6 +2,7 @@
 
 use numeric_core::sum_terms;
 
+use super::centered::CenteredPotentials;
 use super::network::{Flow, Network};
 use crate::certify::allowances;
 use crate::interval::Interval;
@@ -12,6 +13,7 @@ pub(crate) struct Basis {
     pub flows: Vec<Flow>,
     pub flow_costs: Vec<f64>,
     pub potentials: BySide<Vec<f64>>,
+    pub centered: CenteredPotentials,
     /// The most by which its cost exceeds the optimum of the network.
     pub gap: f64,
     /// The largest cost that counts. Any larger one is as good as forbidden.
@@ -63,6 +65,7 @@ pub(crate) struct Vertex {
     pub flows: Vec<Flow>,
     /// For each index of the supports.
     pub potentials: BySide<Vec<f64>>,
+    pub centered: CenteredPotentials,
     pub interval: Interval,
     /// Whether the plan's own cost is zero to rounding.
     pub is_zero: bool,
@@ -89,6 +92,7 @@ impl Vertex {
             flows: network.between_rows(basis.flows),
             network,
             potentials: basis.potentials,
+            centered: basis.centered,
             interval: Interval { value, lower, upper: value + slack },
             is_zero: value.abs() <= rounding,
             marginal_error,

@@ -16,6 +16,7 @@ use crate::bounds::assert_holds;
 use crate::paths::PathCounts;
 use crate::random::{Random, seeded};
 use crate::reference::{self, Sample};
+use crate::simplex::exact_cost;
 
 fn moved(sample: &Sample, mut movement: impl FnMut(f64) -> f64) -> Sample {
     Sample {
@@ -302,4 +303,23 @@ fn the_plan_tells_which_operator_made_it() {
     let batch = Solver::new().eta(2e4).method(Method::Dense).solve_batch(&xs, &ys).unwrap();
     assert_eq!(batch[0].method(), Method::Dense);
     assert_eq!(batch[0].settle().unwrap().method(), Method::Truncated);
+}
+
+#[test]
+fn an_optimal_plan_is_a_start_that_changes_no_optimum() {
+    let random = &mut Random::new(12);
+    let solver = Solver::new().exact(true).tolerance(0.0);
+    let [x, y] = [random.mild(14, 2, 0.0), random.mild(11, 2, 0.5)];
+    let shares = |cloud: &Sample| {
+        let total: f64 = cloud.weights.iter().sum();
+        cloud.weights.iter().map(|weight| weight / total).collect::<Vec<_>>()
+    };
+    let optimum = exact_cost(&reference::costs(&x, &y), &shares(&x), &shares(&y)).unwrap();
+    let near = moved(&y, |y| y + 0.01 * random.normal());
+    let huge = moved(&y, |_| 1e100 * random.normal());
+    for earlier_y in [y.clone(), near, huge, first_points(&y, 5)] {
+        let earlier = solve(&solver, WarmStart::Auto, &x, &earlier_y);
+        let exact = *solve(&solver, &earlier, &x, &y).exact().unwrap();
+        assert!(exact.is_optimal() && (exact.value() - optimum).abs() < 1e-12 * optimum);
+    }
 }

@@ -30,12 +30,16 @@ pub(super) fn map(
     read: RowReader<'_>,
 ) -> Result<Vec<RowEntries>, Error> {
     let far = far_rows(pair, kernel.eta());
+    if far.is_empty() {
+        let read = |index: usize, terms: &mut Terms| read(Row { index, offset: 0.0, terms });
+        let points = [&pair.rows.points, &pair.columns.points];
+        return map_near(points, kernel, logs, cutoff, means, &read);
+    }
     let near: Vec<usize> =
         (0..pair.rows.len()).filter(|row| far.binary_search(row).is_err()).collect();
     let mut results = vec![RowEntries::new(); pair.rows.len()];
     if !near.is_empty() {
-        let points =
-            if far.is_empty() { pair.rows.points.clone() } else { pair.rows.points.select(&near) };
+        let points = pair.rows.points.select(&near);
         let read_near =
             |row: usize, terms: &mut Terms| read(Row { index: near[row], offset: 0.0, terms });
         let found =
