@@ -303,9 +303,11 @@ impl Iterate {
     }
 
     fn update_targets(&mut self) {
-        for column in 0..self.targets.len() {
-            self.targets[column] = self.log_target(column).exp();
-        }
+        let mut targets = std::mem::take(&mut self.targets);
+        map_chunks_mut(&mut targets, |start, targets| {
+            (start..).zip(targets).for_each(|(j, target)| *target = self.log_target(j).exp());
+        });
+        self.targets = targets;
     }
 
     fn update_ratios(&mut self) {

@@ -17,7 +17,7 @@ use crate::geometry::interface::LandmarkPlan;
 use crate::policy::coarse;
 
 /// The loop asks this often in each iteration.
-const CALLS_PER_ITERATION: usize = 2;
+pub(super) const CALLS_PER_ITERATION: usize = 2;
 
 /// One stage's corrections. The model behind them is made once the stage has proved slow.
 pub(crate) struct Corrections<'a> {

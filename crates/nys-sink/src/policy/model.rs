@@ -1,5 +1,7 @@
 //! How large the sparse model is, how far it is solved, and how far it is trusted.
 
+use super::coarse;
+
 /// The entries drawn from each row at first, with which a pass divides the error by 10 to 40,
 pub(crate) const DRAWS: usize = 64;
 /// at most, once the model has been widened,
@@ -44,6 +46,34 @@ const LEAST_SUBSAMPLE: usize = 500;
 
 pub(crate) fn is_worth_subsampling(columns: usize) -> bool {
     columns >= SUBSAMPLE_PARTS * LEAST_SUBSAMPLE
+}
+
+/// The model's Hessian costs about three iterations, and is taken after this many. From none to four, the total
+/// is about the same.
+pub(crate) const ITERATIONS_BEFORE_HESSIAN: usize = 2;
+
+/// The groups of columns that the Hessian is taken between.
+pub(crate) fn groups(columns: usize) -> usize {
+    /// From 128 to 600, cells, cytometry and pixels took the same time. Their matrix is factored in a millisecond.
+    const MOST_GROUPS: usize = 256;
+    /// A judgement, which keeps that work below a product's in a small model.
+    const LEAST_GROUP: usize = 16;
+    columns.div_ceil(LEAST_GROUP).min(MOST_GROUPS)
+}
+
+/// The share of its mass by which a column is held in place in its own Newton step. The dual is far from quadratic
+/// where the marginal `error` is large.
+pub(crate) fn column_anchor(error: f64) -> f64 {
+    /// From 0.01 to 0.1 does as well.
+    const LEAST: f64 = 0.03;
+    /// So does 10. Without it, a step to a higher eta took up to twice the iterations.
+    const PER_ERROR: f64 = 2.0;
+    LEAST + PER_ERROR * error
+}
+
+/// The same for a group.
+pub(crate) fn group_anchor(error: f64) -> f64 {
+    coarse::anchor(error, 1.0)
 }
 
 /// What one model is solved for.

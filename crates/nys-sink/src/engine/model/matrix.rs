@@ -72,6 +72,23 @@ impl RowBlock {
     }
 }
 
+/// The terms of one row of a product.
+pub(super) struct RowShares<'a> {
+    pub index: usize,
+    /// Where the row is stored.
+    pub place: usize,
+    entries: &'a [PackedEntry],
+    input: &'a [f64],
+}
+
+impl RowShares<'_> {
+    /// The place of each term's column, and its share of the row.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, f64)> {
+        let scale = gather(self.entries, self.input).max(f64::MIN_POSITIVE).recip();
+        self.entries.iter().map(move |it| (it.column(), it.0 * self.input[it.column()] * scale))
+    }
+}
+
 pub(super) struct SampledMatrix {
     rows: usize,
     /// Where each column is stored.
@@ -100,6 +117,32 @@ impl SampledMatrix {
             },
         );
         (Self { rows, places, blocks }, row_logs)
+    }
+
+    /// Where each column is stored.
+    pub(super) fn places(&self) -> impl Iterator<Item = usize> {
+        self.places.iter().map(|&place| place as usize)
+    }
+
+    /// Shows `add` each row of the product with `input`. Each task adds its rows to a `new` value, and those go to
+    /// `take` in order.
+    pub(super) fn fold_shares<A: Send>(
+        &self,
+        input: &[f64],
+        new: impl Fn() -> A + Sync,
+        add: impl Fn(&mut A, RowShares<'_>) + Sync,
+        take: impl FnMut(A) + Send,
+    ) {
+        let input = &self.in_stored_order(input);
+        let fold_block = |(number, block): (usize, &RowBlock)| {
+            let first_place = number * self.blocks[0].ends.len();
+            let mut total = new();
+            for (place, (index, entries)) in (first_place..).zip(block.rows()) {
+                add(&mut total, RowShares { index, place, entries, input });
+            }
+            total
+        };
+        self.blocks.iter().enumerate().parallel_fold(fold_block, take);
     }
 
     fn in_stored_order(&self, by_column: &[f64]) -> Vec<f64> {

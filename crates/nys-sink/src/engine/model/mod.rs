@@ -4,6 +4,7 @@
 //! first order there, and a solution stays one however poor the sample. It only proposes steps: every
 //! bound comes from a pass.
 
+mod hessian;
 mod matrix;
 
 use std::ops::ControlFlow;
@@ -12,6 +13,7 @@ use kernel_exact::pass::{Drawn, Sample};
 use linear_operator::{LinearOperator, Scaled, Weights};
 use sinkhorn_scaling::{Iterate, Scaling, Sinkhorn};
 
+use self::hessian::HessianPreconditioner;
 use self::matrix::SampledMatrix;
 use super::context::Context;
 use super::stage::Stage;
@@ -99,10 +101,10 @@ impl SparseModel {
 
         // A penalty on the columns pulls them towards where they are.
         let penalties = context.problem.penalties();
+        let of_rows = eta * penalties.rows.0;
         let of_columns = ((eta * penalties.columns.0).recip() + aim.damping).recip();
-        let sinkhorn = Sinkhorn::new()
-            .penalties(eta * penalties.rows.0, of_columns)
-            .max_iterations(model::MOST_ITERATIONS);
+        let sinkhorn =
+            Sinkhorn::new().penalties(of_rows, of_columns).max_iterations(model::MOST_ITERATIONS);
         let sinkhorn = match role {
             Role::Settling { error } => {
                 let aim = aim.no_further_than(error);
@@ -115,11 +117,12 @@ impl SparseModel {
             }
         };
         let go_on = |_: &Iterate, _| ControlFlow::Continue(());
-        Ok(sinkhorn.solve_observed(
+        Ok(sinkhorn.solve_preconditioned(
             &kernel,
             &row_weights,
             &wanted,
             &mut context.workspace(),
+            &mut HessianPreconditioner::new(&kernel, of_rows.recip() + of_columns.recip()),
             go_on,
         )?)
     }
