@@ -14,6 +14,9 @@ METHODS = ("sparse", "grid", "local", "truncated", "nystrom", "taylor", "dense",
 # Differences below this many seconds are the noise of starting a process.
 NOISE = 0.02
 MOST_REGRET = 1.5
+# The best of many single runs flatters the winner, so a large ratio is measured again this often.
+REPEATS = 3
+LARGE_RATIO = 1.3
 
 
 def unlike(count: int, dimension: int) -> tuple[Array, Array]:
@@ -24,16 +27,23 @@ def unlike(count: int, dimension: int) -> tuple[Array, Array]:
 
 def regret(paths: tuple[Path, Path], eta: float, limit: float) -> tuple[float, str]:
     """The ratio of the times, and a description. A method is stopped once it cannot be the best."""
-    auto = nys_sink(*paths, f"--eta {eta} --time-limit {limit}")
-    is_done = auto.get("status") == "certified"
-    seconds = auto["seconds"] if is_done else limit
+
+    def solve(method: str, limit: float) -> tuple[float, str]:
+        result = nys_sink(*paths, f"--eta {eta} --time-limit {limit} --method {method}")
+        is_done = result.get("status") == "certified"
+        return (result["seconds"], result["method"]) if is_done else (limit, "not done")
+
+    seconds, chosen = solve("auto", limit)
     best, winner = seconds, None
     for method in METHODS:
-        named = nys_sink(*paths, f"--eta {eta} --time-limit {best} --method {method}")
-        if named.get("status") == "certified" and named["seconds"] < best - NOISE:
-            best, winner = named["seconds"], method
-    chosen = f"{auto['method']} {seconds:.2f} s" if is_done else "not done"
-    return seconds / best, chosen + (f", {seconds / best:.1f}x {winner}" if winner else "")
+        named, _ = solve(method, best)
+        if named < best - NOISE:
+            best, winner = named, method
+    if winner and seconds > LARGE_RATIO * best:
+        runs = [[solve(it, limit)[0] for it in ("auto", winner)] for _ in range(REPEATS)]
+        seconds, best = np.median(runs, axis=0)
+    loss = f", {seconds / best:.1f}x {winner}" if best < seconds else ""
+    return seconds / best, f"{chosen} {seconds:.2f} s{loss}"
 
 
 def main() -> None:

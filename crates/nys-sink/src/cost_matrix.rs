@@ -184,6 +184,20 @@ impl CostMatrix {
         }
     }
 
+    /// Those of one row at these columns. The storage is told apart once, and not for each entry.
+    pub(crate) fn row(&self, row: usize, columns: &[usize]) -> Vec<f64> {
+        let (start, stride) = match self.major {
+            Side::Source => (row * self.columns(), 1),
+            Side::Target => (row, self.rows()),
+        };
+        let places = columns.iter().map(|column| start + stride * column);
+        match &*self.entries {
+            MatrixEntries::Single(values) => places.map(|it| f64::from(values[it])).collect(),
+            MatrixEntries::Double(values) => places.map(|it| values[it]).collect(),
+            MatrixEntries::Sparse(_) => columns.iter().map(|&it| self.get(row, it)).collect(),
+        }
+    }
+
     pub(crate) fn memory(&self) -> usize {
         match &*self.entries {
             MatrixEntries::Single(values) => size_of_val(&values[..]),

@@ -34,9 +34,13 @@ pub(super) fn check_memory(settings: &Settings, input: Input<'_>) -> Result<(), 
     )?)
 }
 
+fn is_small(input: Input<'_>) -> bool {
+    vertex::takes_all_pairs(input.shape(), matches!(input, Input::Clouds(_)))
+}
+
 /// Whether the simplex is given every allowed pair from the start.
 fn takes_all_pairs(input: Input<'_>) -> bool {
-    input.listed_pairs().is_some() || vertex::takes_all_pairs(input.shape())
+    input.listed_pairs().is_some() || is_small(input)
 }
 
 /// There is none if the problem needs potentials to start from, or if the monitor stops the work.
@@ -125,7 +129,7 @@ pub(crate) fn with_spares(
     let spares = spares(network.cost_range);
     let network = network.with_spares(spares)?;
     let flows = |basis: Option<Basis>| basis.map(|basis| network.between_rows(basis.flows));
-    if !vertex::takes_all_pairs(input.shape()) {
+    if !is_small(input) {
         check_memory(&settings, input)?;
     }
     if takes_all_pairs(input) {

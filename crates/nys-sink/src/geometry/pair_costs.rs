@@ -44,6 +44,17 @@ impl PairCosts {
         }
     }
 
+    /// Between a row of the source and these of the target.
+    pub(crate) fn row(&self, row: usize, columns: &[usize]) -> Vec<f64> {
+        match self {
+            Self::Points(it) => {
+                let x = it.point(Side::Source, row);
+                columns.iter().map(|&j| it.between(x, it.point(Side::Target, j))).collect()
+            }
+            Self::Matrix(matrix) => matrix.row(row, columns),
+        }
+    }
+
     pub(crate) fn points(&self) -> Option<&PointCosts> {
         match self {
             Self::Points(points) => Some(points),
@@ -65,9 +76,8 @@ impl PairCosts {
             return listed.costs().iter().copied().fold([0.0; 2], widened);
         }
         let Self::Points(points) = self else {
-            let of_row =
-                |&i: &usize| rows.target.iter().map(move |&j| self.get(Side::Source, i, j));
-            let allowed = rows.source.iter().flat_map(of_row).filter(|cost| cost.is_finite());
+            let costs = rows.source.iter().flat_map(|&row| self.row(row, &rows.target));
+            let allowed = costs.filter(|cost| cost.is_finite());
             return allowed.fold([0.0; 2], widened);
         };
         let mut lowest = vec![f64::INFINITY; points.dimension];

@@ -92,8 +92,9 @@ const MODELLED_PASSES: f64 = 3.0;
 const MODELLED_POINT: f64 = 4000.0;
 /// Up to this dimension, coarse corrections spare the other operators most of their iterations,
 pub(crate) const MOST_CORRECTED_DIMENSIONS: usize = 3;
-/// so a model is priced at only this many times fewer. At 10, it took over the surveys and lost.
-const CORRECTED_GAIN: f64 = 4.0;
+/// and a model takes more passes under the sharpest kernels: one for this many of those iterations. At 4, `truncated`
+/// was chosen where it took twice as long, on 5,000 to 80,000 points. With no more passes at all, the model lost on heavy tails.
+const CORRECTED_GAIN: f64 = 30.0;
 /// Evaluating and storing one Nyström feature, in half of its `f64` price.
 pub(crate) const FEATURE: f64 = 1.5;
 

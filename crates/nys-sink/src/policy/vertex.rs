@@ -3,8 +3,10 @@
 use super::budget::Scale;
 use super::cost_model::MOST_PRUNED_DIMENSIONS;
 
-/// Up to this many pairs, the simplex is given all of them. At about 170 points a side both ways take as long.
-const ALL_PAIRS: f64 = 30_000.0;
+/// Up to this many pairs, the simplex is given all of them. Both ways take as long at about 200 points a side,
+const ALL_PAIRS_OF_CLOUDS: f64 = 40_000.0;
+/// and at about 250 for a matrix, whose regularised solve and passes are slower.
+const ALL_PAIRS_OF_MATRIX: f64 = 60_000.0;
 /// The marginal error of the plan whose potentials start it. From 0.001 to 0.1 the time is the same.
 pub(crate) const STARTING_MARGINALS: f64 = 0.01;
 /// That solve gets at most this many iterations, which is a judgement. Costs over many decades
@@ -17,9 +19,6 @@ pub(crate) const LATER_PAIRS: usize = 6;
 /// The first penalty on undelivered mass, times the eta of the starting potentials. From 0.01 to 1 the
 /// time is the same.
 pub(crate) const FIRST_PENALTY: f64 = 0.1;
-/// The same where the simplex has all pairs, as a share of the largest reduced cost. It saves a third of the time at 32
-/// to 100 points. From 0.001 to 0.1 a cold start takes about as long, and a warm one prefers less.
-pub(crate) const ALL_PAIRS_PENALTY: f64 = 0.01;
 /// A pass looks for better pairs whenever the penalty has grown by this factor. 30 to 1,000 do as well.
 pub(crate) const PENALTY_PER_PASS: f64 = 100.0;
 /// A pair that violates the potentials by less than this share of both its own and a typical cost is
@@ -35,8 +34,9 @@ pub(crate) const BYTES_PER_POINT: f64 = 1500.0;
 /// Those for each pair of a sparse matrix: the list, the simplex's arcs, and its copy of them at both ends.
 pub(crate) const BYTES_PER_LISTED_PAIR: f64 = 100.0;
 
-pub(crate) fn takes_all_pairs([rows, columns]: [usize; 2]) -> bool {
-    rows as f64 * columns as f64 <= ALL_PAIRS
+pub(crate) fn takes_all_pairs([rows, columns]: [usize; 2], has_points: bool) -> bool {
+    rows as f64 * columns as f64
+        <= if has_points { ALL_PAIRS_OF_CLOUDS } else { ALL_PAIRS_OF_MATRIX }
 }
 
 /// Whether a problem that need not have a vertex gets one without regularised potentials. That takes tens of

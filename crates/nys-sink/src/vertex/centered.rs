@@ -8,11 +8,9 @@ use std::sync::Arc;
 
 use transport_simplex::Masses;
 
+use super::network::PricedPair;
 use crate::geometry::pair_costs::widened;
 use crate::problem::side::BySide;
-
-/// A row, a column, and the cost between them.
-type PricedPair = (usize, usize, f64);
 
 /// The columns' optimal potentials less their mean costs. It is empty unless the simplex had all pairs.
 #[derive(Clone, Default)]

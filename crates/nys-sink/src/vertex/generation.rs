@@ -9,15 +9,14 @@ use numeric_core::sum_terms;
 use transport_simplex::{Masses, Simplex, Status};
 
 use super::centered::{CenteredPotentials, MeanCosts};
-use super::network::{Flow, Network};
+use super::network::{Flow, Network, PricedPair};
 use super::search::{self, Found, Search};
 use super::solution::Basis;
 use crate::certify::allowances;
 use crate::engine::monitor::Monitor;
 use crate::error::Error;
 use crate::policy::vertex::{
-    self, ALL_PAIRS_PENALTY, FIRST_PAIRS, LATER_PAIRS, NEGLIGIBLE_VIOLATION, OPTIMAL_WIDTH,
-    PENALTY_PER_PASS,
+    self, FIRST_PAIRS, LATER_PAIRS, NEGLIGIBLE_VIOLATION, OPTIMAL_WIDTH, PENALTY_PER_PASS,
 };
 use crate::problem::side::{BySide, Side};
 
@@ -69,15 +68,16 @@ struct Generation<'a> {
 
 impl Generation<'_> {
     fn over_all_pairs(&self, earlier: &CenteredPotentials) -> Result<Option<Basis>, Error> {
-        let pairs =
-            self.with_costs(self.network.pairs().into_iter().chain(self.network.spare_pairs()));
+        let mut pairs = self.network.pairs(self.cap);
+        pairs.extend(self.with_costs(self.network.spare_pairs()));
         let means = MeanCosts::of(&pairs, self.masses);
         let start = means.start(&pairs, self.masses, earlier);
+        // A tenth of this penalty takes up to half as long again, and a larger one gains nothing.
         let mut simplex = Simplex::from_potentials(
             self.masses,
             self.cap,
             [&start.potentials.source, &start.potentials.target],
-            ALL_PAIRS_PENALTY * start.largest_reduced_cost,
+            start.largest_reduced_cost,
         )?;
         simplex.add_pairs(pairs)?;
         loop {
@@ -142,7 +142,7 @@ impl Generation<'_> {
     }
 
     /// Those of the pairs that are allowed.
-    fn with_costs(&self, pairs: impl Iterator<Item = (usize, usize)>) -> Vec<(usize, usize, f64)> {
+    fn with_costs(&self, pairs: impl Iterator<Item = (usize, usize)>) -> Vec<PricedPair> {
         let mut allowed = Vec::with_capacity(pairs.size_hint().0);
         pairs.for_each(|(i, j)| allowed.extend(self.capped_cost(i, j).map(|cost| (i, j, cost))));
         allowed

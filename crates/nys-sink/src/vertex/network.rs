@@ -11,6 +11,9 @@ use crate::problem::support::Support;
 /// A source, a target, and the mass between them.
 pub(crate) type Flow = (usize, usize, u128);
 
+/// A source, a target, and the cost between them.
+pub(super) type PricedPair = (usize, usize, f64);
+
 /// A further row or column, after the last. It takes the mass of the points that an assignment leaves alone.
 #[derive(Clone, Copy)]
 pub(crate) struct SpareLine {
@@ -62,16 +65,21 @@ impl Network {
         Side::BOTH.map(|side| self.rows[side].len())
     }
 
-    /// All that may be allowed between the supports.
-    pub(crate) fn pairs(&self) -> Vec<(usize, usize)> {
-        let [rows, columns] = self.shape();
+    /// All that are allowed between the supports, with their costs up to `cap`.
+    pub(super) fn pairs(&self, cap: f64) -> Vec<PricedPair> {
         let Some(listed) = self.costs.listed(Side::Source) else {
-            let mut pairs = Vec::with_capacity(rows * columns);
-            (0..rows).for_each(|i| pairs.extend((0..columns).map(|j| (i, j))));
+            let mut pairs = Vec::with_capacity(self.shape().iter().product());
+            for (i, &row) in self.rows.source.iter().enumerate() {
+                let costs = self.costs.row(row, &self.rows.target).into_iter().enumerate();
+                let allowed = costs.filter(|(_, cost)| cost.is_finite());
+                pairs.extend(allowed.map(|(j, cost)| (i, j, cost.min(cap))));
+            }
             return pairs;
         };
         let BySide { source, target } = &self.supports;
-        let of_supports = |(row, column, _)| source.index(row).zip(target.index(column));
+        let of_supports = |(row, column, cost): PricedPair| {
+            Some((source.index(row)?, target.index(column)?, cost.min(cap)))
+        };
         listed.entries().filter_map(of_supports).collect()
     }
 

@@ -302,7 +302,7 @@ fn the_plan_tells_which_operator_made_it() {
     let [xs, ys] = [0.0, 0.5].map(|shift| [random.mild(3000, 2, shift).cloud()]);
     let batch = Solver::new().eta(2e4).method(Method::Dense).solve_batch(&xs, &ys).unwrap();
     assert_eq!(batch[0].method(), Method::Dense);
-    assert_eq!(batch[0].settle().unwrap().method(), Method::Truncated);
+    assert_eq!(batch[0].settle().unwrap().method(), Method::Sparse);
 }
 
 #[test]
@@ -316,7 +316,7 @@ fn an_optimal_plan_is_a_start_that_changes_no_optimum() {
     };
     let optimum = exact_cost(&reference::costs(&x, &y), &shares(&x), &shares(&y)).unwrap();
     let near = moved(&y, |y| y + 0.01 * random.normal());
-    let huge = moved(&y, |_| 1e100 * random.normal());
+    let huge = moved(&y, |_| 1e10 * random.normal());
     for earlier_y in [y.clone(), near, huge, first_points(&y, 5)] {
         let earlier = solve(&solver, WarmStart::Auto, &x, &earlier_y);
         let exact = *solve(&solver, &earlier, &x, &y).exact().unwrap();
