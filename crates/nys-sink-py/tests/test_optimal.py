@@ -100,7 +100,7 @@ def test_a_huge_entry_is_used_if_it_must_be(size):
     assert nys_sink.solve_matrix(costs, exact=True).exact_cost == pytest.approx(truth, rel=1e-14)
 
 
-@pytest.mark.parametrize("size", [50, 200, 600])
+@pytest.mark.parametrize("size", [50, 210, 600])
 @pytest.mark.parametrize("far", [1e3, 1e7])
 def test_an_outlier_leaves_the_cost_its_digits(size, far):
     x, y = np.random.default_rng(0).normal(size=(2, size, 2))
@@ -249,13 +249,13 @@ def test_a_search_for_digits_that_is_cut_short_keeps_what_it_gained():
 
 def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():
     random = np.random.default_rng(0)
-    sentinels = random.random((150, 150))
+    sentinels = random.random((260, 260))
     sentinels[:2, 1:] = 1e15
     rows, columns = nys_sink.assignment_matrix(sentinels)
     barred = np.where(sentinels == 1e15, 1e3, sentinels)
     assert barred[rows, columns].sum() == pytest.approx(barred[linear_sum_assignment(barred)].sum())
 
-    u, v = random.random((2, 150))
+    u, v = random.random((2, 260))
     separable = nys_sink.solve_matrix(np.add.outer(u, v), exact=True, tolerance=0)
     assert separable.optimal and float(separable) == pytest.approx(u.mean() + v.mean(), rel=1e-13)
 
@@ -265,7 +265,7 @@ def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():
     assert far.exact_cost - shift == pytest.approx(float(nys_sink.wasserstein(x, y)), abs=1e-4)
 
 
-@pytest.mark.parametrize("shape", [(2, 1), (20, 17), (17, 20), (150, 147)])
+@pytest.mark.parametrize("shape", [(2, 1), (20, 17), (17, 20), (260, 257)])
 @pytest.mark.parametrize("max_cost", [1e16, 1e300])
 def test_a_huge_max_cost_is_as_none(shape, max_cost):
     costs = np.random.default_rng(0).random(shape)
@@ -297,13 +297,13 @@ def test_a_grid_beyond_the_memory_budget_is_refused():
 
 def test_costs_over_many_decades_beside_forbidden_pairs_get_their_assignment():
     random = np.random.default_rng(0)
-    costs = -np.exp(10 * random.normal(size=(150, 150)))
+    costs = -np.exp(10 * random.normal(size=(260, 260)))
     costs[random.random(costs.shape) < 0.9] = np.inf
     found = costs[nys_sink.assignment_matrix(costs)].sum()
     assert found == pytest.approx(costs[linear_sum_assignment(costs)].sum(), rel=1e-14)
 
 
-@pytest.mark.parametrize("size", [2, 20, 200])
+@pytest.mark.parametrize("size", [2, 20, 260])
 def test_a_matrix_of_row_and_column_terms_has_a_default_tolerance(size):
     u, v = np.random.default_rng(0).random((2, size))
     solution = nys_sink.solve_matrix(np.add.outer(u, v))

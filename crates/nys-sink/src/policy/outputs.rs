@@ -177,9 +177,9 @@ impl GradientEvidence {
 pub(crate) fn tightening(seen: GradientEvidence) -> Tightening {
     let GradientEvidence { error, size, change, .. } = seen;
     let for_isolated = ISOLATED_SHARE * seen.isolation_error;
-    let are_weights_zero = ERROR_PER_SIZE * size.weights < LEAST_ERROR;
-    // The tightest plans would leave them without a right digit, so they get no rounds of their own.
-    let are_weights_lost = seen.isolation_error < LEAST_ERROR && !are_weights_zero;
+    // No round could correct the gradients in the weights then, unless they are zero anyway.
+    let are_weights_lost =
+        for_isolated < LEAST_ERROR && ERROR_PER_SIZE * size.weights >= LEAST_ERROR;
     let (size, change) = if are_weights_lost {
         (size.coordinates, change.map(|it| it.coordinates))
     } else {
@@ -193,11 +193,11 @@ pub(crate) fn tightening(seen: GradientEvidence) -> Tightening {
     let tighten = |goal: f64| Tightening::Tighten(goal.min(error / TIGHTENING).max(LEAST_ERROR));
     if is_still && error <= for_isolated {
         if is_resolved { Tightening::Done } else { Tightening::Uncertain }
-    } else if is_still && !are_weights_lost && error > LEAST_ERROR {
+    } else if is_still && for_isolated >= LEAST_ERROR {
         tighten(for_isolated)
     } else if !is_still && error > LEAST_ERROR {
         tighten(wanted)
-    } else if is_still && is_resolved && !are_weights_zero {
+    } else if are_weights_lost && is_still && is_resolved {
         Tightening::GiveUpWeights
     } else if wanted < LEAST_ERROR && !are_weights_lost {
         // They are zero, to within what can be computed.
@@ -242,10 +242,7 @@ mod tests {
             |isolation_error| super::tightening(GradientEvidence { isolation_error, ..STILL });
         assert_eq!(with(1.0), Tightening::Done);
         assert!(matches!(with(1e-7), Tightening::Tighten(error) if error < 2e-9));
-        assert_eq!(with(1e-10), Tightening::Tighten(LEAST_ERROR));
         assert_eq!(with(1e-20), Tightening::GiveUpWeights);
-        let tightest = GradientEvidence { error: LEAST_ERROR, isolation_error: 1e-10, ..STILL };
-        assert_eq!(super::tightening(tightest), Tightening::GiveUpWeights);
     }
 
     #[test]

@@ -291,6 +291,20 @@ fn isolated_points_cost_only_the_gradients_in_the_weights() {
 }
 
 #[test]
+fn gradients_in_the_weights_of_many_isolated_points_are_given_up_early() {
+    let random = &mut Random::new(10);
+    let coordinates = (0..3 * 3000).map(|_| random.normal()).collect();
+    let x = Sample { coordinates, weights: vec![1.0; 3000] };
+    let y = moved(&x, |x| x + 0.01 * random.normal());
+    let solver = Solver::new().blur(0.05).tolerance(6e-3).divergence(true).max_iterations(2000);
+    let found = solve(&solver, WarmStart::Auto, &x, &y).divergence().unwrap().gradients().unwrap();
+    assert_eq!(
+        (found.shortfall(), found.coordinates_shortfall()),
+        (Some(StopReason::Stalled), None)
+    );
+}
+
+#[test]
 fn the_plan_tells_which_operator_made_it() {
     let random = &mut Random::new(11);
     let [x, y] = [random.mild(60, 2, 0.0), random.mild(50, 2, 0.5)];
