@@ -107,7 +107,7 @@ pub(crate) fn eigen(matrix: &Matrix, least: f64) -> Result<(Vec<f64>, Matrix), E
 
 /// The same, but quick where the rank is low and the rows are in random order: the first few columns then span them all.
 pub(crate) fn eigen_of_low_rank(matrix: &Matrix, least: f64) -> Result<(Vec<f64>, Matrix), Error> {
-    /// Enough for squared distances in the plane or in space, and few enough to cost under a tenth where it is not.
+    /// A judgement: enough for squared distances in the plane or in space, and cheap to try where it is not.
     const COLUMNS: usize = 8;
     if matrix.ncols() > COLUMNS {
         let span = matrix.subcols(0, COLUMNS).qr().compute_thin_Q();
