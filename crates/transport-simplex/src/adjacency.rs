@@ -23,10 +23,10 @@ impl Adjacency {
         neighbours.zip(self.costs[range].iter().copied())
     }
 
-    pub(crate) fn extend(&mut self, pairs: &[([u32; 2], i128)]) {
+    pub(crate) fn extend(&mut self, pairs: impl Iterator<Item = ([usize; 2], i128)> + Clone) {
         let nodes = self.starts.len() - 1;
         let mut starts = vec![0; nodes + 1];
-        pairs.iter().flat_map(|(ends, _)| ends).for_each(|&end| starts[end as usize + 1] += 1);
+        pairs.clone().flat_map(|(ends, _)| ends).for_each(|end| starts[end + 1] += 1);
         for node in 0..nodes {
             starts[node + 1] += starts[node] + (self.starts[node + 1] - self.starts[node]);
         }
@@ -34,17 +34,17 @@ impl Adjacency {
         let mut neighbours = vec![0; starts[nodes]];
         let mut costs = vec![0; starts[nodes]];
         let mut free = starts.clone();
-        let mut push = |node: usize, neighbour: u32, cost: i128| {
-            neighbours[free[node]] = neighbour;
+        let mut push = |node: usize, neighbour: usize, cost: i128| {
+            neighbours[free[node]] = neighbour as u32;
             costs[free[node]] = cost;
             free[node] += 1;
         };
         for node in 0..nodes {
-            self.of(node).for_each(|(neighbour, cost)| push(node, neighbour as u32, cost));
+            self.of(node).for_each(|(neighbour, cost)| push(node, neighbour, cost));
         }
-        for &([row, column], cost) in pairs {
-            push(row as usize, column, cost);
-            push(column as usize, row, cost);
+        for ([row, column], cost) in pairs {
+            push(row, column, cost);
+            push(column, row, cost);
         }
         *self = Self { starts, neighbours, costs };
     }

@@ -23,6 +23,7 @@
 mod adjacency;
 mod error;
 mod masses;
+mod queue;
 mod simplex;
 mod tree;
 

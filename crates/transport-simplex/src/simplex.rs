@@ -5,12 +5,12 @@
 //! which starts small and grows. Mass then finds its way within small trees, and only the last of it travels
 //! far.
 
-use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
 use crate::adjacency::Adjacency;
 use crate::error::Error;
 use crate::masses::Masses;
+use crate::queue::Queue;
 use crate::tree::{Moved, Tree};
 
 /// The cost of any path stays below 2 to this power, in units. With the largest penalty, a reduced cost
@@ -47,8 +47,7 @@ pub struct Simplex {
     /// A pair's reduced cost is its cost, less its row's potential, plus its column's.
     potentials: Vec<i128>,
     /// Nodes that may have a pair of negative reduced cost. No such pair is without one.
-    queue: VecDeque<u32>,
-    is_queued: Vec<bool>,
+    queue: Queue,
     penalty: i128,
     largest_cost: f64,
     /// The cost that an integer 1 stands for. It is a power of two.
@@ -79,8 +78,7 @@ impl Simplex {
             tree: Tree::new(masses.supplies(), masses.demands()),
             adjacency: Adjacency::new(nodes),
             potentials: vec![0; nodes],
-            queue: VecDeque::new(),
-            is_queued: vec![false; nodes],
+            queue: Queue::new(nodes),
             penalty: 0,
             largest_cost,
             unit: 2f64.powi(exponent as i32),
@@ -136,24 +134,20 @@ impl Simplex {
         pairs: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<(), Error> {
         let columns = self.potentials.len() - self.rows;
-        let pairs = pairs.into_iter();
-        // Exact, as the unit is a power of two.
-        let units_per_cost = self.unit.recip();
-        let mut arcs = Vec::with_capacity(pairs.size_hint().0);
-        for (row, column, cost) in pairs {
+        let pairs = Vec::from_iter(pairs);
+        for &(row, column, cost) in &pairs {
             assert!(row < self.rows && column < columns, "no such row or column");
             if cost.is_nan() || cost.abs() > self.largest_cost {
                 let requirement = "at most the largest cost in size; leave out a pair to forbid it";
                 return Err(Error::InvalidNumber { name: "a cost", value: cost, requirement });
             }
-            arcs.push((
-                [row as u32, (self.rows + column) as u32],
-                truncated(cost * units_per_cost),
-            ));
         }
-        self.adjacency.extend(&arcs);
-        let of_same_row = arcs.chunk_by(|a, b| a.0[0] == b.0[0]);
-        of_same_row.for_each(|arcs| self.enqueue(arcs[0].0[0] as usize));
+        // Exact, as the unit is a power of two.
+        let units_per_cost = self.unit.recip();
+        self.adjacency.extend(pairs.iter().map(|&(row, column, cost)| {
+            ([row, self.rows + column], truncated(cost * units_per_cost))
+        }));
+        pairs.chunk_by(|a, b| a.0 == b.0).for_each(|of_row| self.queue.push(of_row[0].0));
         Ok(())
     }
 
@@ -251,16 +245,18 @@ impl Simplex {
     fn set_penalty(&mut self, penalty: i128) {
         let change = penalty - std::mem::replace(&mut self.penalty, penalty);
         let columns: Vec<usize> = self.tree.deficits().map(|(column, _)| column).collect();
-        columns.into_iter().for_each(|column| self.shift(column, -change));
+        let Self { rows, tree, potentials, queue, .. } = self;
+        for column in columns {
+            tree.visit(column, |node| shift(potentials, queue, *rows, node, -change));
+        }
     }
 
     fn empty_queue(&mut self, observer: &mut impl FnMut() -> ControlFlow<()>) -> ControlFlow<()> {
         while !self.queue.is_empty() {
             observer()?;
             for _ in 0..NODES_PER_CALL {
-                let Some(node) = self.queue.pop_front() else { break };
-                self.is_queued[node as usize] = false;
-                self.price(node as usize);
+                let Some(node) = self.queue.pop() else { break };
+                self.price(node);
             }
         }
         ControlFlow::Continue(())
@@ -284,30 +280,23 @@ impl Simplex {
             (row, node, reduced_cost)
         };
         self.pivots += 1;
-        match self.tree.pivot(row, column) {
-            Moved::Row => self.shift(row, reduced_cost),
-            Moved::Column => self.shift(column, -reduced_cost),
-        }
-        self.enqueue(node);
-    }
-
-    /// Adds `change` to the potentials from `top` down. A rise can make only a row's pairs worth entering,
-    /// and a fall only a column's.
-    fn shift(&mut self, top: usize, change: i128) {
-        let Self { rows, tree, potentials, queue, is_queued, .. } = self;
-        tree.visit(top, |node| {
-            potentials[node] += change;
-            if (node < *rows) == (change > 0) && !std::mem::replace(&mut is_queued[node], true) {
-                queue.push_back(node as u32);
-            }
+        let Self { rows, tree, potentials, queue, .. } = self;
+        tree.pivot(row, column, |below, moved| {
+            let change = match moved {
+                Moved::Row => reduced_cost,
+                Moved::Column => -reduced_cost,
+            };
+            shift(potentials, queue, *rows, below, change);
         });
+        queue.push(node);
     }
+}
 
-    fn enqueue(&mut self, node: usize) {
-        if !std::mem::replace(&mut self.is_queued[node], true) {
-            self.queue.push_back(node as u32);
-        }
-    }
+/// Adds `change` to a node's potential. A rise can make only a row's pairs worth entering, and a fall only a column's.
+#[inline]
+fn shift(potentials: &mut [i128], queue: &mut Queue, rows: usize, node: usize, change: i128) {
+    potentials[node] += change;
+    queue.push_if(node, (node < rows) == (change > 0));
 }
 
 /// `value as i128` for a size below 2^125, in a fifth of the time. Both parts are exact.

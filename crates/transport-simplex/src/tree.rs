@@ -2,17 +2,17 @@
 //!
 //! Arcs run from rows to columns. An arc to or from the root carries mass that is not delivered yet. The
 //! tree stays *strongly feasible*: an arc without flow always points towards the root. That rules out cycling.
-
-/// The parent of a node that hangs from the root, and the end of a list.
-const NONE: u32 = u32::MAX;
+//!
+//! The nodes also form a ring in preorder, the *thread*. A subtree is a run of it, which ends before the next
+//! node that is no deeper than its top.
 
 /// A node, and the arc between it and its parent.
 #[derive(Clone, Debug)]
 struct Node {
     parent: u32,
-    first_child: u32,
-    next_sibling: u32,
-    previous_sibling: u32,
+    /// Its neighbours in the thread.
+    next: u32,
+    previous: u32,
     /// The root has depth 0.
     depth: u32,
     points_up: bool,
@@ -21,10 +21,12 @@ struct Node {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tree {
+    /// The root is the last.
     nodes: Vec<Node>,
 }
 
 /// The end of an entering arc that a pivot has hung from the other end, with all that is below it.
+#[derive(Clone, Copy)]
 pub(crate) enum Moved {
     Row,
     Column,
@@ -33,23 +35,23 @@ pub(crate) enum Moved {
 impl Tree {
     /// Nothing is delivered: each row sends its mass to the root, and each column gets its own from there.
     pub(crate) fn new(supplies: &[u128], demands: &[u128]) -> Self {
-        let alone = |&flow: &u128, points_up| Node {
-            parent: NONE,
-            first_child: NONE,
-            next_sibling: NONE,
-            previous_sibling: NONE,
-            depth: 1,
-            points_up,
+        let root = (supplies.len() + demands.len()) as u32;
+        let flows = supplies.iter().chain(demands).chain([&0]);
+        let nodes = (0..).zip(flows).map(|(index, &flow)| Node {
+            parent: root,
+            next: if index == root { 0 } else { index + 1 },
+            previous: index.checked_sub(1).unwrap_or(root),
+            depth: u32::from(index != root),
+            points_up: (index as usize) < supplies.len(),
             flow,
-        };
-        let rows = supplies.iter().map(|it| alone(it, true));
-        Self { nodes: rows.chain(demands.iter().map(|it| alone(it, false))).collect() }
+        });
+        Self { nodes: nodes.collect() }
     }
 
     /// The real arcs with flow, each as its row's node, its column's node and the flow.
     pub(crate) fn flows(&self) -> impl Iterator<Item = (usize, usize, u128)> {
         let nodes = self.nodes.iter().enumerate();
-        nodes.filter(|(_, node)| node.parent != NONE && node.flow > 0).map(|(index, node)| {
+        nodes.filter(|(_, node)| node.depth > 1 && node.flow > 0).map(|(index, node)| {
             let parent = node.parent as usize;
             (index.min(parent), index.max(parent), node.flow)
         })
@@ -59,21 +61,21 @@ impl Tree {
     pub(crate) fn deficits(&self) -> impl Iterator<Item = (usize, u128)> {
         let nodes = self.nodes.iter().enumerate();
         nodes
-            .filter(|(_, node)| node.parent == NONE && !node.points_up)
+            .filter(|(_, node)| node.depth == 1 && !node.points_up)
             .map(|(index, node)| (index, node.flow))
     }
 
     /// Takes the mass that is not delivered out of the problem.
     pub(crate) fn drop_undelivered(&mut self) {
-        for node in self.nodes.iter_mut().filter(|node| node.parent == NONE) {
+        for node in self.nodes.iter_mut().filter(|node| node.depth == 1) {
             node.flow = 0;
             node.points_up = true;
         }
     }
 
     /// Sends as much as possible around the cycle that the arc from `row` to `column` closes, and exchanges
-    /// that arc for one that is left without flow. The caller must [`visit`](Self::visit) the end that moved.
-    pub(crate) fn pivot(&mut self, row: usize, column: usize) -> Moved {
+    /// that arc for one that is left without flow. It calls `visit` on each node that moves.
+    pub(crate) fn pivot(&mut self, row: usize, column: usize, mut visit: impl FnMut(usize, Moved)) {
         let ends = [row as u32, column as u32];
         let (apex, blocking) = self.search_cycle(ends);
         // Of the arcs that block first, the last along the cycle from its apex must leave.
@@ -82,15 +84,15 @@ impl Tree {
         if amount > 0 {
             self.augment(ends, apex, amount);
         }
-        self.rehang(ends[side], ends[1 - side], leaving, side == 0, amount);
-        if side == 0 { Moved::Row } else { Moved::Column }
+        let moved = if side == 0 { Moved::Row } else { Moved::Column };
+        self.rehang(ends[side], ends[1 - side], leaving, side == 0, amount, |it| visit(it, moved));
     }
 
     /// The lowest common ancestor of the two ends. For the path from each, the node whose arc loses its
     /// flow first, and that flow.
     fn search_cycle(&self, [mut from_row, mut from_column]: [u32; 2]) -> (u32, [(u32, u128); 2]) {
-        let depth = |node: u32| self.nodes.get(node as usize).map_or(0, |it| it.depth);
-        let mut blocking = [(NONE, u128::MAX); 2];
+        let depth = |node: u32| self.nodes[node as usize].depth;
+        let mut blocking = [(from_row, u128::MAX); 2];
         while from_row != from_column {
             if depth(from_row) >= depth(from_column) {
                 let node = &self.nodes[from_row as usize];
@@ -130,17 +132,17 @@ impl Tree {
         last: u32,
         mut points_up: bool,
         mut flow: u128,
+        mut visit: impl FnMut(usize),
     ) {
         loop {
             let old = self.nodes[index as usize].clone();
-            self.unlink(&old);
-            let next_sibling =
-                std::mem::replace(&mut self.nodes[parent as usize].first_child, index);
-            if next_sibling != NONE {
-                self.nodes[next_sibling as usize].previous_sibling = index;
-            }
-            self.nodes[index as usize] =
-                Node { parent, next_sibling, previous_sibling: NONE, points_up, flow, ..old };
+            let depth = self.nodes[parent as usize].depth + 1;
+            let end = self.walk(index, depth, &mut visit);
+            self.link(old.previous, self.nodes[end as usize].next);
+            self.link(end, self.nodes[parent as usize].next);
+            self.link(parent, index);
+            let node = &mut self.nodes[index as usize];
+            *node = Node { parent, points_up, flow, ..*node };
             if index == last {
                 return;
             }
@@ -151,38 +153,30 @@ impl Tree {
         }
     }
 
-    fn unlink(&mut self, node: &Node) {
-        if node.previous_sibling != NONE {
-            self.nodes[node.previous_sibling as usize].next_sibling = node.next_sibling;
-        } else if node.parent != NONE {
-            self.nodes[node.parent as usize].first_child = node.next_sibling;
-        }
-        if node.next_sibling != NONE {
-            self.nodes[node.next_sibling as usize].previous_sibling = node.previous_sibling;
-        }
+    fn link(&mut self, first: u32, second: u32) {
+        self.nodes[first as usize].next = second;
+        self.nodes[second as usize].previous = first;
     }
 
-    /// Calls `visit` on `top` and on every node below it, and brings their depths up to date.
-    pub(crate) fn visit(&mut self, top: usize, mut visit: impl FnMut(usize)) {
-        let above = self.nodes.get(self.nodes[top].parent as usize);
-        let mut depth = above.map_or(0, |parent| parent.depth) + 1;
+    /// Calls `visit` on `top` and on every node below it.
+    pub(crate) fn visit(&mut self, top: usize, visit: impl FnMut(usize)) {
+        self.walk(top as u32, self.nodes[top].depth, visit);
+    }
+
+    /// The same, and counts their depths from `depth` at `top`. Returns the last of them in the thread.
+    #[inline]
+    fn walk(&mut self, top: u32, depth: u32, mut visit: impl FnMut(usize)) -> u32 {
+        let old_depth = self.nodes[top as usize].depth;
         let mut index = top;
         loop {
-            visit(index);
-            self.nodes[index].depth = depth;
-            if self.nodes[index].first_child != NONE {
-                index = self.nodes[index].first_child as usize;
-                depth += 1;
-                continue;
+            visit(index as usize);
+            let node = &mut self.nodes[index as usize];
+            node.depth = node.depth - old_depth + depth;
+            let next = node.next;
+            if self.nodes[next as usize].depth <= old_depth {
+                return index;
             }
-            while index != top && self.nodes[index].next_sibling == NONE {
-                index = self.nodes[index].parent as usize;
-                depth -= 1;
-            }
-            if index == top {
-                return;
-            }
-            index = self.nodes[index].next_sibling as usize;
+            index = next;
         }
     }
 }
