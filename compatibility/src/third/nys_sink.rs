@@ -83,6 +83,7 @@ fn estimate() {
 
 fn exact() {
     let _: fn(&Exact) -> bool = Exact::is_optimal;
+    let _: fn(&Exact) -> Option<String> = Exact::memory_warning;
 }
 
 fn loss() {

@@ -31,6 +31,9 @@ pub fn outcome(solution: &Solution) -> Outcome {
     if solution.is_certified() && !solution.meets_relative_tolerance() {
         warn(&format!("warning: the value has {FEW_DIGITS}"));
     }
+    if let Some(warning) = solution.exact().and_then(Exact::memory_warning) {
+        warn(&format!("warning: {warning} (--max-memory)"));
+    }
     outcome_of(solution.stop_reason(), solution.is_certified(), solution.exact().is_some())
 }
 

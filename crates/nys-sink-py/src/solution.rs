@@ -150,6 +150,10 @@ impl Solution {
             .or(is_vague.then(|| FEW_DIGITS.into()))
     }
 
+    fn memory_warning(&self) -> Option<String> {
+        self.solution.exact()?.memory_warning()
+    }
+
     /// Settles the plan, and returns the method that made it, and a warning if that fell short.
     fn settle(
         &self,

@@ -1,6 +1,8 @@
 """Optimal plans and assignments, against POT and SciPy."""
 
 import pickle
+import re
+import warnings
 
 import numpy as np
 import ot
@@ -293,6 +295,17 @@ def test_a_grid_beyond_the_memory_budget_is_refused():
     x, y = np.random.default_rng(0).random((2, 500, 3))
     with pytest.raises(ValueError, match="budget"):
         nys_sink.solve(x, y, eta=3000, method="grid", max_memory=20e6)
+
+
+def test_a_budget_that_exact_transport_cannot_keep_to_gets_a_warning_with_one_that_it_can():
+    x, y = np.random.default_rng(0).random((2, 3000, 3))
+    with pytest.warns(RuntimeWarning, match="memory budget") as caught:
+        solution = nys_sink.solve(x, y + 1, exact=True, tolerance=0.05, max_memory=1e6)
+    assert solution.status == "certified" and caught[0].filename == __file__
+    megabytes = int(re.search(r"(\d+) MB", str(caught[0].message))[1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        nys_sink.solve(x, y + 1, exact=True, tolerance=0.05, max_memory=megabytes * 1e6)
 
 
 def test_costs_over_many_decades_beside_forbidden_pairs_get_their_assignment():

@@ -171,26 +171,27 @@ impl CostMatrix {
         Some(&lines[side])
     }
 
+    /// The place of an entry in dense storage.
     #[inline]
-    pub(crate) fn get(&self, row: usize, column: usize) -> f64 {
-        let index = || match self.major {
+    fn place(&self, row: usize, column: usize) -> usize {
+        match self.major {
             Side::Source => row * self.columns() + column,
             Side::Target => column * self.rows() + row,
-        };
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, row: usize, column: usize) -> f64 {
         match &*self.entries {
-            MatrixEntries::Single(values) => f64::from(values[index()]),
-            MatrixEntries::Double(values) => values[index()],
+            MatrixEntries::Single(values) => f64::from(values[self.place(row, column)]),
+            MatrixEntries::Double(values) => values[self.place(row, column)],
             MatrixEntries::Sparse(lines) => lines.source.get(row, column),
         }
     }
 
     /// Those of one row at these columns. The storage is told apart once, and not for each entry.
     pub(crate) fn row(&self, row: usize, columns: &[usize]) -> Vec<f64> {
-        let (start, stride) = match self.major {
-            Side::Source => (row * self.columns(), 1),
-            Side::Target => (row, self.rows()),
-        };
-        let places = columns.iter().map(|column| start + stride * column);
+        let places = columns.iter().map(|&column| self.place(row, column));
         match &*self.entries {
             MatrixEntries::Single(values) => places.map(|it| f64::from(values[it])).collect(),
             MatrixEntries::Double(values) => places.map(|it| values[it]).collect(),

@@ -26,6 +26,8 @@ pub struct Exact {
     pub(crate) stop_reason: StopReason,
     pub(crate) iterations: usize,
     pub(crate) is_optimal: bool,
+    /// The bytes that it could not do without, if they are more than the budget.
+    pub(crate) needed_memory: Option<usize>,
 }
 
 impl Exact {
@@ -33,6 +35,16 @@ impl Exact {
     /// entries than there are points, and the bounds differ only by rounding.
     pub fn is_optimal(&self) -> bool {
         self.is_optimal
+    }
+
+    /// What to tell the user if the memory budget was below what exact transport cannot do without. It goes on
+    /// in that case, and stores nothing more than it must.
+    pub fn memory_warning(&self) -> Option<String> {
+        let megabytes = self.needed_memory?.div_ceil(1_000_000);
+        Some(format!(
+            "exact transport takes up to about {megabytes} MB here, which is over the memory budget; \
+             raise the budget to that, or use fewer points"
+        ))
     }
 
     /// The cost. Unless the plan is optimal it is a dual objective, next to the lower bound, which is usually

@@ -101,8 +101,13 @@ impl Solution {
         }
         let used_cluster = settings.link.as_ref().is_some_and(|link| link.was_used());
         let values = Values::of_vertex(&vertex, tolerance, iterations, used_cluster);
-        let exact =
-            Exact { interval, stop_reason: StopReason::Certified, iterations, is_optimal: true };
+        let exact = Exact {
+            interval,
+            stop_reason: StopReason::Certified,
+            iterations,
+            is_optimal: true,
+            needed_memory: None,
+        };
         let source = Source::Vertex { vertex: Arc::new(vertex), max_memory: settings.max_memory };
         Ok(Self { exact: Some(exact), ..Self::new(values, source) })
     }

@@ -4,23 +4,30 @@
 #[derive(Clone, Debug)]
 pub(crate) struct Adjacency {
     starts: Vec<usize>,
-    neighbours: Vec<u32>,
-    costs: Vec<i128>,
+    arcs: Vec<Arc>,
+}
+
+/// Padding would add 12 bytes to these 20. With a list for each field, glibc's allocator gives both back to the
+/// system after every small problem, and the page faults double the time of the next.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, packed(4))]
+struct Arc {
+    cost: i128,
+    neighbour: u32,
 }
 
 impl Adjacency {
     pub(crate) fn new(nodes: usize) -> Self {
-        Self { starts: vec![0; nodes + 1], neighbours: Vec::new(), costs: Vec::new() }
+        Self { starts: vec![0; nodes + 1], arcs: Vec::new() }
     }
 
     pub(crate) fn pairs(&self) -> usize {
-        self.costs.len() / 2
+        self.arcs.len() / 2
     }
 
     pub(crate) fn of(&self, node: usize) -> impl Iterator<Item = (usize, i128)> {
-        let range = self.starts[node]..self.starts[node + 1];
-        let neighbours = self.neighbours[range.clone()].iter().map(|&node| node as usize);
-        neighbours.zip(self.costs[range].iter().copied())
+        let arcs = &self.arcs[self.starts[node]..self.starts[node + 1]];
+        arcs.iter().map(|arc| (arc.neighbour as usize, arc.cost))
     }
 
     pub(crate) fn extend(&mut self, pairs: impl Iterator<Item = ([usize; 2], i128)> + Clone) {
@@ -31,12 +38,10 @@ impl Adjacency {
             starts[node + 1] += starts[node] + (self.starts[node + 1] - self.starts[node]);
         }
 
-        let mut neighbours = vec![0; starts[nodes]];
-        let mut costs = vec![0; starts[nodes]];
+        let mut arcs = vec![Arc::default(); starts[nodes]];
         let mut free = starts.clone();
         let mut push = |node: usize, neighbour: usize, cost: i128| {
-            neighbours[free[node]] = neighbour as u32;
-            costs[free[node]] = cost;
+            arcs[free[node]] = Arc { cost, neighbour: neighbour as u32 };
             free[node] += 1;
         };
         for node in 0..nodes {
@@ -46,6 +51,6 @@ impl Adjacency {
             push(row, column, cost);
             push(column, row, cost);
         }
-        *self = Self { starts, neighbours, costs };
+        *self = Self { starts, arcs };
     }
 }

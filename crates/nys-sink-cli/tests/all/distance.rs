@@ -38,6 +38,15 @@ fn exit_codes_tell_success_from_falling_short() {
 }
 
 #[test]
+fn exact_transport_says_when_it_cannot_keep_to_the_memory_budget() {
+    let folder = folder(&[]);
+    let arguments = "distance a.csv b.csv --exact --method streamed --tolerance 0.1 --max-memory";
+    let [small, ample] = ["30kB", "1MB"].map(|it| run(&folder, &format!("{arguments} {it}")));
+    assert!(small.code == 0 && small.stderr.contains("about 1 MB"), "{}", small.stderr);
+    assert!(ample.code == 0 && ample.stderr.is_empty(), "{}", ample.stderr);
+}
+
+#[test]
 fn mistakes_get_one_message_that_names_the_cause() {
     let folder = folder(&[
         ("line.csv", "1\n2\n5\n"),

@@ -196,6 +196,8 @@ def live_solution(
     columns: list[str] | None,
     seconds: dict[str, float],
 ) -> Solution:
+    if warning := native.memory_warning():
+        warnings.warn(warning, RuntimeWarning, stacklevel=4)
     x, y = problem.x, problem.y
     return Solution(
         **native.values(),

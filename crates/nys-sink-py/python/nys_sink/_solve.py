@@ -102,6 +102,7 @@ def solve(
 
     Warns:
         ToleranceWarning: if the tolerance was not reached.
+        RuntimeWarning: if exact transport needs more than `max_memory`.
     """
     # Taken first, so that it holds the arguments and nothing else.
     options = locals().copy()

@@ -170,7 +170,15 @@ impl Ascent<'_> {
         let upper = Some(interval.upper).filter(|it| it.is_finite());
         let interval =
             Interval { upper: upper.unwrap_or(solved.outcome.regularized.upper), ..interval };
-        let exact = Exact { interval, stop_reason, iterations: self.iterations, is_optimal: false };
+        let least_memory = self.input.memory() + memory::of_exact(self.input.shape());
+        let needed_memory = Some(least_memory).filter(|&it| it > self.settings.max_memory);
+        let exact = Exact {
+            interval,
+            stop_reason,
+            iterations: self.iterations,
+            is_optimal: false,
+            needed_memory,
+        };
         Ok(Solution::with_exact(solved, exact, self.tolerance))
     }
 

@@ -48,6 +48,14 @@ impl Input<'_> {
         }
     }
 
+    /// The bytes of the points or the entries.
+    pub(crate) fn memory(self) -> usize {
+        match self {
+            Self::Clouds(it) => it.source.cloud.points.memory() + it.target.cloud.points.memory(),
+            Self::Matrix(matrix) => matrix.memory(),
+        }
+    }
+
     /// The number of allowed pairs, if the user listed them.
     pub(crate) fn listed_pairs(self) -> Option<usize> {
         let Self::Matrix(matrix) = self else { return None };

@@ -4,6 +4,8 @@
 /// also carry the accelerator's history.
 const PER_ROW: usize = 56;
 const PER_COLUMN: usize = 260;
+/// The streamed operator's tree, sorted vectors and searches, as measured in three dimensions.
+const STREAMED_POINT: usize = 90;
 /// Summaries are made before those vectors exist, so this much of them is free for each point.
 const FREE_PER_POINT: usize = 20;
 
@@ -25,6 +27,13 @@ const NUMBERS_PER_GROUP: usize = 1 << 22;
 
 pub(crate) fn of_iteration(rows: usize, columns: usize) -> usize {
     PER_ROW * rows + PER_COLUMN * columns
+}
+
+/// The least for exact transport, beyond its input: it keeps its best solve beside the current one, and each has
+/// the iteration's vectors and the leanest operator for a sharp kernel.
+pub(crate) fn of_exact([sources, targets]: [usize; 2]) -> usize {
+    let vectors = of_iteration(sources.max(targets), sources.min(targets));
+    2 * (vectors + STREAMED_POINT * (sources + targets))
 }
 
 /// Whether a stored matrix of this shape takes more than the iteration's vectors.
@@ -62,8 +71,6 @@ pub(crate) fn for_grid(operator_memory: usize) -> usize {
 /// The nodes of a local grid may always take what the streamed operator would in their place, since that is many
 /// times slower.
 pub(crate) fn for_local_grid(scratch_memory: usize, points: usize) -> usize {
-    /// Its tree, its sorted vectors and its searches, as measured in three dimensions.
-    const STREAMED_POINT: usize = 90;
     scratch_memory.max(STREAMED_POINT * points)
 }
 

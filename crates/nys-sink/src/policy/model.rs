@@ -1,7 +1,5 @@
 //! How large the sparse model is, how far it is solved, and how far it is trusted.
 
-use super::coarse;
-
 /// The entries drawn from each row at first, with which a pass divides the error by 10 to 40,
 pub(crate) const DRAWS: usize = 64;
 /// at most, once the model has been widened,
@@ -69,11 +67,6 @@ pub(crate) fn column_anchor(error: f64) -> f64 {
     /// So does 10. Without it, a step to a higher eta took up to twice the iterations.
     const PER_ERROR: f64 = 2.0;
     LEAST + PER_ERROR * error
-}
-
-/// The same for a group.
-pub(crate) fn group_anchor(error: f64) -> f64 {
-    coarse::anchor(error, 1.0)
 }
 
 /// What one model is solved for.

@@ -5,8 +5,8 @@ use super::cost_model::MOST_PRUNED_DIMENSIONS;
 
 /// Up to this many pairs, the simplex is given all of them. Both ways take as long at about 200 points a side,
 const ALL_PAIRS_OF_CLOUDS: f64 = 40_000.0;
-/// and at about 250 for a matrix, whose regularised solve and passes are slower.
-const ALL_PAIRS_OF_MATRIX: f64 = 60_000.0;
+/// and at 300 to 500 for a matrix, whose regularised solve and passes are slower.
+const ALL_PAIRS_OF_MATRIX: f64 = 150_000.0;
 /// The marginal error of the plan whose potentials start it. From 0.001 to 0.1 the time is the same.
 pub(crate) const STARTING_MARGINALS: f64 = 0.01;
 /// That solve gets at most this many iterations, which is a judgement. Costs over many decades
@@ -31,7 +31,7 @@ pub(crate) const OPTIMAL_WIDTH: f64 = 1e-9;
 const UNUSED_COSTS: f64 = 1e12;
 /// The bytes for each point: about 20 pairs at both of their ends, twice while they are extended.
 pub(crate) const BYTES_PER_POINT: f64 = 1500.0;
-/// Those for each pair of a sparse matrix: the list, the simplex's arcs, and its copy of them at both ends.
+/// Those for each pair of a sparse matrix: the matrix, a list of its pairs, and the simplex's arcs at both ends.
 pub(crate) const BYTES_PER_LISTED_PAIR: f64 = 100.0;
 
 pub(crate) fn takes_all_pairs([rows, columns]: [usize; 2], has_points: bool) -> bool {

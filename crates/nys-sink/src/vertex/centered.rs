@@ -1,7 +1,7 @@
 //! The potentials that the simplex starts from when it has all pairs.
 //!
-//! Each column starts from its mean cost, and each row from the least that this leaves in it. Between clouds that
-//! takes out their offset, and saves a third of the pivots. What the optimal potentials add to those means changes
+//! Each column starts from its mean cost, which takes out the offset between two clouds. Each row takes the least
+//! that this leaves in it, and then each column likewise. What the optimal potentials add to those means changes
 //! little from one step of an alignment to the next, so it is the warm start of such a problem.
 
 use std::sync::Arc;
@@ -22,6 +22,7 @@ pub(super) struct MeanCosts(Vec<f64>);
 /// Potentials that no pair violates.
 pub(super) struct FeasibleDual {
     pub potentials: BySide<Vec<f64>>,
+    /// An upper bound.
     pub largest_reduced_cost: f64,
 }
 
@@ -60,7 +61,7 @@ impl MeanCosts {
 }
 
 impl FeasibleDual {
-    fn new(pairs: &[PricedPair], masses: &Masses, g: Vec<f64>) -> Self {
+    fn new(pairs: &[PricedPair], masses: &Masses, mut g: Vec<f64>) -> Self {
         let mut f = vec![f64::MAX; masses.supplies().len()];
         let mut tops = vec![f64::MIN; f.len()];
         for run in pairs.chunk_by(|a, b| a.0 == b.0) {
@@ -70,6 +71,10 @@ impl FeasibleDual {
         }
         let largest_reduced_cost =
             tops.iter().zip(&f).fold(0.0, |largest, (top, f)| (top - f).max(largest));
+        g.fill(f64::MAX);
+        for &(i, j, cost) in pairs {
+            g[j] = g[j].min(cost - f[i]);
+        }
         Self { potentials: BySide { source: f, target: g }, largest_reduced_cost }
     }
 

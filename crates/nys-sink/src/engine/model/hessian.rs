@@ -13,7 +13,7 @@ use sinkhorn_scaling::{Iterate, Preconditioner};
 
 use super::matrix::{RowShares, SampledMatrix};
 use crate::engine::coarse::CALLS_PER_ITERATION;
-use crate::policy::model;
+use crate::policy::{coarse, model};
 
 pub(super) struct HessianPreconditioner<'a> {
     kernel: &'a Scaled<SampledMatrix>,
@@ -81,7 +81,7 @@ impl Hessian {
 
         let flows = flows_between_groups(matrix, &scalings, at, &sums, groups);
         let mut hessian = laplacian(&flows, groups);
-        let anchor = of_penalties + model::group_anchor(error);
+        let anchor = of_penalties + coarse::anchor(error, 1.0);
         columns.iter().for_each(|it| hessian[(it.group, it.group)] += anchor * it.mass);
         Some(Self { columns, factor: hessian.llt(Side::Lower).ok()? })
     }
