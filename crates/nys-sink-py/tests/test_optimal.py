@@ -70,7 +70,7 @@ def test_clouds_get_an_optimal_vertex(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_matrices_get_an_optimal_vertex(seed):
     random = np.random.default_rng(seed)
-    sizes = random.integers(2, random.choice([12, 500]), 2)
+    sizes = random.integers(2, random.choice([12, 800]), 2)
     a, b = (random_weights(random, size) for size in sizes)
     levels = random.choice([3, 10**6])
     costs = random.integers(0, levels, sizes) / levels - random.choice([0, 0.3])
@@ -94,7 +94,7 @@ def test_huge_entries_leave_the_small_ones_their_digits(size, huge):
     assert solution.exact_upper_bound - solution.exact_lower_bound < 1e-9 * truth
 
 
-@pytest.mark.parametrize("size", [5, 300])
+@pytest.mark.parametrize("size", [5, 400])
 def test_a_huge_entry_is_used_if_it_must_be(size):
     costs = np.random.default_rng(0).random((size, size))
     costs[:2, 1:] = 1e9
@@ -189,7 +189,7 @@ def test_only_exact_transport_takes_a_tolerance_of_zero():
 @pytest.mark.parametrize("seed", range(40))
 def test_assignments_match_scipy(seed):
     random = np.random.default_rng(seed)
-    sizes = random.integers(1, random.choice([10, 400]), 2)
+    sizes = random.integers(1, random.choice([10, 600]), 2)
     sizes[1] = random.choice(sizes)
     x, y = (random_cloud(random, size, 2) for size in sizes)
     cost = random.choice(COSTS)
@@ -251,13 +251,13 @@ def test_a_search_for_digits_that_is_cut_short_keeps_what_it_gained():
 
 def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():
     random = np.random.default_rng(0)
-    sentinels = random.random((260, 260))
+    sentinels = random.random((400, 400))
     sentinels[:2, 1:] = 1e15
     rows, columns = nys_sink.assignment_matrix(sentinels)
     barred = np.where(sentinels == 1e15, 1e3, sentinels)
     assert barred[rows, columns].sum() == pytest.approx(barred[linear_sum_assignment(barred)].sum())
 
-    u, v = random.random((2, 260))
+    u, v = random.random((2, 400))
     separable = nys_sink.solve_matrix(np.add.outer(u, v), exact=True, tolerance=0)
     assert separable.optimal and float(separable) == pytest.approx(u.mean() + v.mean(), rel=1e-13)
 
@@ -267,7 +267,7 @@ def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():
     assert far.exact_cost - shift == pytest.approx(float(nys_sink.wasserstein(x, y)), abs=1e-4)
 
 
-@pytest.mark.parametrize("shape", [(2, 1), (20, 17), (17, 20), (260, 257)])
+@pytest.mark.parametrize("shape", [(2, 1), (20, 17), (17, 20), (400, 397)])
 @pytest.mark.parametrize("max_cost", [1e16, 1e300])
 def test_a_huge_max_cost_is_as_none(shape, max_cost):
     costs = np.random.default_rng(0).random(shape)
@@ -310,13 +310,13 @@ def test_a_budget_that_exact_transport_cannot_keep_to_gets_a_warning_with_one_th
 
 def test_costs_over_many_decades_beside_forbidden_pairs_get_their_assignment():
     random = np.random.default_rng(0)
-    costs = -np.exp(10 * random.normal(size=(260, 260)))
+    costs = -np.exp(10 * random.normal(size=(400, 400)))
     costs[random.random(costs.shape) < 0.9] = np.inf
     found = costs[nys_sink.assignment_matrix(costs)].sum()
     assert found == pytest.approx(costs[linear_sum_assignment(costs)].sum(), rel=1e-14)
 
 
-@pytest.mark.parametrize("size", [2, 20, 260])
+@pytest.mark.parametrize("size", [2, 20, 400])
 def test_a_matrix_of_row_and_column_terms_has_a_default_tolerance(size):
     u, v = np.random.default_rng(0).random((2, size))
     solution = nys_sink.solve_matrix(np.add.outer(u, v))

@@ -5,7 +5,7 @@
 //! the sorted inputs, which leaves each region nearly its true mass.
 
 use linear_operator::Real;
-use numeric_core::{LOWEST_LOG, Vector, simd_function, vectorize};
+use numeric_core::{LOWEST_LOG, Vector, ln_in_place, simd_function, vectorize};
 
 use super::lanes::{lanes_of, mask, smaller};
 use super::scan::RelevantInputs;
@@ -63,10 +63,9 @@ impl<T: Real> RelevantInputs<T> {
         order: &[usize],
     ) -> Vec<Vec<Drawn>> {
         let gains = self.gains(sums, counts);
-        let mut drawn: Vec<Vec<Drawn>> = counts[..self.height]
-            .iter()
-            .map(|&count| Vec::with_capacity((count as usize).min(self.inputs.len())))
-            .collect();
+        let most = counts.map(|count| (MOST_EXCESS * count).ceil() as usize);
+        let with_room = |&most: &usize| Vec::with_capacity(most.min(self.inputs.len()));
+        let mut drawn: Vec<Vec<Drawn>> = most[..self.height].iter().map(with_room).collect();
         let start = self.outputs.map(|position| T::narrow((position as f64 * GOLDEN).fract()));
         vectorize!(|| {
             // Copies of its own can stay in registers.
@@ -96,23 +95,26 @@ impl<T: Real> RelevantInputs<T> {
                 }
             }
         });
+        let mut log_terms = Vec::new();
         for (lane, drawn) in drawn.iter_mut().enumerate() {
             let log_sum = sums.relative[lane].ln() as f32;
             let log_gain = gains[lane].widen().ln() as f32;
-            for entry in drawn.iter_mut() {
-                let log_term = entry.log_share.ln();
+            log_terms.clear();
+            log_terms.extend(drawn.iter().map(|entry| f64::from(entry.log_share)));
+            ln_in_place(&mut log_terms);
+            for (entry, &log_term) in drawn.iter_mut().zip(&log_terms) {
+                let log_term = log_term as f32;
                 entry.log_share = log_term - log_sum;
                 entry.log_count = (-log_term - log_gain).max(0.0);
             }
-            let most = (MOST_EXCESS * counts[lane]).ceil() as usize;
-            if drawn.len() > most {
+            if drawn.len() > most[lane] {
                 drawn.sort_by(|a, b| b.log_share.total_cmp(&a.log_share));
-                drawn.truncate(most);
+                drawn.truncate(most[lane]);
             }
             self.add_remote_leaders(lane, log_sum, order, drawn);
-            drawn.shrink_to_fit();
         }
-        drawn
+        // Copies have no spare room, and leave no gaps in the heap as shrinking would.
+        drawn.clone()
     }
 
     fn add_remote_leaders(

@@ -81,7 +81,9 @@ impl Preconditioner for ModelPreconditioner<'_> {
         trust.learn(std::mem::take(&mut self.passes), at.marginal_error(), at.pointwise_error());
         self.trust.set(trust);
         let sample = self.sample.take()?;
-        let aim = model::usual_target(at, 1.0, trust.trust_radius()).enough_for(self.enough.get());
+        let aim = model::usual_target(at, 1.0, trust.trust_radius())
+            .with_effort(trust.effort())
+            .enough_for(self.enough.get());
         model::step(self.context, self.stage, at, &sample, self.stage.eta, aim).ok()
     }
 }

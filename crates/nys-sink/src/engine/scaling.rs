@@ -38,7 +38,7 @@ pub(crate) fn scale(
     let mut convergence = ConvergenceCheck::new(context, stage, &built, history);
     let mut counted = 0;
     let passes = built.abilities.sampled_passes().filter(|_| context.uses_model());
-    let trust = Cell::new(Trust::new(passes.map_or(0, |it| it.most_draws)));
+    let trust = Cell::new(Trust::new(passes.map(|it| it.effort).unwrap_or_default()));
     let enough = Cell::new(0.0);
     let mut preconditioner =
         passes.map(|it| ModelPreconditioner::new(context, stage, it.operator, &trust, &enough));

@@ -7,6 +7,7 @@ use linear_operator::{LinearOperator, Real, Scaled, Widened};
 use transport_round::Rounded;
 
 use crate::options::{Method, Precision};
+use crate::policy::model::Effort;
 
 pub(crate) type SharedOperator = Arc<dyn LinearOperator<f64>>;
 /// Between the supports, with the larger one in the rows.
@@ -92,8 +93,7 @@ pub(crate) trait SinglePass: Send + Sync {
 #[derive(Clone, Copy)]
 pub(crate) struct SampledPasses<'a> {
     pub operator: &'a dyn SinglePass,
-    /// The draws from each row that fit in memory.
-    pub most_draws: usize,
+    pub effort: Effort,
 }
 
 impl Built {

@@ -14,7 +14,7 @@ use super::true_kernel::TrueKernel;
 use crate::error::Error;
 use crate::options::{Method, Precision};
 use crate::policy::cost_model::{self, Workload};
-use crate::policy::model::{self, DRAW_BYTES, LEAST_DRAWS, MOST_DRAWS};
+use crate::policy::model::{self, DRAW_BYTES, Effort, LEAST_DRAWS};
 
 pub(super) struct SparseFamily;
 
@@ -32,16 +32,13 @@ pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
     if !is_usable && !kernel.is_named() {
         return Vec::new();
     }
-    let most_draws = affordable.clamp(LEAST_DRAWS, MOST_DRAWS);
     let passes = cost_model::modelled_passes(task.workload, kernel.has_corrections());
     let pass = kernel.waiting_time();
     let offer = |precision| {
         let pass = cost_model::in_precision(pass, precision);
         let time = cost_model::with_model(pass, passes, rows + columns);
-        Offer::new(
-            time,
-            Box::new(SparseBuilder { kernel, precision, most_draws, has_built: false }),
-        )
+        let effort = Effort::new(affordable, pass / cost_model::model(rows + columns));
+        Offer::new(time, Box::new(SparseBuilder { kernel, precision, effort, has_built: false }))
     };
     kernel.precisions().into_iter().map(offer).collect()
 }
@@ -49,7 +46,7 @@ pub(super) fn offers<'a>(kernel: impl TrueKernel<'a>) -> Vec<Offer<'a>> {
 struct SparseBuilder<K> {
     kernel: K,
     precision: Precision,
-    most_draws: usize,
+    effort: Effort,
     has_built: bool,
 }
 
@@ -67,7 +64,7 @@ impl<'a, K: TrueKernel<'a>> Builder for SparseBuilder<K> {
             if is_rough { model::ROUGH_PRODUCT } else { self.kernel.product_tolerance() };
         let (built, operator) =
             with_scalar!(self.precision, T => self.kernel.passes::<T>(Method::Sparse, tolerance)?);
-        Ok(Next::Operator(built.with(ModelledPasses { operator, most_draws: self.most_draws })))
+        Ok(Next::Operator(built.with(ModelledPasses { operator, effort: self.effort })))
     }
 
     fn gains_from_subsample(&self) -> bool {
@@ -78,7 +75,7 @@ impl<'a, K: TrueKernel<'a>> Builder for SparseBuilder<K> {
 
 struct ModelledPasses {
     operator: Arc<dyn SinglePass>,
-    most_draws: usize,
+    effort: Effort,
 }
 
 impl Abilities for ModelledPasses {
@@ -91,6 +88,6 @@ impl Abilities for ModelledPasses {
     }
 
     fn sampled_passes(&self) -> Option<SampledPasses<'_>> {
-        Some(SampledPasses { operator: &*self.operator, most_draws: self.most_draws })
+        Some(SampledPasses { operator: &*self.operator, effort: self.effort })
     }
 }

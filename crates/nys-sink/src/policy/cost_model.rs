@@ -258,7 +258,12 @@ pub(crate) fn modelled_passes(workload: Workload, has_corrections: bool) -> f64 
 
 /// The time of those on this many points, with a model between them.
 pub(crate) fn with_model(pass: f64, passes: f64, points: usize) -> f64 {
-    passes * (pass + points as f64 * MODELLED_POINT) + points as f64 * SORTED_POINT
+    passes * (pass + model(points)) + points as f64 * SORTED_POINT
+}
+
+/// The time to draw and solve one model.
+pub(crate) fn model(points: usize) -> f64 {
+    points as f64 * MODELLED_POINT
 }
 
 /// A time in `f32`, in another precision. Arithmetic and memory traffic both go by the bytes.

@@ -1,9 +1,9 @@
 //! How large the sparse model is, how far it is solved, and how far it is trusted.
 
 /// The entries drawn from each row at first, with which a pass divides the error by 10 to 40,
-pub(crate) const DRAWS: usize = 64;
+const DRAWS: usize = 64;
 /// at most, once the model has been widened,
-pub(crate) const MOST_DRAWS: usize = 4 * DRAWS;
+const MOST_DRAWS: usize = 4 * DRAWS;
 /// and at least, if memory is short.
 pub(crate) const LEAST_DRAWS: usize = DRAWS / 4;
 /// The bytes of a draw while a model is made: in the sample and in the matrix, with a quarter more for
@@ -25,6 +25,8 @@ const SQUARE_SHARE: f64 = 0.08;
 pub(crate) const CHANGE_SHARE: f64 = 0.2;
 /// About the marginal error that raising eta causes.
 const RAISED_ETA_ERROR: f64 = 0.3;
+/// About what a step leaves of that if eta has further to go, however far its model is solved.
+pub(crate) const ERROR_ON_THE_WAY: f64 = 0.15;
 /// No sample is worth solving further than rounding allows.
 const LEAST_ERROR: f64 = 1e-14;
 /// The move, in units of the kernel's logarithm, at which the damping on a typical column matches its error.
@@ -69,6 +71,28 @@ pub(crate) fn column_anchor(error: f64) -> f64 {
     LEAST + PER_ERROR * error
 }
 
+/// How much work goes into each model.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Effort {
+    most_draws: usize,
+    /// With twice the draws, solved ten times as far. That takes three times as long, and saves about one pass in five.
+    is_thorough: bool,
+}
+
+impl Effort {
+    /// Given the draws that fit in memory, and how many usual models take as long as one pass.
+    pub(crate) fn new(affordable_draws: usize, models_per_pass: f64) -> Self {
+        /// From here on, that pass takes longer than the further work.
+        const DEAR_PASS: f64 = 8.0;
+        let most_draws = affordable_draws.clamp(LEAST_DRAWS, MOST_DRAWS);
+        Self { most_draws, is_thorough: models_per_pass >= DEAR_PASS }
+    }
+
+    fn first_draws(self) -> usize {
+        self.most_draws.min(if self.is_thorough { 2 * DRAWS } else { DRAWS })
+    }
+}
+
 /// What one model is solved for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ModelTarget {
@@ -96,6 +120,13 @@ impl ModelTarget {
         }
     }
 
+    pub(crate) fn with_effort(self, effort: Effort) -> Self {
+        /// With it, two steps took the atlas from 0.7 to 8e-5. The sample's noise leaves no use for less.
+        const THOROUGH_SHARE: f64 = 0.1;
+        let share = if effort.is_thorough { THOROUGH_SHARE } else { 1.0 };
+        Self { marginal_error: share * self.marginal_error, ..self }
+    }
+
     /// For a stage that would end at this marginal error as a whole.
     pub(crate) fn enough_for(self, error: f64) -> Self {
         /// The rest is left to the sample's noise.
@@ -119,7 +150,7 @@ impl ModelTarget {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trust {
     draws: usize,
-    most_draws: usize,
+    effort: Effort,
     trust_radius: f64,
     poor_steps: usize,
     /// The marginal and the pointwise error before the last step.
@@ -127,10 +158,10 @@ pub(crate) struct Trust {
 }
 
 impl Trust {
-    pub(crate) fn new(most_draws: usize) -> Self {
+    pub(crate) fn new(effort: Effort) -> Self {
         Self {
-            draws: DRAWS.min(most_draws),
-            most_draws,
+            draws: effort.first_draws(),
+            effort,
             trust_radius: TRUST_RADIUS,
             poor_steps: 0,
             errors: None,
@@ -146,6 +177,10 @@ impl Trust {
         if self.holds() { self.draws } else { 0 }
     }
 
+    pub(crate) fn effort(&self) -> Effort {
+        self.effort
+    }
+
     pub(crate) fn trust_radius(&self) -> f64 {
         self.trust_radius
     }
@@ -159,7 +194,7 @@ impl Trust {
         }
         if marginal_error > POOR_SHARE * marginal && pointwise_error > POOR_SHARE * pointwise {
             self.poor_steps += 1;
-            self.draws = (2 * self.draws).min(self.most_draws);
+            self.draws = (2 * self.draws).min(self.effort.most_draws);
         } else {
             self.poor_steps = 0;
         }
@@ -172,14 +207,23 @@ mod tests {
 
     #[test]
     fn a_model_that_helps_stays_as_it_is() {
-        let mut trust = Trust::new(MOST_DRAWS);
+        let mut trust = Trust::new(Effort::new(MOST_DRAWS, 1.0));
         (0..20).for_each(|step| trust.learn(1, 0.2f64.powi(step), 1.0));
         assert_eq!((trust.draws(), trust.trust_radius()), (DRAWS, TRUST_RADIUS));
     }
 
     #[test]
+    fn a_dear_pass_gets_a_better_model_as_far_as_memory_allows() {
+        let draws = |affordable| Trust::new(Effort::new(affordable, 100.0)).draws();
+        assert_eq!([draws(1000), draws(DRAWS)], [2 * DRAWS, DRAWS]);
+        let usual = ModelTarget::new(0.1, 1.0, 1.0, TRUST_RADIUS);
+        let aim = |models_per_pass| usual.with_effort(Effort::new(1000, models_per_pass));
+        assert!(aim(100.0).marginal_error < aim(1.0).marginal_error);
+    }
+
+    #[test]
     fn a_poor_model_is_widened_and_in_the_end_given_up_for_good() {
-        let mut trust = Trust::new(3 * DRAWS);
+        let mut trust = Trust::new(Effort::new(3 * DRAWS, 1.0));
         (0..3).for_each(|_| trust.learn(2, 0.5, 1.0));
         assert!(trust.draws() == 3 * DRAWS && trust.trust_radius() < TRUST_RADIUS);
         (0..PATIENCE).for_each(|_| trust.learn(1, 0.5, 1.0));

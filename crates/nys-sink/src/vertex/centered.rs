@@ -91,20 +91,20 @@ mod tests {
 
     #[test]
     fn earlier_potentials_follow_the_columns_and_are_taken_only_if_they_help() {
-        let masses = Masses::new(&[1.0; 3], &[1.0; 3]).unwrap();
-        // Points at 0, 1 and 5 against the same, with a further cost for each column.
-        let pairs = |extra: [f64; 3]| -> Vec<PricedPair> {
-            let places = [0.0f64, 1.0, 5.0];
+        let masses = Masses::new(&[1.0; 4], &[1.0; 4]).unwrap();
+        // Points at 0, 1, 2 and 9 against the same, with a further cost for each column.
+        let pairs = |extra: [f64; 4]| -> Vec<PricedPair> {
+            let places = [0.0f64, 1.0, 2.0, 9.0];
             let pair = |i: usize, j: usize| (i, j, (places[i] - places[j]).powi(2) + extra[j]);
-            (0..9).map(|index| pair(index / 3, index % 3)).collect()
+            (0..16).map(|index| pair(index / 4, index % 4)).collect()
         };
-        let old = MeanCosts::of(&pairs([0.0; 3]), &masses);
-        let new = pairs([3.0, 0.0, 30.0]);
+        let old = MeanCosts::of(&pairs([0.0; 4]), &masses);
+        let new = pairs([3.0, 0.0, 30.0, 11.0]);
         let objective = |earlier: &CenteredPotentials| {
             MeanCosts::of(&new, &masses).start(&new, &masses, earlier).objective(&masses)
         };
         let cold = objective(&CenteredPotentials::default());
-        assert!(cold < 10.9 && (objective(&old.center(&[0.0; 3])) - 11.0).abs() < 1e-12);
-        assert_eq!(objective(&old.center(&[1e3, 0.0, -1e3])), cold);
+        assert!(cold < 10.9 && (objective(&old.center(&[0.0; 4])) - 11.0).abs() < 1e-12);
+        assert_eq!(objective(&old.center(&[1e3, 0.0, -1e3, 0.0])), cold);
     }
 }
