@@ -15,7 +15,7 @@ use crate::geometry::interface::Geometry;
 use crate::operators::task::Task;
 use crate::policy::budget::UNBOUNDED_PRODUCT_SLACK;
 use crate::policy::cluster::is_product_worth_sending;
-use crate::policy::model::{ERROR_ON_THE_WAY, TRUST_RADIUS};
+use crate::policy::model::TRUST_RADIUS;
 use crate::problem::marginals::Penalty;
 
 /// The column potentials for `next`, given how `previous` ended, and by how much their mean fell on the
@@ -54,11 +54,8 @@ pub(super) fn to_eta(
 ) -> Vec<f64> {
     let iterate = finished.scaling.iterate();
     let stage = Stage { eta: finished.eta, ..*stage };
-    let usual = model::usual_target(iterate, eta / stage.eta, TRUST_RADIUS);
-    let aim = match finished.built.abilities.sampled_passes() {
-        Some(passes) if eta >= context.problem.eta => usual.with_effort(passes.effort),
-        _ => usual.enough_for(ERROR_ON_THE_WAY),
-    };
+    let effort = finished.built.abilities.sampled_passes().map(|it| it.effort).unwrap_or_default();
+    let aim = model::usual_target(iterate, eta / stage.eta, TRUST_RADIUS).with_effort(effort);
     let step = finished
         .sample
         .as_ref()

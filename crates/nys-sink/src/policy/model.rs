@@ -25,8 +25,6 @@ const SQUARE_SHARE: f64 = 0.08;
 pub(crate) const CHANGE_SHARE: f64 = 0.2;
 /// About the marginal error that raising eta causes.
 const RAISED_ETA_ERROR: f64 = 0.3;
-/// About what a step leaves of that if eta has further to go, however far its model is solved.
-pub(crate) const ERROR_ON_THE_WAY: f64 = 0.15;
 /// No sample is worth solving further than rounding allows.
 const LEAST_ERROR: f64 = 1e-14;
 /// The move, in units of the kernel's logarithm, at which the damping on a typical column matches its error.
