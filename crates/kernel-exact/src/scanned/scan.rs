@@ -25,6 +25,10 @@ const ROUNDS: usize = 8;
 
 /// Strips whose bounds are found together, if the inputs exceed the cache. Four halved the time of the atlas's bounds.
 const BATCH: usize = 4;
+/// Bounds take about a tenth of a pass, so they are of no use to a batch that still scores this share of its pairs.
+const FRUITLESS_SHARE: f64 = 0.95;
+/// This many of its neighbours then go without. A judgement: trying then costs about a hundredth.
+const PAUSED_BATCHES: usize = 7;
 
 /// The most by which rounding misleads a comparison with a floor.
 #[derive(Clone, Copy)]
@@ -170,7 +174,9 @@ impl<'a, T: Real> Scan<'a, T> {
         let lanes =
             |outputs: &[usize]| std::array::from_fn(|lane| outputs[lane.min(outputs.len() - 1)]);
         let batch_len = if self.exceeds_cache() { BATCH * HEIGHT } else { HEIGHT };
-        for batch in outputs.chunks(batch_len).take_while(|_| !self.interrupt.requested()) {
+        let mut next_bounded = 0;
+        let batches = outputs.chunks(batch_len).take_while(|_| !self.interrupt.requested());
+        for (place, batch) in batches.enumerate() {
             let strips = batch.chunks(HEIGHT).enumerate();
             for (number, outputs) in strips.clone() {
                 self.scores.prepare(
@@ -179,15 +185,21 @@ impl<'a, T: Real> Scan<'a, T> {
                     &mut strip.values[self.prepared(number)],
                 );
             }
-            if let Some(tiles) = &self.inputs.tiles {
+            let tiles = self.inputs.tiles.as_ref().filter(|_| place >= next_bounded);
+            if let Some(tiles) = tiles {
                 tiles.bound(&strip.values[self.prepared(0).start..], &mut bounds[..strips.len()]);
             }
+            let mut is_fruitless = tiles.is_some();
             for (number, outputs) in strips {
                 strip.height = outputs.len();
                 strip.outputs = lanes(outputs);
                 strip.prepared = self.prepared(number);
-                self.fill(strip, &mut bounds[number]);
+                let scored = self.fill(strip, &mut bounds[number], tiles);
+                is_fruitless &= scored as f64 > FRUITLESS_SHARE * self.inputs.len() as f64;
                 visit(strip);
+            }
+            if is_fruitless {
+                next_bounded = place + 1 + PAUSED_BATCHES;
             }
         }
         if let Ok(mut spare) = self.spare.lock() {
@@ -209,18 +221,25 @@ impl<'a, T: Real> Scan<'a, T> {
         Sieve::new(self.reach, self.slack.of_exponents)
     }
 
-    fn fill(&self, strip: &mut RelevantInputs<T>, bounds: &mut StripBounds<T>) {
+    /// Returns the number of inputs that it scored.
+    fn fill(
+        &self,
+        strip: &mut RelevantInputs<T>,
+        bounds: &mut StripBounds<T>,
+        tiles: Option<&Tiles<T>>,
+    ) -> usize {
         let len = self.inputs.len();
         strip.sieve = self.sieve();
         strip.inputs.clear();
         strip.left_out.clear();
-        if let Some(tiles) = &self.inputs.tiles {
+        if let Some(tiles) = tiles {
             return self.fill_by_bounds(strip, bounds, tiles);
         }
         for start in (0..ROUNDS).flat_map(|round| (round * GROUP..len).step_by(ROUNDS * GROUP)) {
             let inputs: [usize; GROUP] = std::array::from_fn(|place| start + place);
             self.score(strip, &inputs[..GROUP.min(len - start)]);
         }
+        len
     }
 
     fn fill_by_bounds(
@@ -228,12 +247,13 @@ impl<'a, T: Real> Scan<'a, T> {
         strip: &mut RelevantInputs<T>,
         bounds: &mut StripBounds<T>,
         tiles: &Tiles<T>,
-    ) {
+    ) -> usize {
         let len = self.inputs.len();
         let levels = self.levels.rough.as_chunks().0;
         let first_tiles = bounds.first_tiles(levels, &mut strip.tile_tops);
         let positions = |tile: usize| tile * HEIGHT..len.min((tile + 1) * HEIGHT);
-        self.score(strip, &first_tiles.into_iter().flat_map(positions).collect::<Vec<_>>());
+        let first: Vec<usize> = first_tiles.into_iter().flat_map(positions).collect();
+        self.score(strip, &first);
         if self.reach.depth > 0.0 {
             let log_sums =
                 log_sums(&strip.values, &strip.inputs, &self.levels.rough, &strip.sieve.peaks);
@@ -254,6 +274,7 @@ impl<'a, T: Real> Scan<'a, T> {
         kept.iter_mut().for_each(|place| *place = strip.candidates.positions[*place]);
         self.score(strip, &kept);
         strip.kept = kept;
+        first.len() + strip.kept.len()
     }
 
     /// Scores these inputs, and keeps those that matter so far.
