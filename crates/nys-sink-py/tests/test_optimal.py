@@ -3,6 +3,7 @@
 import pickle
 import re
 import warnings
+from fractions import Fraction
 
 import numpy as np
 import ot
@@ -324,3 +325,12 @@ def test_a_matrix_of_row_and_column_terms_has_a_default_tolerance(size):
     exact = nys_sink.solve_matrix(np.add.outer(u, v), exact=True)
     values = [solution.regularized_cost, exact.exact_cost]
     assert values == pytest.approx([u.mean() + v.mean()] * 2, rel=1e-12)
+
+
+@pytest.mark.parametrize("size", [7, 400])
+def test_the_bounds_of_a_vertex_cover_its_rounding(size):
+    costs = np.random.default_rng(0).random((size, size))
+    truth = sum(map(Fraction, costs[linear_sum_assignment(costs)])) / size
+    solution = nys_sink.solve_matrix(costs, exact=True, tolerance=0)
+    assert Fraction(solution.exact_cost) != truth
+    assert Fraction(solution.exact_lower_bound) <= truth <= Fraction(solution.exact_upper_bound)
