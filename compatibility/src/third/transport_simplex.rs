@@ -3,9 +3,23 @@
 use std::fmt::Debug;
 use std::ops::ControlFlow;
 
-use transport_simplex::{Error, Masses, Simplex, Status};
+use transport_simplex::{Counts, Error, Masses, Simplex, Status};
 
 use crate::auto_traits::AutoTraits;
+
+fn counts() {
+    let _: fn(Vec<u128>) -> Counts = Counts::from;
+    let _: fn(&Counts) -> usize = Counts::len;
+    let _: fn(&Counts, usize) -> u128 = Counts::get;
+}
+
+fn counts_iter(it: &Counts) -> impl ExactSizeIterator<Item = u128> {
+    Counts::iter(it)
+}
+
+fn counts_traits(it: Counts) -> impl Clone + Debug + AutoTraits {
+    it
+}
 
 fn error() {
     let _: Error = Error::Unbalanced;
@@ -13,9 +27,10 @@ fn error() {
 
 fn masses() {
     let _: fn(&[f64], &[f64]) -> Result<Masses, Error> = Masses::new;
-    let _: fn(Vec<u128>, Vec<u128>) -> Result<Masses, Error> = Masses::from_counts;
-    let _: fn(&Masses) -> &[u128] = Masses::supplies;
-    let _: fn(&Masses) -> &[u128] = Masses::demands;
+    let _: fn(Counts, Counts) -> Result<Masses, Error> = Masses::from_counts;
+    let _: fn(&Masses) -> &Counts = Masses::supplies;
+    let _: fn(&Masses) -> &Counts = Masses::demands;
+    let _: fn(&Masses) -> u128 = Masses::total;
     let _: fn(&Masses, u128) -> f64 = Masses::share;
     let _: fn(&Masses) -> f64 = Masses::error;
 }

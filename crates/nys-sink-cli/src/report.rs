@@ -11,7 +11,7 @@ use crate::outcome::Outcome;
 
 /// An optimal cost is shown as if this share of it were its tolerance.
 const OPTIMUM_SHOWN: f64 = 1e-7;
-pub const FEW_DIGITS: &str = "fewer than two certain digits, and more would take long; read the bounds, or wait for them with --relative-tolerance 0.01";
+pub const FEW_DIGITS: &str = "fewer than two certain digits, and more would take long; read the bounds, or wait for them with --relative-tolerance 0.01, raising any --time-limit";
 
 /// Prints a line. A reader that has closed the pipe wants no more, which is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {

@@ -14,9 +14,9 @@ use crate::plan::Plan;
 use crate::settings::Settings;
 use crate::warm_start::WarmStart;
 use crate::watch::Watch;
-use crate::worker::{FEW_POINTS, Worker};
+use crate::worker::{FEW_POINTS, FEW_ROWS_AND_COLUMNS, Worker};
 
-const FEW_DIGITS: &str = "the value has fewer than two certain digits, and more would take long; read its bounds, or set relative_tolerance=0.01 to wait for them";
+const FEW_DIGITS: &str = "the value has fewer than two certain digits, and more would take long; read its bounds, or set relative_tolerance=0.01 and raise any time_limit to wait for them";
 
 #[pyclass(frozen)]
 pub struct Solution {
@@ -47,7 +47,8 @@ pub fn solve(
     }
     let worker = Worker::new(settings.threads).with_cluster(cluster);
     let read = Input::reader(&x, y.as_ref(), [a.as_ref(), b.as_ref()])?;
-    let is_brief = settings.asks_for_vertex() && count_points(&x, y.as_ref())? <= FEW_POINTS;
+    let few = if y.is_some() { FEW_POINTS } else { FEW_ROWS_AND_COLUMNS };
+    let is_brief = settings.asks_for_vertex() && count_points(&x, y.as_ref())? <= few;
     let work = move || {
         let input = read()?;
         let solution = match &input {

@@ -21,12 +21,14 @@
 //! ```
 
 mod adjacency;
+mod counts;
 mod error;
 mod masses;
 mod queue;
 mod simplex;
 mod tree;
 
+pub use counts::Counts;
 pub use error::Error;
 pub use masses::Masses;
 pub use simplex::{Simplex, Status};

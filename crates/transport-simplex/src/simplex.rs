@@ -267,15 +267,12 @@ impl Simplex {
         let potentials = &self.potentials;
         let pairs = self.adjacency.of(node);
         let (row, column, reduced_cost) = if node < self.rows {
-            let least = least(
-                pairs.map(|(column, cost)| (column, cost + potentials[column])),
-                potentials[node],
-            );
+            let least = least(pairs, |column| potentials[column], potentials[node]);
             let Some((column, reduced_cost)) = least else { return };
             (node, column, reduced_cost)
         } else {
-            let least =
-                least(pairs.map(|(row, cost)| (row, cost - potentials[row])), -potentials[node]);
+            // `!p` is `-p - 1`, whose high half comes from that of `p` alone.
+            let least = least(pairs, |row| !potentials[row], !potentials[node]);
             let Some((row, reduced_cost)) = least else { return };
             (row, node, reduced_cost)
         };
@@ -307,16 +304,24 @@ fn truncated(value: f64) -> i128 {
     (i128::from(high) << LOW_BITS) + i128::from((value - high as f64 * BASE) as i64)
 }
 
-/// The neighbour with the least value, and that value less `threshold`, if it is below that.
+/// The neighbour with the least sum of cost and `offset`, and that sum less `threshold`, if it is below that.
 fn least(
-    mut values: impl Iterator<Item = (usize, i128)>,
+    mut pairs: impl Iterator<Item = (usize, i128)>,
+    offset: impl Fn(usize) -> i128,
     threshold: i128,
 ) -> Option<(usize, i128)> {
-    // Few values are the least so far. A search for the next is quicker than a running minimum, in which
-    // each step waits for the one before.
-    let mut best = values.find(|&(_, value)| value < threshold)?;
-    while let Some(better) = values.find(|&(_, value)| value < best.1) {
-        best = better;
+    let high = |number: i128| (number >> 64) as i64;
+    let mut best = None;
+    let mut least = threshold;
+    // Few sums are the least so far. A search for the next is quicker than a running minimum, in which each
+    // step waits for the one before. The high halves rule out most, since a carry only adds to them.
+    while let Some((other, cost)) =
+        pairs.find(|&(other, cost)| high(cost) + high(offset(other)) <= high(least))
+    {
+        if cost + offset(other) < least {
+            least = cost + offset(other);
+            best = Some(other);
+        }
     }
-    Some((best.0, best.1 - threshold))
+    best.map(|other| (other, least - threshold))
 }

@@ -6,6 +6,8 @@
 //! The nodes also form a ring in preorder, the *thread*. A subtree is a run of it, which ends before the next
 //! node that is no deeper than its top.
 
+use crate::counts::Counts;
+
 /// A node, and the arc between it and its parent.
 #[derive(Clone, Debug)]
 struct Node {
@@ -34,10 +36,10 @@ pub(crate) enum Moved {
 
 impl Tree {
     /// Nothing is delivered: each row sends its mass to the root, and each column gets its own from there.
-    pub(crate) fn new(supplies: &[u128], demands: &[u128]) -> Self {
+    pub(crate) fn new(supplies: &Counts, demands: &Counts) -> Self {
         let root = (supplies.len() + demands.len()) as u32;
-        let flows = supplies.iter().chain(demands).chain([&0]);
-        let nodes = (0..).zip(flows).map(|(index, &flow)| Node {
+        let flows = supplies.iter().chain(demands.iter()).chain([0]);
+        let nodes = (0..).zip(flows).map(|(index, flow)| Node {
             parent: root,
             next: if index == root { 0 } else { index + 1 },
             previous: index.checked_sub(1).unwrap_or(root),

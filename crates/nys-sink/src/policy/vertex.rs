@@ -6,7 +6,7 @@ use super::cost_model::MOST_PRUNED_DIMENSIONS;
 /// Up to this many pairs, the simplex is given all of them. Both ways take as long at about 200 points a side,
 const ALL_PAIRS_OF_CLOUDS: f64 = 40_000.0;
 /// and at 300 to 500 for a matrix, whose regularised solve and passes are slower.
-const ALL_PAIRS_OF_MATRIX: f64 = 150_000.0;
+const ALL_PAIRS_OF_MATRIX: f64 = 180_000.0;
 /// The marginal error of the plan whose potentials start it. From 0.001 to 0.1 the time is the same.
 pub(crate) const STARTING_MARGINALS: f64 = 0.01;
 /// That solve gets at most this many iterations, which is a judgement. Costs over many decades
@@ -48,8 +48,8 @@ pub(crate) fn may_start_unaided([rows, columns]: [usize; 2]) -> bool {
 
 /// The eta whose potentials start the simplex. Beyond it, the simplex is the quicker way on.
 ///
-/// On the scans the best sharpness is about 150 for 1,000 points, 5,000 for 10,000 and 60,000 for 100,000.
-/// Where each iteration is a whole pass, as for the cells, it stays below 1,000.
+/// On the scans the best sharpness is about 30 for 300 points, 150 for 1,000, 5,000 for 10,000 and 60,000 for
+/// 100,000. Where each iteration is a whole pass, as for the cells, it stays below 1,000.
 pub(crate) fn starting_eta(
     [rows, columns]: [usize; 2],
     dimension: Option<usize>,
@@ -57,7 +57,7 @@ pub(crate) fn starting_eta(
 ) -> f64 {
     const SHARPNESS_OF_ONE_POINT: f64 = 0.02;
     const GROWTH: f64 = 1.3;
-    const LEAST_SHARPNESS: f64 = 100.0;
+    const LEAST_SHARPNESS: f64 = 30.0;
     const MOST_FOR_WHOLE_PASSES: f64 = 1000.0;
     let is_pruned = dimension.is_some_and(|dimension| dimension <= MOST_PRUNED_DIMENSIONS);
     let most = if is_pruned { f64::INFINITY } else { MOST_FOR_WHOLE_PASSES };

@@ -81,7 +81,7 @@ impl FeasibleDual {
     fn objective(&self, masses: &Masses) -> f64 {
         let of_rows = masses.supplies().iter().zip(&self.potentials.source);
         let of_columns = masses.demands().iter().zip(&self.potentials.target);
-        of_rows.chain(of_columns).map(|(&mass, potential)| masses.share(mass) * potential).sum()
+        of_rows.chain(of_columns).map(|(mass, potential)| masses.share(mass) * potential).sum()
     }
 }
 

@@ -40,7 +40,8 @@ pub(crate) fn solve(
     start: Start<'_>,
     monitor: &Monitor,
 ) -> Result<Option<Basis>, Error> {
-    let masses = Masses::from_counts(network.masses(Side::Source), network.masses(Side::Target))?;
+    let [supplies, demands] = Side::BOTH.map(|side| network.masses(side).into_owned());
+    let masses = Masses::from_counts(supplies, demands)?;
     let mut cap = network.largest_cost();
     let mut feasible = Vec::new();
     loop {
@@ -238,7 +239,7 @@ impl Generation<'_> {
     fn violation(&self, found: &Found) -> f64 {
         let [excess] = sum_terms(found.partners.len(), |i| {
             let least = found.partners[i].first().map_or(0.0, |&(_, reduced_cost)| reduced_cost);
-            [self.masses.share(self.masses.supplies()[i]) * (-least).max(0.0)]
+            [self.masses.share(self.masses.supplies().get(i)) * (-least).max(0.0)]
         });
         excess + found.error
     }

@@ -1,7 +1,9 @@
 //! A transport problem in whole units of mass, between the supports.
 
+use std::borrow::Cow;
+
 use numeric_core::join;
-use transport_simplex::Masses;
+use transport_simplex::{Counts, Masses};
 
 use crate::error::Error;
 use crate::geometry::pair_costs::{PairCosts, widened};
@@ -108,7 +110,7 @@ impl Network {
         }
     }
 
-    fn masses_of_members(&self, side: Side) -> &[u128] {
+    fn masses_of_members(&self, side: Side) -> &Counts {
         match side {
             Side::Source => self.member_masses.supplies(),
             Side::Target => self.member_masses.demands(),
@@ -117,23 +119,29 @@ impl Network {
 
     /// The user's rows that take part, each with its index in the support and its mass.
     fn members(&self, side: Side) -> impl Iterator<Item = (usize, usize, u128)> {
-        let members = self.supports[side].members().zip(self.masses_of_members(side));
-        members.map(|(member, &mass)| (member.row, member.index, mass))
+        let members = self.supports[side].members().zip(self.masses_of_members(side).iter());
+        members.map(|(member, mass)| (member.row, member.index, mass))
     }
 
     /// The mass of each index of a support, and then of a spare line.
-    pub(crate) fn masses(&self, side: Side) -> Vec<u128> {
+    pub(crate) fn masses(&self, side: Side) -> Cow<'_, Counts> {
+        let of_members = self.masses_of_members(side);
+        if self.supports[side].is_whole() {
+            return Cow::Borrowed(of_members);
+        }
         let mut masses = vec![0; self.rows[side].len()];
         self.members(side).for_each(|(_, index, mass)| masses[index] += mass);
-        masses.extend(self.spares[side].and(self.masses_of_members(side).last()));
-        masses
+        masses.extend(self.spares[side].map(|_| of_members.get(of_members.len() - 1)));
+        Cow::Owned(masses.into())
     }
 
     /// Flows between the supports as flows between the user's rows. Equal points that were merged take
     /// their flows one after another, so the plan stays a vertex.
     pub(crate) fn between_rows(&self, mut flows: Vec<Flow>) -> Vec<Flow> {
         let [rows, columns] = self.shape();
-        flows.retain(|&(i, j, _)| i < rows && j < columns);
+        if Side::BOTH.into_iter().any(|side| self.spares[side].is_some()) {
+            flows.retain(|&(i, j, _)| i < rows && j < columns);
+        }
         if Side::BOTH.into_iter().all(|side| self.supports[side].is_whole()) {
             return flows;
         }

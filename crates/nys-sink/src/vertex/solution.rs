@@ -21,22 +21,19 @@ pub(crate) struct Basis {
 }
 
 impl Basis {
-    fn mean(&self, network: &Network, of_cost: impl Fn(f64) -> f64 + Sync) -> f64 {
-        let term =
-            |k: usize| [network.member_masses.share(self.flows[k].2) * of_cost(self.flow_costs[k])];
-        sum_terms(self.flows.len(), term)[0]
+    /// The cost, and the same without the cancellation that negative entries cause.
+    fn cost_and_size(&self, network: &Network) -> [f64; 2] {
+        sum_terms(self.flows.len(), |k| {
+            let term = network.member_masses.share(self.flows[k].2) * self.flow_costs[k];
+            [term, term.abs()]
+        })
     }
 
     pub(super) fn cost(&self, network: &Network) -> f64 {
-        self.mean(network, |cost| cost)
+        self.cost_and_size(network)[0]
     }
 
-    /// The cost without the cancellation that negative entries cause.
-    fn size(&self, network: &Network) -> f64 {
-        self.mean(network, f64::abs)
-    }
-
-    /// That size, unless a few huge entries make it far more than most.
+    /// The size of the cost, unless a few huge entries make it far more than most.
     pub(super) fn typical_cost(&self, network: &Network) -> f64 {
         let mut sizes: Vec<f64> =
             self.flow_costs.iter().map(|cost| cost.abs()).filter(|&it| it > 0.0).collect();
@@ -44,7 +41,7 @@ impl Basis {
             return 0.0;
         }
         let middle = sizes.len() / 2;
-        sizes.select_nth_unstable_by(middle, f64::total_cmp).1.min(self.size(network))
+        sizes.select_nth_unstable_by(middle, f64::total_cmp).1.min(self.cost_and_size(network)[1])
     }
 
     pub(super) fn mean_potential(&self, network: &Network) -> f64 {
@@ -75,11 +72,10 @@ pub(crate) struct Vertex {
 
 impl Vertex {
     pub(crate) fn new(network: Network, basis: Basis) -> Self {
-        let value = basis.cost(&network);
-        let size = basis.size(&network);
+        let [value, size] = basis.cost_and_size(&network);
         let masses = &network.member_masses;
         let delivered: u128 = basis.flows.iter().map(|flow| flow.2).sum();
-        let dropped = masses.share(masses.supplies().iter().sum::<u128>() - delivered);
+        let dropped = masses.share(masses.total() - delivered);
         let marginal_error = masses.error() + 2.0 * dropped;
         // Around forbidden pairs, mass may have to take a path of many steps, which the potentials add up.
         let potentials = Side::BOTH.into_iter().flat_map(|side| &basis.potentials[side]);

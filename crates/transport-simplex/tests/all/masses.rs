@@ -19,7 +19,7 @@ proptest! {
         let masses = Masses::new(&rows, &columns).unwrap();
         for (weights, found) in [(rows, masses.supplies()), (columns, masses.demands())] {
             let total: f64 = weights.iter().sum();
-            for (weight, &mass) in weights.iter().zip(found) {
+            for (weight, mass) in weights.iter().zip(found.iter()) {
                 let share = weight / total;
                 prop_assert!((masses.share(mass) - share).abs() <= 1e-13 * share + 1e-34);
             }
@@ -31,7 +31,8 @@ proptest! {
 #[test]
 fn counts_keep_their_proportions_exactly() {
     let masses = Masses::new(&[1.0, 2.0, 4.0], &[30.0, 3.0]).unwrap();
-    assert_eq!((masses.supplies(), masses.demands()), (&[11, 22, 44][..], &[70, 7][..]));
+    assert_eq!(Vec::from_iter(masses.supplies().iter()), [11, 22, 44]);
+    assert_eq!(Vec::from_iter(masses.demands().iter()), [70, 7]);
     assert_eq!(masses.error(), 0.0);
 }
 
@@ -44,9 +45,9 @@ fn bad_masses_are_refused() {
         ));
     }
     assert!(matches!(Masses::new(&[], &[1.0]), Err(Error::InvalidSize { .. })));
-    assert!(matches!(Masses::from_counts(vec![1], vec![2]), Err(Error::Unbalanced)));
+    assert!(matches!(Masses::from_counts(vec![1].into(), vec![2].into()), Err(Error::Unbalanced)));
     assert!(matches!(
-        Masses::from_counts(vec![u128::MAX; 2], vec![u128::MAX]),
+        Masses::from_counts(vec![u128::MAX; 2].into(), vec![u128::MAX].into()),
         Err(Error::Unbalanced)
     ));
 }

@@ -48,7 +48,7 @@ fn start(random: &mut ChaCha8Rng, masses: &Masses) -> Simplex {
 
 /// What each row and each column lacks.
 fn shortfalls(simplex: &Simplex, masses: &Masses) -> [Vec<u128>; 2] {
-    let mut left = [masses.supplies().to_vec(), masses.demands().to_vec()];
+    let mut left = [masses.supplies(), masses.demands()].map(|side| Vec::from_iter(side.iter()));
     for (row, column, mass) in simplex.entries() {
         left[0][row] -= mass;
         left[1][column] -= mass;
