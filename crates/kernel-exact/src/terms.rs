@@ -61,7 +61,7 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// Those that `cutoff` needs, of a whole row of logarithms.
+    /// Those that `cutoff` needs, and perhaps a few more, of a whole row of logarithms.
     pub fn new(logs: Vec<f64>, cutoff: Cutoff) -> Self {
         Self::at((0..logs.len()).collect(), logs, cutoff)
     }
@@ -69,10 +69,18 @@ impl Terms {
     /// The same for a row that has only these columns.
     pub fn at(columns: Vec<usize>, logs: Vec<f64>, cutoff: Cutoff) -> Self {
         let depth = cutoff.depth(logs.len());
-        let all = Self { columns, values: logs, lump: 0.0 };
-        let least = all.largest(cutoff.count).last().map_or(0.0, |&(_, log)| log - depth);
-        let (columns, values) = all.iter().filter(|&(_, log)| log >= least).unzip();
-        Self { columns, values, lump: 0.0 }
+        let mut terms = Self { columns, values: logs, lump: 0.0 };
+        let least = terms.reached_by(cutoff.count) - depth;
+        let mut kept = 0;
+        // Without a branch, which could not be predicted.
+        for index in 0..terms.len() {
+            terms.columns[kept] = terms.columns[index];
+            terms.values[kept] = terms.values[index];
+            kept += usize::from(terms.values[kept] >= least);
+        }
+        terms.columns.truncate(kept);
+        terms.values.truncate(kept);
+        terms
     }
 
     pub(crate) fn with_capacity(len: usize) -> Self {

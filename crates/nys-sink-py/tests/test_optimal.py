@@ -83,7 +83,7 @@ def test_matrices_get_an_optimal_vertex(seed):
     assert_optimal(nys_sink.solve_matrix(costs, a, b, exact=True, tolerance=0), costs, a, b)
 
 
-@pytest.mark.parametrize("size", [20, 440])
+@pytest.mark.parametrize("size", [20, 400])
 @pytest.mark.parametrize("huge", [1e4, 1e9, 1e20, 1e300])
 def test_huge_entries_leave_the_small_ones_their_digits(size, huge):
     random = np.random.default_rng(0)
@@ -95,7 +95,7 @@ def test_huge_entries_leave_the_small_ones_their_digits(size, huge):
     assert solution.exact_upper_bound - solution.exact_lower_bound < 1e-9 * truth
 
 
-@pytest.mark.parametrize("size", [5, 440])
+@pytest.mark.parametrize("size", [5, 400])
 def test_a_huge_entry_is_used_if_it_must_be(size):
     costs = np.random.default_rng(0).random((size, size))
     costs[:2, 1:] = 1e9
@@ -128,7 +128,7 @@ def test_equal_clouds_cost_exactly_nothing():
     assert solution.exact_cost == solution.exact_lower_bound == 0
 
 
-@pytest.mark.parametrize("size", [30, 440])
+@pytest.mark.parametrize("size", [30, 400])
 @pytest.mark.parametrize("cost", COSTS)
 def test_every_output_is_that_of_the_vertex(size, cost):
     random = np.random.default_rng(1)
@@ -252,13 +252,13 @@ def test_a_search_for_digits_that_is_cut_short_keeps_what_it_gained():
 
 def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():
     random = np.random.default_rng(0)
-    sentinels = random.random((440, 440))
+    sentinels = random.random((400, 400))
     sentinels[:2, 1:] = 1e15
     rows, columns = nys_sink.assignment_matrix(sentinels)
     barred = np.where(sentinels == 1e15, 1e3, sentinels)
     assert barred[rows, columns].sum() == pytest.approx(barred[linear_sum_assignment(barred)].sum())
 
-    u, v = random.random((2, 440))
+    u, v = random.random((2, 400))
     separable = nys_sink.solve_matrix(np.add.outer(u, v), exact=True, tolerance=0)
     assert separable.optimal and float(separable) == pytest.approx(u.mean() + v.mean(), rel=1e-13)
 
@@ -268,12 +268,21 @@ def test_costs_that_no_regularised_solve_resolves_still_get_their_optimum():
     assert far.exact_cost - shift == pytest.approx(float(nys_sink.wasserstein(x, y)), abs=1e-4)
 
 
-@pytest.mark.parametrize("shape", [(2, 1), (20, 17), (17, 20), (440, 437)])
+@pytest.mark.parametrize("shape", [(2, 1), (20, 17), (17, 20), (400, 397)])
 @pytest.mark.parametrize("max_cost", [1e16, 1e300])
 def test_a_huge_max_cost_is_as_none(shape, max_cost):
     costs = np.random.default_rng(0).random(shape)
     found = nys_sink.assignment_matrix(costs, max_cost=max_cost)
     assert np.array_equal(found, linear_sum_assignment(costs))
+
+
+@pytest.mark.parametrize("size", [1, 2, 4096, 4097])
+def test_points_on_a_line_that_differ_in_their_last_digits_keep_their_order(size):
+    random = np.random.default_rng(size)
+    x, y = (1 + random.permutation(size) * 2.0**-52 for _ in range(2))
+    x[0] = y[0] = -1e6
+    plan = nys_sink.solve(x, y, exact=True, tolerance=0).plan.to_dense()
+    np.testing.assert_array_equal(plan.argmax(1)[np.argsort(x)], np.argsort(y))
 
 
 def test_an_outlier_on_a_line_leaves_the_potentials_their_digits():
@@ -311,13 +320,13 @@ def test_a_budget_that_exact_transport_cannot_keep_to_gets_a_warning_with_one_th
 
 def test_costs_over_many_decades_beside_forbidden_pairs_get_their_assignment():
     random = np.random.default_rng(0)
-    costs = -np.exp(10 * random.normal(size=(440, 440)))
+    costs = -np.exp(10 * random.normal(size=(400, 400)))
     costs[random.random(costs.shape) < 0.9] = np.inf
     found = costs[nys_sink.assignment_matrix(costs)].sum()
     assert found == pytest.approx(costs[linear_sum_assignment(costs)].sum(), rel=1e-14)
 
 
-@pytest.mark.parametrize("size", [2, 20, 440])
+@pytest.mark.parametrize("size", [2, 20, 400])
 def test_a_matrix_of_row_and_column_terms_has_a_default_tolerance(size):
     u, v = np.random.default_rng(0).random((2, size))
     solution = nys_sink.solve_matrix(np.add.outer(u, v))
@@ -327,7 +336,7 @@ def test_a_matrix_of_row_and_column_terms_has_a_default_tolerance(size):
     assert values == pytest.approx([u.mean() + v.mean()] * 2, rel=1e-12)
 
 
-@pytest.mark.parametrize("size", [7, 440])
+@pytest.mark.parametrize("size", [7, 400])
 def test_the_bounds_of_a_vertex_cover_its_rounding(size):
     costs = np.random.default_rng(0).random((size, size))
     truth = sum(map(Fraction, costs[linear_sum_assignment(costs)])) / size

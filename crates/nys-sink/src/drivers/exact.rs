@@ -223,7 +223,7 @@ impl Ascent<'_> {
         }
         if eta >= self.last_eta {
             // The simplex needs only rough potentials.
-            settings.tolerance = Some(self.last_eta.recip());
+            settings.tolerance = Some(vertex::STARTING_TOLERANCE / self.last_eta);
             settings.marginal_tolerance = Some(vertex::STARTING_MARGINALS);
             settings.needs.transport_cost = false;
             let enough = self.iterations.saturating_add(vertex::STARTING_ITERATIONS);

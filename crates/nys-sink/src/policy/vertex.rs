@@ -5,10 +5,12 @@ use super::cost_model::MOST_PRUNED_DIMENSIONS;
 
 /// Up to this many pairs, the simplex is given all of them. Both ways take as long at about 200 points a side,
 const ALL_PAIRS_OF_CLOUDS: f64 = 40_000.0;
-/// and at 300 to 500 for a matrix, whose regularised solve and passes are slower.
-const ALL_PAIRS_OF_MATRIX: f64 = 180_000.0;
+/// and at about 260 for a matrix, whose regularised solve and passes are slower.
+const ALL_PAIRS_OF_MATRIX: f64 = 70_000.0;
 /// The marginal error of the plan whose potentials start it. From 0.001 to 0.1 the time is the same.
 pub(crate) const STARTING_MARGINALS: f64 = 0.01;
+/// Its tolerance, times its eta. At 1 the whole takes up to twice as long, and mostly a fifth longer.
+pub(crate) const STARTING_TOLERANCE: f64 = 16.0;
 /// That solve gets at most this many iterations, which is a judgement. Costs over many decades
 /// can take any number, and the simplex is then far quicker from where they have got to.
 pub(crate) const STARTING_ITERATIONS: usize = 1000;
