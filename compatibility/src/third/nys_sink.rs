@@ -21,6 +21,8 @@ fn entry() {
     let _: fn(StopReason) -> Entry = Entry::unknown;
     let _: fn(Entry) -> [f64; 3] = Entry::numbers;
     let _: fn(Entry) -> StopReason = Entry::stop_reason;
+    let _: fn(Entry) -> Option<usize> = Entry::needed_memory;
+    let _: fn(Entry, Option<usize>) -> Entry = Entry::with_needed_memory;
 }
 
 fn layout() {
@@ -120,6 +122,7 @@ fn plan() {
 
 fn pairwise() {
     let _: fn(&Pairwise) -> &[bool] = Pairwise::meets_relative_tolerance;
+    let _: fn(&Pairwise) -> Option<String> = Pairwise::memory_warning;
 }
 
 fn plan_status() {

@@ -26,14 +26,18 @@ pub fn warn(text: &str) {
     let _ = writeln!(std::io::stderr().lock(), "{text}");
 }
 
+pub fn warn_of_memory(warning: Option<String>) {
+    if let Some(warning) = warning {
+        warn(&format!("warning: {warning} (--max-memory)"));
+    }
+}
+
 /// Says on standard error why a solution fell short, if it did.
 pub fn outcome(solution: &Solution) -> Outcome {
     if solution.is_certified() && !solution.meets_relative_tolerance() {
         warn(&format!("warning: the value has {FEW_DIGITS}"));
     }
-    if let Some(warning) = solution.exact().and_then(Exact::memory_warning) {
-        warn(&format!("warning: {warning} (--max-memory)"));
-    }
+    warn_of_memory(solution.exact().and_then(Exact::memory_warning));
     outcome_of(solution.stop_reason(), solution.is_certified(), solution.exact().is_some())
 }
 

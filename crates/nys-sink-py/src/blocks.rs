@@ -16,7 +16,7 @@ use crate::settings::{Settings, one_of};
 use crate::watch::Watch;
 use crate::worker::Worker;
 
-/// An entry travels as its value, its two bounds, and the place of its stop reason here.
+/// An entry travels as its value, its two bounds, the place of its stop reason here, and its needed memory or zero.
 const REASONS: [StopReason; 7] = [
     StopReason::Certified,
     StopReason::Converged,
@@ -67,6 +67,7 @@ fn read_entries(entries: &Table<'_, f64>, unknown: Entry) -> Vec<Entry> {
             unknown
         } else {
             Entry::new([row[0], row[1], row[2]], REASONS[row[3] as usize])
+                .with_needed_memory(Some(row[4] as usize).filter(|&bytes| bytes > 0))
         }
     };
     entries.as_array().rows().into_iter().map(entry).collect()
@@ -136,7 +137,8 @@ pub fn solve_entries<'py>(
     let entries = watch.run(py, &Worker::new(settings.threads), Some(&progress), work)?;
     let numbers = |entry: Entry| {
         let reason = REASONS.iter().position(|&reason| reason == entry.stop_reason());
-        entry.numbers().into_iter().chain([reason.map_or(f64::NAN, |place| place as f64)])
+        let reason = reason.map_or(f64::NAN, |place| place as f64);
+        entry.numbers().into_iter().chain([reason, entry.needed_memory().unwrap_or(0) as f64])
     };
     Ok(PyArray1::from_iter(py, entries.into_iter().flat_map(numbers)))
 }

@@ -80,6 +80,7 @@ pub fn matrix_to_dict<'py>(py: Python<'py>, matrix: &Pairwise) -> PyResult<Bound
         "vague",
         matrix.meets_relative_tolerance().iter().filter(|&&is_met| !is_met).count(),
     )?;
+    found.set_item("memory_warning", matrix.memory_warning())?;
     found.set_item("eta", matrix.eta())?;
     found.set_item("tolerance", matrix.tolerance())?;
     found.set_item("stop_reason", matrix.stop_reason().name())?;

@@ -111,6 +111,17 @@ def test_a_batch_is_that_of_the_local_call(client, shapes):
     np.testing.assert_allclose(away[3].plan.barycentric_map(), home[3].plan.barycentric_map())
 
 
+@pytest.mark.parametrize("is_away", [False, True])
+def test_many_exact_problems_warn_of_a_budget_that_they_cannot_keep_to(client, is_away):
+    x, y = np.random.default_rng(0).random((2, 3000, 3))
+    options = {"tolerance": 0.05, "max_memory": 1e6, "client": client if is_away else None}
+    with pytest.warns(RuntimeWarning, match="memory budget") as caught:
+        nys_sink.pairwise([x, y + 1], quantity="exact_cost", **options)
+        nys_sink.solve_batch([x], [y + 1], exact=True, **options)
+    assert [it.filename for it in caught] == [__file__] * 2
+    assert str(caught[0].message) == str(caught[1].message)
+
+
 def test_a_large_problem_and_its_plan_use_the_workers(client):
     x, y = cells(1500, 1), cells(1200, 2)
     home, away = nys_sink.solve(x, y, **OPTIONS), nys_sink.solve(x, y, client=client, **OPTIONS)

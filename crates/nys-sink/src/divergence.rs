@@ -32,7 +32,7 @@ pub struct Divergence {
 
 impl Divergence {
     pub(crate) fn new(terms: DivergenceTerms) -> Self {
-        let Entry { interval, stop_reason } = terms.combined();
+        let Entry { interval, stop_reason, .. } = terms.combined();
         Self { interval, stop_reason, terms }
     }
 

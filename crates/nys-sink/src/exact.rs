@@ -40,11 +40,7 @@ impl Exact {
     /// What to tell the user if the memory budget was below what exact transport cannot do without. It goes on
     /// in that case, and stores nothing more than it must.
     pub fn memory_warning(&self) -> Option<String> {
-        let megabytes = self.needed_memory?.div_ceil(1_000_000);
-        Some(format!(
-            "exact transport takes up to about {megabytes} MB here, which is over the memory budget; \
-             raise the budget to that, or use fewer points"
-        ))
+        self.needed_memory.map(memory_warning)
     }
 
     /// The cost. Unless the plan is optimal it is a dual objective, next to the lower bound, which is usually
@@ -62,4 +58,12 @@ impl Exact {
     pub fn upper_bound(&self) -> f64 {
         self.interval.upper
     }
+}
+
+pub(crate) fn memory_warning(needed_memory: usize) -> String {
+    let megabytes = needed_memory.div_ceil(1_000_000);
+    format!(
+        "exact transport takes up to about {megabytes} MB here, which is over the memory budget; \
+         raise the budget to that, or use fewer points"
+    )
 }

@@ -1,4 +1,5 @@
 use crate::drivers::entry::Entry;
+use crate::exact;
 use crate::options::Quantity;
 use crate::policy::relative;
 use crate::problem::settings::Settings;
@@ -30,6 +31,7 @@ pub struct Pairwise {
     eta: Option<f64>,
     tolerance: f64,
     stop_reason: StopReason,
+    needed_memory: Option<usize>,
 }
 
 impl Pairwise {
@@ -67,6 +69,7 @@ impl Pairwise {
                 .iter()
                 .map(stop_reason)
                 .fold(StopReason::Certified, StopReason::worse),
+            needed_memory: entries.iter().filter_map(|entry| entry.needed_memory).max(),
         }
     }
 
@@ -118,5 +121,10 @@ impl Pairwise {
     /// The least happy reason why a solve ended.
     pub fn stop_reason(&self) -> StopReason {
         self.stop_reason
+    }
+
+    /// What [`Exact::memory_warning`](crate::Exact::memory_warning) says of the largest problem.
+    pub fn memory_warning(&self) -> Option<String> {
+        self.needed_memory.map(exact::memory_warning)
     }
 }

@@ -102,6 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome, Failure> {
             crate::report::FEW_DIGITS
         ));
     }
+    crate::report::warn_of_memory(matrix.solved.memory_warning());
     Ok(crate::report::outcome_of(
         matrix.solved.stop_reason(),
         matrix.is_certified(),

@@ -82,6 +82,8 @@ def _restored(
     solved: Solved, problem: Problem, columns: list[str] | None, seconds: dict[str, float]
 ) -> Solution:
     """As if unpickled: its operator is built here, when an output is first asked for."""
+    if solved.memory_warning:
+        warnings.warn(solved.memory_warning, RuntimeWarning, stacklevel=4)
     x, y = solved.clouds
     resumption = None
     if solved.resumption is not None:

@@ -86,6 +86,8 @@ def pairwise(
         else:
             spread = Spread(Workers(options["client"]), settings, report)
             found = spread.pairwise(rows, columns, str(quantity))
+    if warning := found.pop("memory_warning"):
+        warnings.warn(warning, RuntimeWarning, stacklevel=2)
     vague = found.pop("vague")
     if shortfall := found.pop("shortfall"):
         short = np.count_nonzero(~found["certified"])

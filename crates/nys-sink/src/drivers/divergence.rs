@@ -142,7 +142,7 @@ pub(crate) fn combine(cross: Entry, own: BySide<Entry>, mass_gap: f64, eta: f64)
         lower: debiased(xy.lower, x.upper, y.upper),
         upper: debiased(xy.upper, x.lower, y.lower),
     };
-    Entry { interval, stop_reason }
+    Entry::bounded(interval, stop_reason)
 }
 
 /// Each cloud's potentials against itself, as a start between the two. For near clouds they are

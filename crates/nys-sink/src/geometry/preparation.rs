@@ -2,6 +2,7 @@
 
 use numeric_core::sum_terms;
 
+use super::Input;
 use crate::certify::{allowances, initial};
 use crate::error::{Error, positive};
 use crate::policy::budget::{ErrorBudget, Scale};
@@ -104,7 +105,7 @@ fn forfeit(supports: &BySide<Support>, marginals: Marginals, eta: f64) -> f64 {
 }
 
 fn operator_memory(settings: &Settings, supports: &BySide<Support>) -> usize {
-    let input = supports.source.cloud.points.memory() + supports.target.cloud.points.memory();
+    let input = Input::Clouds(supports.as_ref()).memory();
     let rows = supports.source.len().max(supports.target.len());
     let columns = supports.source.len().min(supports.target.len());
     settings.solve_memory.saturating_sub(input + memory::of_iteration(rows, columns))

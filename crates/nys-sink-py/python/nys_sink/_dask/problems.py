@@ -20,8 +20,8 @@ from .workers import Arguments, Workers
 
 # Seconds to wait for a block before looking at the clock.
 _PATIENCE = 0.05
-# An entry is a value, its bounds and the number of its stop reason.
-_ENTRY_WIDTH = 4
+# An entry is a value, its bounds, the number of its stop reason and the memory that it needed.
+_ENTRY_WIDTH = 5
 _CERTIFIED = 0
 
 
@@ -34,6 +34,7 @@ class Solved:
     # The settings that lead back to its plan, if it has one.
     resumption: dict[str, Any] | None
     warning: str | None
+    memory_warning: str | None
 
     def shortfall(self) -> str | None:
         return self.warning
@@ -109,7 +110,7 @@ class Spread:
         stopped = {"stop_reason": self._stop_reason}
         warning = "it was interrupted" if self._stop_reason == "interrupted" else None
         return [
-            (it.values() | stopped, None, warning or it.shortfall())
+            (it.values() | stopped, None, warning or it.shortfall(), None)
             for it in _native.solve_batch(xs, ys, settings, None)
         ]
 

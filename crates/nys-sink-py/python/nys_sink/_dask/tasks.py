@@ -97,14 +97,14 @@ def solve_entries(*groups: Clouds, block: Block, settings: dict[str, Any], quant
 
 
 def solve_batch(*groups: Clouds, block: Block, settings: dict[str, Any]) -> list[Any]:
-    """For each problem its values, its resumption and its shortfall."""
+    """For each problem its values, its resumption, its shortfall and its memory warning."""
     clouds = block.among(groups)
     xs, ys = ([clouds[pair[side]] for pair in block.pairs] for side in (0, 1))
     try:
         solutions = _native.solve_batch(xs, ys, _confined(settings), _watch())
     except ValueError as error:
         raise ValueError(f"among the problems from {block.places[0]} on, {error}") from None
-    return [(it.values(), it.resumption(), it.shortfall()) for it in solutions]
+    return [(it.values(), it.resumption(), it.shortfall(), it.memory_warning()) for it in solutions]
 
 
 def _confined(settings: dict[str, Any]) -> dict[str, Any]:

@@ -46,6 +46,7 @@ pub(crate) fn solve(
             Quantity::SinkhornDistance => solution.distance(),
             Quantity::TransportCost => solution.transport_interval(),
         };
-        Ok(Entry { interval, stop_reason: solution.stop_reason() })
+        let needed_memory = solution.exact().and_then(|it| it.needed_memory);
+        Ok(Entry { interval, stop_reason: solution.stop_reason(), needed_memory })
     })
 }

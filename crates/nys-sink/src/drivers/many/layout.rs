@@ -117,7 +117,7 @@ impl Layout {
     /// If there are more or fewer.
     pub fn assemble(&self, entries: &[Entry]) -> Pairwise {
         assert_eq!(entries.len(), self.pairs.len(), "there must be one entry for each pair");
-        let zero = Entry { interval: Interval::ZERO, stop_reason: StopReason::Certified };
+        let zero = Entry::bounded(Interval::ZERO, StopReason::Certified);
         let mut matrix = vec![zero; self.rows * self.columns];
         for (_, pair, mut entry) in self.between(entries) {
             if entry.stop_reason.is_cut_short() {
