@@ -9,7 +9,7 @@ const ALL_PAIRS_OF_CLOUDS: f64 = 40_000.0;
 const ALL_PAIRS_OF_MATRIX: f64 = 70_000.0;
 /// The marginal error of the plan whose potentials start it. From 0.001 to 0.1 the time is the same.
 pub(crate) const STARTING_MARGINALS: f64 = 0.01;
-/// Its tolerance, times its eta. At 1 the whole takes up to twice as long, and mostly a fifth longer.
+/// Its tolerance, times its eta. At 1 the whole took about a fifth longer, over 19 kinds and sizes of cloud.
 pub(crate) const STARTING_TOLERANCE: f64 = 16.0;
 /// That solve gets at most this many iterations, which is a judgement. Costs over many decades
 /// can take any number, and the simplex is then far quicker from where they have got to.
@@ -50,8 +50,9 @@ pub(crate) fn may_start_unaided([rows, columns]: [usize; 2]) -> bool {
 
 /// The eta whose potentials start the simplex. Beyond it, the simplex is the quicker way on.
 ///
-/// On the scans the best sharpness is about 30 for 300 points, 150 for 1,000, 5,000 for 10,000 and 60,000 for
-/// 100,000. Where each iteration is a whole pass, as for the cells, it stays below 1,000.
+/// On the scans the best sharpness is about 150 for 1,000 points, 5,000 for 10,000 and 60,000 for 100,000.
+/// Where each iteration is a whole pass, as for the cells, it stays below 1,000. For matrices of 300 to 700 points,
+/// 30 did better than 10 or 100.
 pub(crate) fn starting_eta(
     [rows, columns]: [usize; 2],
     dimension: Option<usize>,
