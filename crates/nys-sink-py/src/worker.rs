@@ -16,7 +16,7 @@ const TICK: Duration = Duration::from_millis(50);
 /// Between this many points in all, an optimal vertex takes a few milliseconds at most.
 pub const FEW_POINTS: usize = 256;
 /// The same for the rows and columns of a matrix. Up to here a pool gains less than the way to it costs.
-pub const FEW_ROWS_AND_COLUMNS: usize = 528;
+pub const FEW_ROWS_AND_COLUMNS: usize = 700;
 
 /// Where work runs.
 #[derive(Clone)]
