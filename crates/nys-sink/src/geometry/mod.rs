@@ -30,7 +30,7 @@ use crate::policy::defaults::Spread;
 use crate::problem::marginals::Marginals;
 use crate::problem::settings::Settings;
 use crate::problem::side::{BySide, Side};
-use crate::problem::support::Support;
+use crate::problem::support::{Support, points_memory};
 
 /// What the user gave. Clouds have been [prepared](prepare).
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Input<'_> {
     /// The bytes of the points or the entries.
     pub(crate) fn memory(self) -> usize {
         match self {
-            Self::Clouds(it) => it.source.cloud.points.memory() + it.target.cloud.points.memory(),
+            Self::Clouds(supports) => points_memory(supports),
             Self::Matrix(matrix) => matrix.memory(),
         }
     }

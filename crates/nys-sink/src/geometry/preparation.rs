@@ -2,7 +2,6 @@
 
 use numeric_core::sum_terms;
 
-use super::Input;
 use crate::certify::{allowances, initial};
 use crate::error::{Error, positive};
 use crate::policy::budget::{ErrorBudget, Scale};
@@ -12,7 +11,7 @@ use crate::problem::definition::Problem;
 use crate::problem::marginals::Marginals;
 use crate::problem::settings::Settings;
 use crate::problem::side::{BySide, Side};
-use crate::problem::support::Support;
+use crate::problem::support::{Support, points_memory};
 
 /// What a cost reports on preparing two supports.
 ///
@@ -105,7 +104,7 @@ fn forfeit(supports: &BySide<Support>, marginals: Marginals, eta: f64) -> f64 {
 }
 
 fn operator_memory(settings: &Settings, supports: &BySide<Support>) -> usize {
-    let input = Input::Clouds(supports.as_ref()).memory();
+    let input = points_memory(supports.as_ref());
     let rows = supports.source.len().max(supports.target.len());
     let columns = supports.source.len().min(supports.target.len());
     settings.solve_memory.saturating_sub(input + memory::of_iteration(rows, columns))

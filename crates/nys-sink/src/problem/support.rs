@@ -9,6 +9,7 @@ use linear_operator::Weights;
 use super::duplicates;
 use super::marginals::Marginals;
 use super::settings::{Settings, Shrinking};
+use super::side::BySide;
 use crate::cloud::Cloud;
 use crate::error::Error;
 
@@ -192,6 +193,11 @@ impl Support {
         }
         spread
     }
+}
+
+/// The bytes of all the user's points.
+pub(crate) fn points_memory(supports: BySide<&Support>) -> usize {
+    supports.source.cloud.points.memory() + supports.target.cloud.points.memory()
 }
 
 /// A row that takes part.
