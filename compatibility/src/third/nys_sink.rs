@@ -66,6 +66,7 @@ fn density() {
 
 fn error() {
     let _: fn(transport_simplex::Error) -> Error = Error::Simplex;
+    let _: Error = Error::PlanTooSharp;
     let _ = |it: Error| matches!(it, Error::NoAssignment { .. });
 }
 

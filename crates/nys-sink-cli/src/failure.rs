@@ -31,6 +31,7 @@ fn flags_for(error: &nys_sink::Error) -> &'static str {
         Error::ConflictingSettings { reason, .. } if reason.contains("method") => " (--method)",
         Error::PlanTooDense { .. } => " (--coupling-mass, --eta, --max-memory, --matches)",
         Error::NoPlan => " (--time-limit)",
+        Error::PlanTooSharp => " (--eta, --exact)",
         _ => "",
     }
 }

@@ -236,6 +236,14 @@ def test_the_plan_has_every_output_and_survives_pickling(count, options):
         found.plan.interpolate(0.5)
 
 
+def test_a_reg_that_rounding_defeats_is_refused():
+    x = [[-32768.0], [-0.0625], [1.8125], [901120.0]]
+    y = [[27904.0], [768.0], [576.0], [0.0], [0.0]]
+    with pytest.raises(ValueError, match="raise reg"):
+        align(x, y, reg=98)
+    np.testing.assert_allclose(align(x, y, reg=1e10).plan.to_dense().sum(1), 0.25, rtol=1e-4)
+
+
 def test_all_pairs_are_the_single_alignments():
     matrices = [cdist(it, it) for it in (lopsided(20 + seed, seed) for seed in range(4))]
     options = {"structure": "precomputed", "reg": 0}

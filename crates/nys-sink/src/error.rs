@@ -74,6 +74,11 @@ pub enum Error {
         "the solve stopped before its first iteration on the full problem, so there is no plan; give it more time"
     )]
     NoPlan,
+    /// The logarithms of the plan's entries are too large to keep their digits. The values and bounds still hold.
+    #[error(
+        "the kernel is so sharp that rounding would spoil the plan; raise reg (lower eta), or solve without regularisation"
+    )]
+    PlanTooSharp,
     /// The function given to [`Solver::solve_with`](crate::Solver::solve_with) failed.
     #[error("the custom operator could not be built: {0}")]
     CustomOperator(Box<dyn std::error::Error + Send + Sync>),

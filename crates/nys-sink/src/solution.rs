@@ -356,12 +356,15 @@ impl Solution {
     /// three products, so keep the result.
     ///
     /// # Errors
-    /// If the solve stopped before it had a plan, or an approximate kernel has a negative row or column.
+    /// If the solve stopped before it had a plan, an approximate kernel has a negative row or column, or the kernel is
+    /// so sharp that rounding would spoil the plan.
     pub fn plan(&self) -> Result<Plan, Error> {
         let form = match &self.source {
             Source::Scaled(solved) => {
                 let solved = complete::for_outputs(solved)?;
-                Form::Scaled(ScaledPlan::new(&solved.posed, &solved.settled()?.finished)?)
+                let plan = ScaledPlan::new(&solved.posed, &solved.settled()?.finished)?;
+                plan.dual().check_entries()?;
+                Form::Scaled(plan)
             }
             Source::Vertex { vertex, max_memory } => {
                 Form::Vertex(VertexPlan::new(vertex, *max_memory))
@@ -399,7 +402,7 @@ impl Solution {
     /// [settled](Self::settle) plan.
     ///
     /// # Errors
-    /// If the solve stopped before it had a plan.
+    /// If the solve stopped before it had a plan, or the kernel is so sharp that rounding would spoil that.
     pub fn gradients(&self) -> Result<Gradients, Error> {
         self.wanted_gradients(Wanted::ALL)
     }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use kernel_exact::Points;
+use numeric_core::sum_terms;
+use sinkhorn_scaling::Iterate;
 
 use crate::engine::stage::Finished;
 use crate::error::Error;
@@ -10,7 +12,7 @@ use crate::geometry::interface::{Geometry, Means};
 use crate::geometry::posed::Posed;
 use crate::operators::built::Built;
 use crate::options::{Method, Precision};
-use crate::policy::outputs::PLAN_ERROR;
+use crate::policy::outputs::{MOST_ROUNDING, PLAN_ERROR};
 use crate::problem::definition::Problem;
 use crate::problem::side::{BySide, Side};
 use crate::problem::support::Support;
@@ -24,6 +26,8 @@ pub(crate) struct Dual {
     pub logs: BySide<Vec<f64>>,
     /// The indices that the operator does not resolve. There are none once the plan has settled.
     unresolved: BySide<Vec<usize>>,
+    /// The share of a typical entry that rounding of those logarithms leaves open.
+    rounding: f64,
 }
 
 impl Dual {
@@ -63,7 +67,13 @@ impl Dual {
             eta: finished.eta,
             logs: direction.output_input(rows, columns).into(),
             unresolved: direction.output_input(outliers.rows, outliers.columns).into(),
+            rounding: f64::EPSILON * mean_size_of_potentials(finished.scaling.iterate()),
         }
+    }
+
+    /// Refuses a plan whose entries have lost their digits. Its potentials keep theirs.
+    pub(crate) fn check_entries(&self) -> Result<(), Error> {
+        if self.rounding > MOST_ROUNDING { Err(Error::PlanTooSharp) } else { Ok(()) }
     }
 
     pub(crate) fn problem(&self) -> &Problem {
@@ -118,4 +128,17 @@ impl Dual {
     pub(super) fn reach(&self, side: Side, points: &Points) -> Result<Box<dyn Geometry>, Error> {
         self.posed.placement.reach(side, points, None)
     }
+}
+
+/// That of the rows plus that of the columns, each weighted by the plan's mass.
+fn mean_size_of_potentials(iterate: &Iterate) -> f64 {
+    fn mean_size(potentials: &[f64], mass: impl Fn(usize) -> f64 + Sync) -> f64 {
+        let [sum, total] = sum_terms(potentials.len(), |index| {
+            let mass = mass(index);
+            [if mass > 0.0 { mass * potentials[index].abs() } else { 0.0 }, mass]
+        });
+        sum / total.max(f64::MIN_POSITIVE)
+    }
+    mean_size(iterate.row_potentials(), |row| iterate.row_sum(row))
+        + mean_size(iterate.column_potentials(), |column| iterate.log_target(column).exp())
 }

@@ -105,6 +105,7 @@ impl SideGradients {
             gradients.weights = in_weights(dual.problem(), side, &potentials::of_side(dual, side)?);
         }
         if wanted.coordinates {
+            dual.check_entries()?;
             gradients.coordinates = in_coordinates(dual, side)?;
         }
         Ok(gradients)

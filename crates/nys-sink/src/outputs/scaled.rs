@@ -50,7 +50,7 @@ impl ScaledPlan {
         self.side
     }
 
-    pub(super) fn dual(&self) -> &Dual {
+    pub(crate) fn dual(&self) -> &Dual {
         &self.shared.dual
     }
 

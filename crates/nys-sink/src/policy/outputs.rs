@@ -9,6 +9,9 @@ use crate::options::Precision;
 /// The error that outputs get by default. The manual states it, so it stays.
 pub(crate) const PLAN_ERROR: f64 = 1e-3;
 
+/// A plan is refused if rounding may change a typical entry by more than this, which is what the manual states of its rows.
+pub(crate) const MOST_ROUNDING: f64 = 0.01;
+
 /// The error that true entries may declare, for a plan with that error. The largest real one was a fortieth of
 /// the declared, on clusters with far outliers.
 pub(crate) const COARSEST_ENTRIES: f64 = 40.0 * PLAN_ERROR;

@@ -20,7 +20,7 @@ fn key(number: f64) -> u64 {
 
 /// The indices below `count`, by rising key.
 ///
-/// Single words sort twice as fast as pairs. So each holds the leading digits of a key and then its index, and
+/// Single words sort in two thirds of the time of pairs. So each holds the leading digits of a key and then its index, and
 /// only those that agree in these digits are compared in full.
 fn sorted_indices(count: usize, key: impl Fn(usize) -> u64) -> Vec<u64> {
     let mut words: Vec<u64> = (0..count).map(&key).collect();

@@ -1,4 +1,6 @@
-use nys_sink::{Cloud, Direction, Error, LinearOperator, Method, Solution, Solver, WarmStart};
+use nys_sink::{
+    Cloud, CostMatrix, Direction, Error, LinearOperator, Method, Solution, Solver, WarmStart,
+};
 
 use crate::random::Random;
 use crate::reference::{self, Sample, costs};
@@ -189,6 +191,22 @@ fn bad_requests_of_a_plan_are_typed_errors() {
         plan.map_points(Cloud::new(vec![0.0], 1).unwrap().points()),
         Err(Error::DimensionMismatch { .. })
     ));
+}
+
+#[test]
+fn a_plan_that_rounding_would_spoil_is_refused() {
+    let mut random = Random::new(3);
+    let [x, y] = [0.0, 0.5].map(|shift| random.mild(5, 2, shift));
+    let matrix = CostMatrix::new(costs(&x, &y), 5).unwrap();
+    for decades in 8..24 {
+        let solver = Solver::new().eta(10f64.powi(decades)).tolerance(1e-3).max_iterations(2000);
+        let solution = solver.solve_matrix(&matrix).unwrap();
+        match solution.plan().and_then(|plan| plan.to_dense()) {
+            Ok(plan) => assert!((plan.iter().sum::<f64>() - 1.0).abs() < 0.01, "{decades}"),
+            Err(error) => assert!(decades > 12 && matches!(error, Error::PlanTooSharp)),
+        }
+        assert!(solution.potentials().is_ok());
+    }
 }
 
 #[test]
