@@ -48,6 +48,7 @@ impl Preparation {
     ) -> Result<Problem, Error> {
         let eta = self.eta;
         let marginals = settings.marginals;
+        Side::BOTH.into_iter().try_for_each(|side| marginals[side].check(eta))?;
         let masses = BySide::from_fn(|side| supports[side].weights.total());
         let ceiling = initial::ceiling(marginals, masses, self.independent_cost, eta);
         let floor = initial::floor(marginals, masses, self.least_cost);

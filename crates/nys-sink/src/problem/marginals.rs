@@ -1,6 +1,11 @@
 //! What the plan's row and column sums must be.
 
 use super::side::{BySide, Side};
+use crate::error::Error;
+
+/// Potentials are about a penalty times eta, and the marginals come from their quotient. Below 2e-308 they lose
+/// digits. This leaves room for the lower etas of annealing.
+const LEAST_PENALTY_TIMES_ETA: f64 = 1e-280;
 
 /// The price, in units of cost, of each unit of KL divergence between a marginal and its weights.
 /// An infinite one keeps the marginal exact.
@@ -12,6 +17,18 @@ impl Penalty {
 
     pub(crate) fn is_exact(self) -> bool {
         self == Self::EXACT
+    }
+
+    pub(crate) fn check(self, eta: f64) -> Result<(), Error> {
+        let value = eta * self.0;
+        if value >= LEAST_PENALTY_TIMES_ETA {
+            return Ok(());
+        }
+        Err(Error::InvalidSetting {
+            name: "a penalty times eta",
+            value,
+            requirement: "at least 1e-280",
+        })
     }
 
     /// The share of a balanced update that a potential takes at `eta`.

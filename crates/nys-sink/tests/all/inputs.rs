@@ -143,3 +143,15 @@ fn the_defaults_and_the_other_libraries_conventions_are_as_documented() {
         [-0.5, -0.25, 0.5, 0.25]
     );
 }
+
+#[test]
+fn a_penalty_too_small_to_keep_its_digits_is_refused() {
+    let heavy = line(&[0.0]).with_weights(vec![39936.0]).unwrap();
+    let solve = |penalty| Solver::new().eta(20.0).unbalanced(penalty).solve(&heavy, &heavy);
+    assert!(matches!(solve(4e-322), Err(Error::InvalidSetting { .. })));
+    // Its value is next to nothing: the independent plan is free.
+    let solution = solve(1e-280).unwrap();
+    assert!(
+        solution.regularized_lower_bound() < 1e-200 && solution.regularized_upper_bound() > 0.0
+    );
+}
