@@ -318,6 +318,18 @@ def test_a_budget_that_exact_transport_cannot_keep_to_gets_a_warning_with_one_th
         nys_sink.solve(x, y + 1, exact=True, tolerance=0.05, max_memory=megabytes * 1e6)
 
 
+@pytest.mark.parametrize("least", [6.3e-322, 1e-310, 1e-300])
+def test_a_cost_of_next_to_nothing_is_preferred_to_ordinary_ones(least):
+    costs = np.array([[425984.0, 397312.0, least]])
+    assert nys_sink.assignment_matrix(costs)[1].tolist() == [2]
+
+
+@pytest.mark.parametrize("distance", [7.8e-308, 1e-170, 3e-161])
+def test_the_bounds_hold_a_distance_whose_square_underflows(distance):
+    solution = nys_sink.solve([[distance, 0.0]], [[0.0, 0.0]], cost="euclidean", exact=True)
+    assert solution.exact_lower_bound <= distance <= solution.exact_upper_bound
+
+
 def test_costs_over_many_decades_beside_forbidden_pairs_get_their_assignment():
     random = np.random.default_rng(0)
     costs = -np.exp(10 * random.normal(size=(400, 400)))

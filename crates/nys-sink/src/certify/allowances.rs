@@ -36,6 +36,9 @@ pub(crate) const ALIGNMENT: f64 = 128.0 * f64::EPSILON;
 /// The squared distance from that point to the mean may be this many variances, and no more.
 pub(crate) const MOST_CANCELLATION: f64 = 8.0;
 
+/// What a sum of products loses to underflow. Each loses at most 2^-1075, so this covers 2^53 of them.
+pub(crate) const UNDERFLOW: f64 = f64::MIN_POSITIVE;
+
 /// The relative error of the squared distance between two means: four roundings for each term, and
 /// the square root of their number for the sum.
 pub(crate) fn squared_distance(dimension: usize) -> f64 {

@@ -95,9 +95,10 @@ impl PairCosts {
 
     /// The most that rounding moves a mean of costs of this size.
     pub(crate) fn rounding(&self, size: f64) -> f64 {
-        self.points().map_or(0.0, |points| {
+        self.points().map_or(allowances::UNDERFLOW, |points| {
+            let of_underflow = points.of_square(allowances::UNDERFLOW);
             let of_embedding = points.embedding().rounding(points.dimension);
-            allowances::squared_distance(points.dimension) * size + of_embedding
+            allowances::squared_distance(points.dimension) * size + of_embedding + of_underflow
         })
     }
 }
@@ -136,6 +137,12 @@ impl PointCosts {
         } else {
             vectorize!(|| squared_distance(x, y))
         };
+        self.of_square(squared)
+    }
+
+    /// The cost at this squared distance.
+    #[inline]
+    fn of_square(&self, squared: f64) -> f64 {
         if self.cost == Cost::Euclidean { squared.sqrt() } else { squared }
     }
 

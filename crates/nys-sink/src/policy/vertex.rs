@@ -72,5 +72,7 @@ pub(crate) fn starting_eta(
 
 /// The cap for a further solve, if the largest cost hides the digits of those that the plan uses.
 pub(crate) fn lower_cap(cap: f64, used: f64) -> Option<f64> {
-    (used > 0.0 && cap > UNUSED_COSTS * used).then_some(UNUSED_COSTS.sqrt() * used)
+    // The simplex takes smaller costs for zero, and must not take the cap for that.
+    let resolved = used.max(f64::MIN_POSITIVE);
+    (used > 0.0 && cap > UNUSED_COSTS * resolved).then_some(UNUSED_COSTS.sqrt() * resolved)
 }
