@@ -266,11 +266,15 @@ impl Embedding {
             .iter()
             .zip(own_costs)
             .map(|(&weight, &cost)| if is_near(cost) { weight } else { 0.0 });
-        let weights: Vec<f64> = kept.collect();
+        let of_kept = self.mean_gradient(&Vec::from_iter(kept));
+        // Where the others are one point, the outliers are all the structure that there is.
+        if of_kept == 0.0 { self.mean_gradient(weights) } else { of_kept }
+    }
 
-        let mean = mean_row(&self.basis, &weights);
-        let covariance = matrices::mean_gram(&less_row(self.basis.clone(), &mean), &weights);
-        let second_moment = matrices::mean_gram(&self.basis, &weights);
+    fn mean_gradient(&self, weights: &[f64]) -> f64 {
+        let mean = mean_row(&self.basis, weights);
+        let covariance = matrices::mean_gram(&less_row(self.basis.clone(), &mean), weights);
+        let second_moment = matrices::mean_gram(&self.basis, weights);
         4.0 * inner(&Core::around([&self.core; 2], &second_moment), &covariance)
     }
 }

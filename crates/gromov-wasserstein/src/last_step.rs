@@ -1,3 +1,4 @@
+use numeric_core::dot;
 use nys_sink::{Cloud, CostMatrix, Solution};
 
 /// The costs of a linear transport problem.
@@ -7,6 +8,21 @@ pub enum LinearCosts {
     Clouds([Cloud; 2]),
     /// Stored entries.
     Matrix(CostMatrix),
+}
+
+impl LinearCosts {
+    /// At least the size of each.
+    pub(crate) fn largest(&self) -> f64 {
+        let radius = |cloud: &Cloud| {
+            let coordinates = cloud.points().to_vec();
+            let squares = coordinates.chunks(cloud.dimension()).map(|point| dot(point, point));
+            squares.fold(0.0, f64::max).sqrt()
+        };
+        match self {
+            Self::Clouds([source, target]) => (radius(source) + radius(target)).powi(2),
+            Self::Matrix(costs) => costs.to_vec().into_iter().map(f64::abs).fold(0.0, f64::max),
+        }
+    }
 }
 
 /// The linear transport problem whose plan has the entries of an [`Alignment`](crate::Alignment)'s.

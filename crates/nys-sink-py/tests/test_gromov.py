@@ -244,6 +244,17 @@ def test_a_reg_that_rounding_defeats_is_refused():
     np.testing.assert_allclose(align(x, y, reg=1e10).plan.to_dense().sum(1), 0.25, rtol=1e-4)
 
 
+@pytest.mark.parametrize("reg", [None, 0.01])
+def test_nearly_all_mass_on_one_point_leaves_the_objective_within_its_error(reg):
+    x = np.array([[-0.01318359375], [544.0]])
+    found = align(x, x, [3456.0, 2.875], [7296.0, 0.189453125], reg=reg)
+    plan, costs = found.plan.to_dense(), (x - x.T) ** 2
+    objective = np.einsum("ikjl,ij,kl", (costs[:, :, None, None] - costs) ** 2, plan, plan)
+    assert abs(found.objective - objective) <= found.objective_error
+    # The default follows the costs, though only the light point has any.
+    assert reg or found.reg > 1e-6 * objective
+
+
 def test_all_pairs_are_the_single_alignments():
     matrices = [cdist(it, it) for it in (lopsided(20 + seed, seed) for seed in range(4))]
     options = {"structure": "precomputed", "reg": 0}

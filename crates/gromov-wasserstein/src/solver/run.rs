@@ -36,8 +36,9 @@ const SHARPNESS: f64 = 100.0;
 /// whose products are in `f32` or skip entries. Those were right to a tenth of this.
 const ROUNDING: [f64; 2] = [1e-12, 1e-5];
 
-/// A judgement: the largest cost is some tens of times those sizes.
-const LOGARITHM_ROUNDINGS: f64 = 100.0;
+/// A term has two entries. The logarithm of each has a cost and two potentials, none beyond the largest cost, and is
+/// rounded once for the objective and once for the user.
+const LOGARITHM_ROUNDINGS: f64 = 12.0;
 /// The fourth powers of these, and their sums, stay within `f64`.
 const LENGTHS: std::ops::Range<f64> = 1e-45..1e45;
 
@@ -258,7 +259,7 @@ impl GromovWasserstein {
         let of_logarithms = if is_sparse {
             0.0
         } else {
-            f64::EPSILON * size * solution.eta() * LOGARITHM_ROUNDINGS
+            f64::EPSILON * solved.costs.largest() * solution.eta() * LOGARITHM_ROUNDINGS
         };
         let rounding = size * ROUNDING[usize::from(!is_stored)] + value.abs() * of_logarithms;
         let plan = match sides.map(|side| side.space.points()) {
