@@ -244,6 +244,13 @@ def test_a_reg_that_rounding_defeats_is_refused():
     np.testing.assert_allclose(align(x, y, reg=1e10).plan.to_dense().sum(1), 0.25, rtol=1e-4)
 
 
+def test_a_light_outlier_whose_mass_rounding_would_multiply_is_refused():
+    x = [[1654784.0], [516096.0]]
+    y = [[-0.001373291015625], [-4.8125], [0.0005035400390625]]
+    with pytest.raises(ValueError, match="far outliers"):
+        align(x, y, [0.00083160400390625, 446464.0], [3.0, 786432.0, 6.31600802e-315])
+
+
 @pytest.mark.parametrize("reg", [None, 0.01])
 def test_nearly_all_mass_on_one_point_leaves_the_objective_within_its_error(reg):
     x = np.array([[-0.01318359375], [544.0]])

@@ -76,7 +76,7 @@ pub enum Error {
     NoPlan,
     /// The logarithms of the plan's entries are too large to keep their digits. The values and bounds still hold.
     #[error(
-        "the kernel is so sharp that rounding would spoil the plan; raise reg (lower eta), or solve without regularisation"
+        "the kernel is so sharp that rounding would spoil the plan; raise reg (lower eta), remove far outliers, or solve without regularisation"
     )]
     PlanTooSharp,
     /// The function given to [`Solver::solve_with`](crate::Solver::solve_with) failed.

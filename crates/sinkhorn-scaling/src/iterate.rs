@@ -327,11 +327,11 @@ impl Iterate {
         let g = &*self.column_potentials;
         let penalties = self.penalties;
         let [rows, row_size] = sum_terms(p.len(), |i| {
-            let term = p.get(i) * penalties.rows.gain(f[i]);
+            let term = penalties.rows.gain(p.get(i), f[i]);
             [term, term.abs()]
         });
         let [columns, column_size, marginal_error] = sum_terms(q.len(), |j| {
-            let term = q.get(j) * penalties.columns.gain(g[j]);
+            let term = penalties.columns.gain(q.get(j), g[j]);
             [term, term.abs(), (self.column_sum(j) - self.targets[j]).abs()]
         });
         let [mass] = if penalties.rows.is_exact() {

@@ -24,13 +24,18 @@ impl LogPenalty {
         -potential / self.0
     }
 
-    /// What a unit of weight at this potential adds to the dual objective.
+    /// What a point of this weight and potential adds to the dual objective.
     #[inline]
-    pub(crate) fn gain(self, potential: f64) -> f64 {
+    pub(crate) fn gain(self, weight: f64, potential: f64) -> f64 {
         if self.is_exact() {
-            potential
+            return weight * potential;
+        }
+        let log_share = self.log_share(potential);
+        if log_share <= LARGEST_LOG {
+            weight * (-self.0 * log_share.exp_m1())
         } else {
-            -self.0 * self.log_share(potential).min(LARGEST_LOG).exp_m1()
+            // A weight of next to nothing can call for an ordinary mass.
+            -self.0 * (weight.ln() + log_share).min(LARGEST_LOG).exp()
         }
     }
 }

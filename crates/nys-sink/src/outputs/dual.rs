@@ -26,8 +26,7 @@ pub(crate) struct Dual {
     pub logs: BySide<Vec<f64>>,
     /// The indices that the operator does not resolve. There are none once the plan has settled.
     unresolved: BySide<Vec<usize>>,
-    /// The share of a typical entry that rounding of those logarithms leaves open.
-    rounding: f64,
+    keeps_digits: bool,
 }
 
 impl Dual {
@@ -67,13 +66,13 @@ impl Dual {
             eta: finished.eta,
             logs: direction.output_input(rows, columns).into(),
             unresolved: direction.output_input(outliers.rows, outliers.columns).into(),
-            rounding: f64::EPSILON * mean_size_of_potentials(finished.scaling.iterate()),
+            keeps_digits: keeps_digits(finished.scaling.iterate()),
         }
     }
 
     /// Refuses a plan whose entries have lost their digits. Its potentials keep theirs.
     pub(crate) fn check_entries(&self) -> Result<(), Error> {
-        if self.rounding > MOST_ROUNDING { Err(Error::PlanTooSharp) } else { Ok(()) }
+        if self.keeps_digits { Ok(()) } else { Err(Error::PlanTooSharp) }
     }
 
     pub(crate) fn problem(&self) -> &Problem {
@@ -130,15 +129,19 @@ impl Dual {
     }
 }
 
-/// That of the rows plus that of the columns, each weighted by the plan's mass.
-fn mean_size_of_potentials(iterate: &Iterate) -> f64 {
-    fn mean_size(potentials: &[f64], mass: impl Fn(usize) -> f64 + Sync) -> f64 {
+/// Whether rounding leaves the potentials of most of the mass enough digits after the point, and each some.
+fn keeps_digits(iterate: &Iterate) -> bool {
+    fn mean_rounding(potentials: &[f64], mass: impl Fn(usize) -> f64 + Sync) -> f64 {
         let [sum, total] = sum_terms(potentials.len(), |index| {
             let mass = mass(index);
-            [if mass > 0.0 { mass * potentials[index].abs() } else { 0.0 }, mass]
+            let rounding = if mass > 0.0 { f64::EPSILON * potentials[index].abs() } else { 0.0 };
+            // Beyond 1, however light a point is, it may come out with any mass.
+            [if rounding > 1.0 { f64::INFINITY } else { mass * rounding }, mass]
         });
         sum / total.max(f64::MIN_POSITIVE)
     }
-    mean_size(iterate.row_potentials(), |row| iterate.row_sum(row))
-        + mean_size(iterate.column_potentials(), |column| iterate.log_target(column).exp())
+    let of_rows = mean_rounding(iterate.row_potentials(), |row| iterate.row_sum(row));
+    let of_columns =
+        mean_rounding(iterate.column_potentials(), |column| iterate.log_target(column).exp());
+    of_rows + of_columns <= MOST_ROUNDING
 }

@@ -155,3 +155,19 @@ fn a_penalty_too_small_to_keep_its_digits_is_refused() {
         solution.regularized_lower_bound() < 1e-200 && solution.regularized_upper_bound() > 0.0
     );
 }
+
+#[test]
+fn a_weight_of_next_to_nothing_under_a_penalty_can_take_all_the_mass() {
+    for weight in [1e-299f64, 1e-305, 1.9e-319] {
+        let target = line(&[3.0]).with_weights(vec![weight]).unwrap();
+        let solver = Solver::new().eta(1.0).penalties(f64::INFINITY, 0.5);
+        let solution = solver.solve(&line(&[0.0]), &target).unwrap();
+        // The cost, and the same divergence for the penalty and for the regularisation.
+        let right = 9.0 + 1.5 * (-weight.ln() - 1.0);
+        assert!(
+            (solution.regularized_lower_bound()..=solution.regularized_upper_bound())
+                .contains(&right),
+            "{solution:?}"
+        );
+    }
+}
