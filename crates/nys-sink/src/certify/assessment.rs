@@ -22,6 +22,14 @@ pub(crate) struct Assessment {
 }
 
 impl Assessment {
+    /// Narrows the iteration's gap, if the columns' errors cancel among neighbours.
+    pub(crate) fn refine_along_tree(&mut self, repair: &dyn Repair, eta: f64, iterate: &Iterate) {
+        let price = |_| repair.price_along_tree(eta, &ColumnShares::new(iterate));
+        if let Some(price) = self.refinable.and_then(price) {
+            self.narrow_to(price);
+        }
+    }
+
     /// Narrows the iteration's gap, if the cost knows a better way to repair the plan.
     pub(crate) fn refine(
         &mut self,
@@ -34,9 +42,12 @@ impl Assessment {
         let Some(product_error) = self.refinable else { return };
         let columns = ColumnShares::new(iterate);
         let Some(price) = repair.refined_price(eta, &columns, operator, workspace) else { return };
-        let refined = price.of_error + columns.uncertainty(product_error) * price.of_uncertainty;
-        if refined < self.gaps.iteration {
-            self.gaps.iteration = refined.max(0.0);
+        self.narrow_to(price.of_error + columns.uncertainty(product_error) * price.of_uncertainty);
+    }
+
+    fn narrow_to(&mut self, gap: f64) {
+        if gap < self.gaps.iteration {
+            self.gaps.iteration = gap.max(0.0);
         }
     }
 }

@@ -53,6 +53,11 @@ pub(crate) trait Repair: Sync {
 
     fn column_prices(&self, eta: f64, columns: &ColumnShares<'_>) -> ColumnPrices;
 
+    /// Another price of the columns' error, by moves between neighbours. It takes a tree of the points.
+    fn price_along_tree(&self, _eta: f64, _columns: &ColumnShares<'_>) -> Option<f64> {
+        None
+    }
+
     /// A price that takes further products with `operator`, which has no residual, and may be far lower.
     fn refined_price(
         &self,

@@ -107,27 +107,42 @@ impl<'a> ConvergenceCheck<'a> {
         monitor.expect(self.time_forecast.time_left(self.context, self.stage, iterations, gaps));
         totals.record(self.context, self.stage, &assessment);
         let mut seen = self.observe(totals, iterate, &assessment);
+        // What a model leaves unsolved does not cancel among neighbours, so it aims by the plain gap.
+        self.error_that_would_end = self.rule.error_that_would_end(&seen);
         if let Some(goal) = self.rule.gap_that_would_end(&seen)
-            && self.refinements.is_due(iterations, seen.iteration_gap, goal)
+            && self.refine(&mut assessment, iterate, iterations, goal)
         {
-            let workspace = &mut self.context.workspace();
-            assessment.refine(
-                self.stage.geometry,
-                self.stage.eta,
-                &self.built.operator,
-                iterate,
-                workspace,
-            );
-            self.refinements.note(iterations, seen.iteration_gap, assessment.gaps.iteration);
             totals.record(self.context, self.stage, &assessment);
             seen = self.observe(totals, iterate, &assessment);
         }
         self.keep_potentials(iterate, &assessment, start);
-        self.error_that_would_end = self.rule.error_that_would_end(&seen);
         self.verdict = self.rule.verdict(&seen).or_else(|| monitor.poll());
         self.is_due =
             self.verdict.is_none() && rebuild::is_due(self.drift, iterations, self.rebuilds);
         self.verdict.is_some() || self.is_due
+    }
+
+    /// Looks for a tighter upper bound where that may bring the iteration's gap to `goal`. Says whether it found one.
+    fn refine(
+        &mut self,
+        assessment: &mut Assessment,
+        iterate: &Iterate,
+        iterations: usize,
+        goal: f64,
+    ) -> bool {
+        let Stage { geometry, eta, .. } = *self.stage;
+        let plain = assessment.gaps.iteration;
+        // Passes have their tree already, and beside them this costs nothing.
+        if self.built.abilities.sampled_passes().is_some() {
+            assessment.refine_along_tree(geometry, eta, iterate);
+        }
+        let gap = assessment.gaps.iteration;
+        if gap > goal && self.refinements.is_due(iterations, gap, goal) {
+            let workspace = &mut self.context.workspace();
+            assessment.refine(geometry, eta, &self.built.operator, iterate, workspace);
+            self.refinements.note(iterations, gap, assessment.gaps.iteration);
+        }
+        assessment.gaps.iteration < plain
     }
 
     /// Whether an attempt that ended for `reason` must go on with its operator fitted anew.

@@ -68,12 +68,15 @@ fn solve_in_turn(
     solve_stage(context, totals, &last, start, None)
 }
 
-/// Clouds that merge too little may still have a subsample, if their operator will evaluate every entry.
+/// Clouds that merge poorly have a subsample instead, if their operator will evaluate every entry.
 fn summaries(context: &Context<'_>) -> Vec<Summary> {
     let Context { problem, geometry, .. } = *context;
     let merged = geometry.summaries(problem, context.tolerance);
-    let wants_subsample = merged.is_empty() && has_costly_iterations(context);
-    if wants_subsample { geometry.subsample().into_iter().collect() } else { merged }
+    let is_poor = |finest: &Summary| {
+        schedule::is_subsample_better(finest.max_eta, problem.eta, problem.budget.scale)
+    };
+    let wants_subsample = merged.last().is_none_or(is_poor) && has_costly_iterations(context);
+    wants_subsample.then(|| geometry.subsample()).flatten().map_or(merged, |it| vec![it])
 }
 
 fn has_costly_iterations(context: &Context<'_>) -> bool {
@@ -148,9 +151,13 @@ fn stages<'a>(context: &Context<'a>, summaries: &'a [Summary]) -> Vec<Stage<'a>>
     let mut stages: Vec<Stage<'a>> = steps.into_iter().map(stage).collect();
     let finest_summary =
         stages.last().filter(|it| it.role == Role::FinestSummary).and_then(|it| it.summary);
+    let is_close = |(summary, dimension): (&Summary, usize)| {
+        let sharpness = problem.budget.sharpness(problem.eta);
+        schedule::is_close(summary.lost_cost, context.tolerance, sharpness, dimension)
+    };
     // A summary that is close in value may still leave the marginals many iterations.
     let is_nearly_solved = context.settings.marginal_tolerance.is_none()
-        && finest_summary.is_some_and(|it| schedule::is_close(it.lost_cost, context.tolerance));
+        && finest_summary.zip(context.geometry.dimension()).is_some_and(is_close);
     // The first pass after a merged summary only corrects that, so it may be coarse. That saves a tenth on pixels
     // with their positions.
     let follows_merged =

@@ -13,15 +13,20 @@ pub(crate) struct Subsample {
 }
 
 impl Subsample {
-    /// Heavy points are all taken. Of the others, one is drawn for each equal share of their weight. The indices
-    /// rise.
+    /// In a random order, since files often have a period.
     pub(crate) fn of(weights: &Weights) -> Option<Self> {
+        let random = &mut ChaCha8Rng::seed_from_u64(1);
+        let order = rand::seq::index::sample(random, weights.len(), weights.len());
+        Self::along(&order.into_vec(), weights)
+    }
+
+    /// Heavy points are all taken. Of the others, one is drawn for each equal share of their weight along `order`.
+    /// If that keeps neighbours together, each cluster gets its true mass. The indices rise.
+    pub(crate) fn along(order: &[usize], weights: &Weights) -> Option<Self> {
         let share = weights.total() / weights.len().div_ceil(SUBSAMPLE_PARTS) as f64;
         let chance = |index| (weights.get(index) / share).min(1.0);
-        // In a random order, since files often have a period.
         let random = &mut ChaCha8Rng::seed_from_u64(0);
-        let order = rand::seq::index::sample(random, weights.len(), weights.len());
-        let mut indices = draw_along(order, chance, random);
+        let mut indices = draw_along(order.iter().copied(), chance, random);
         indices.sort_unstable();
         Self::weighted(indices, weights, chance).ok()
     }

@@ -129,7 +129,12 @@ impl ModelTarget {
     pub(crate) fn enough_for(self, error: f64) -> Self {
         /// The rest is left to the sample's noise.
         const SHARE: f64 = 0.3;
-        Self { marginal_error: self.marginal_error.max(SHARE * error), ..self }
+        /// Where the usual aim is within this factor, the step may be the last, so the model goes all the way. Its noise
+        /// is twice that aim, and along the tree it adds as little as a seventh as much to the gap.
+        const REACH: f64 = 15.0;
+        let enough = SHARE * error;
+        let may_end = self.marginal_error <= REACH * enough;
+        Self { marginal_error: if may_end { enough } else { self.marginal_error }, ..self }
     }
 
     /// For a plan that is done once each marginal is within `error`.
@@ -217,6 +222,16 @@ mod tests {
         let usual = ModelTarget::new(0.1, 1.0, 1.0, TRUST_RADIUS);
         let aim = |models_per_pass| usual.with_effort(Effort::new(1000, models_per_pass));
         assert!(aim(100.0).marginal_error < aim(1.0).marginal_error);
+    }
+
+    #[test]
+    fn a_step_that_may_be_the_last_aims_at_the_end_from_either_side() {
+        let aim = |error, end| {
+            ModelTarget::new(error, 1.0, 1.0, TRUST_RADIUS).enough_for(end).marginal_error
+        };
+        assert_eq!(aim(1e-2, 1e-4), aim(2e-4, 1e-4));
+        assert_eq!(aim(1e-2, 1e-7), aim(1e-2, 0.0));
+        assert!(aim(1e-2, 1e-4) < aim(1e-2, 0.0));
     }
 
     #[test]

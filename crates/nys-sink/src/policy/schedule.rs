@@ -1,6 +1,7 @@
 //! The easier problems that lead up to the user's: coarse to fine, and from small eta to large.
 
 use super::budget::Scale;
+use super::cost_model::MOST_CORRECTED_DIMENSIONS;
 
 /// Below this sharpness, zero potentials are a good start.
 const COLD_START: f64 = 40.0;
@@ -11,8 +12,11 @@ const COLD_START_FARTHEST: f64 = 2000.0;
 const STEP: f64 = 4.0;
 /// Keeps rounding from adding a stage where eta rises by exactly one step.
 const STEP_SLACK: f64 = 1.01;
-/// Beyond this sharpness, a subsample's potentials follow its own chance neighbours.
-const SUBSAMPLE_SHARPNESS: f64 = 50.0;
+/// Beyond this sharpness, a subsample's potentials follow its own chance neighbours. From 50 to 100, clouds in 4 to 30
+/// dimensions took the same time to a twentieth.
+const SUBSAMPLE_SHARPNESS: f64 = 80.0;
+/// Voxels that resolve this sharpness are a better start than a subsample. At 400, cubes in 3-D took half as long again.
+const FINE_VOXELS: f64 = 100.0;
 /// From this sharpness and so many columns on, a stored matrix starts from a subsample. On scans and cells of
 /// 2,000 points that saved a third to a half of the iterations. On costs with no pattern it added one to three.
 const LEAST_STORED_SHARPNESS: f64 = 5.0;
@@ -25,6 +29,9 @@ const MODELLED_STEP: f64 = 5.0;
 const SUMMARY_ITERATIONS: usize = 1000;
 /// A summary that lacks more than this many tolerances leaves the full clouds most of the work.
 const CLOSE_SUMMARY: f64 = 10.0;
+/// Without coarse corrections, that work is little only up to this sharpness. In 4-D it was 2 to 4 iterations at 6,
+/// and 10 to 46 at 80.
+const CLOSE_SHARPNESS: f64 = 10.0;
 /// A summary is expected to give the upper bound if it is within this share of the tolerance.
 const BOUNDING_SUMMARY: f64 = 0.5;
 
@@ -115,6 +122,13 @@ pub(crate) fn subsampled_warm_up(eta: f64, scale: Scale) -> Vec<Step> {
         .collect()
 }
 
+/// Whether a subsample is a better start than voxels that resolve `max_eta`. Those hold on to every far point, which can
+/// claim a whole edge of the finer columns: with strays in 4-D, the passes took up to four times as long.
+pub(crate) fn is_subsample_better(max_eta: f64, eta: f64, scale: Scale) -> bool {
+    let has_far_points = eta * scale.farthest_cost > COLD_START_FARTHEST;
+    max_eta * scale.typical_cost < FINE_VOXELS && (max_eta < eta || has_far_points)
+}
+
 /// Whether `eta` exceeds `other` by enough to call for a stage of its own.
 pub(crate) fn is_sharper(eta: f64, other: f64) -> bool {
     eta > STEP_SLACK * other
@@ -157,8 +171,9 @@ pub(crate) fn iterations_for(is_summary: bool, role: Role, left: usize) -> usize
 }
 
 /// Whether solving a summary that lacks `lost_cost` leaves only an iteration or two.
-pub(crate) fn is_close(lost_cost: f64, tolerance: f64) -> bool {
-    lost_cost < CLOSE_SUMMARY * tolerance
+pub(crate) fn is_close(lost_cost: f64, tolerance: f64, sharpness: f64, dimension: usize) -> bool {
+    let converges_fast = dimension <= MOST_CORRECTED_DIMENSIONS || sharpness <= CLOSE_SHARPNESS;
+    lost_cost < if converges_fast { CLOSE_SUMMARY } else { BOUNDING_SUMMARY } * tolerance
 }
 
 /// Whether an upper bound this far above the value leaves the operator only the lower bound.
@@ -216,10 +231,23 @@ mod tests {
             steps.iter().map(|step| (step.level, step.eta.round())).collect::<Vec<_>>()
         };
         assert_eq!(levels(30.0), [(Level::Summary(0), 30.0)]);
-        assert_eq!(levels(200.0)[1..], [(Level::Summary(0), 50.0), (Level::Full, 200.0)]);
+        assert_eq!(levels(200.0)[1..], [(Level::Summary(0), 80.0), (Level::Full, 200.0)]);
         assert_eq!(
-            levels(800.0)[1..],
-            [(Level::Summary(0), 50.0), (Level::Full, 50.0), (Level::Full, 200.0)]
+            levels(1280.0)[1..],
+            [(Level::Summary(0), 80.0), (Level::Full, 80.0), (Level::Full, 320.0)]
         );
+    }
+
+    #[test]
+    fn coarse_voxels_give_way_to_a_subsample_if_they_fall_short_or_hold_far_points() {
+        let far = Scale { farthest_cost: 1000.0, ..SCALE };
+        assert!(is_subsample_better(20.0, 200.0, SCALE) && is_subsample_better(20.0, 20.0, far));
+        assert!(!is_subsample_better(20.0, 20.0, SCALE) && !is_subsample_better(200.0, 900.0, far));
+    }
+
+    #[test]
+    fn under_a_sharp_kernel_without_corrections_only_a_summary_that_bounds_is_close() {
+        assert!(is_close(5.0, 1.0, 80.0, 3) && is_close(5.0, 1.0, 2.0, 4));
+        assert!(!is_close(5.0, 1.0, 80.0, 4) && is_close(0.4, 1.0, 80.0, 4));
     }
 }

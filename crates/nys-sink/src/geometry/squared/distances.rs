@@ -7,6 +7,7 @@ use linear_operator::{Direction, LinearOperator, Weights, Widened, Workspace};
 use numeric_core::squared_distance;
 use sinkhorn_scaling::Iterate;
 
+use super::price::Route;
 use super::{landmark_plan, lattice, matching, plan_cost, price, rows, summary};
 use crate::certify::repair::{ColumnPrices, ColumnShares, RefinedPrice, Repair};
 use crate::certify::uncertainty::Outliers;
@@ -65,7 +66,11 @@ impl Repair for SquaredDistances {
     }
 
     fn column_prices(&self, eta: f64, columns: &ColumnShares<'_>) -> ColumnPrices {
-        price::of_columns(&self.pair, eta, columns)
+        price::of_columns(&self.pair, eta, columns, Route::Direct)
+    }
+
+    fn price_along_tree(&self, eta: f64, columns: &ColumnShares<'_>) -> Option<f64> {
+        Some(price::of_columns(&self.pair, eta, columns, Route::AlongTree).of_error)
     }
 
     fn refined_price(
@@ -125,7 +130,8 @@ impl Geometry for SquaredDistances {
 
     fn subsample(&self) -> Option<Summary> {
         let of = |measure: &Measure| {
-            let Subsample { indices, weights } = Subsample::of(&measure.weights)?;
+            let order = measure.points.tree_order();
+            let Subsample { indices, weights } = Subsample::along(&order, &measure.weights)?;
             Some(Measure::new(measure.points.select(&indices), weights))
         };
         let pair = Pair { rows: of(&self.pair.rows)?, columns: of(&self.pair.columns)? };

@@ -1,6 +1,7 @@
 //! The squared Euclidean distance, and the cosine cost as that between directions.
 
 mod align;
+mod destinations;
 mod distances;
 mod embedding;
 mod frame;

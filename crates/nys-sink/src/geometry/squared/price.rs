@@ -5,11 +5,26 @@
 use linear_operator::Direction;
 use numeric_core::{CHUNK, map_chunks, squared_distance, sum_chunks, sum_terms, vectorize};
 
+use super::destinations;
 use crate::certify::repair::{ColumnPrices, ColumnShares};
 use crate::operators::pair::{Measure, Pair};
 use crate::policy::cost_model::MOST_DIMENSIONS_READ_EACH_ITERATION as CHEAP_DIMENSIONS;
 
-pub(super) fn of_columns(pair: &Pair, eta: f64, c: &ColumnShares<'_>) -> ColumnPrices {
+/// Where each column's excess is sent.
+#[derive(Clone, Copy)]
+pub(super) enum Route {
+    /// To all columns that lack mass, in proportion.
+    Direct,
+    /// To the nearest of them first.
+    AlongTree,
+}
+
+pub(super) fn of_columns(
+    pair: &Pair,
+    eta: f64,
+    c: &ColumnShares<'_>,
+    route: Route,
+) -> ColumnPrices {
     let q = &pair.columns.weights;
     let g = c.iterate.column_potentials();
     let norms = pair.columns.norms();
@@ -26,10 +41,10 @@ pub(super) fn of_columns(pair: &Pair, eta: f64, c: &ColumnShares<'_>) -> ColumnP
             [shortfall * psi, deficit, deficit * norms[j], share * psi.abs(), share * psi, square]
         });
 
-    let travel = if moved > 0.0 {
-        ExcessDistance::of(&pair.columns, c, moved, deficit_norms / moved)
-    } else {
-        ExcessDistance::default()
+    let travel = match route {
+        _ if moved == 0.0 => ExcessDistance::default(),
+        Route::Direct => ExcessDistance::direct(&pair.columns, c, moved, deficit_norms / moved),
+        Route::AlongTree => ExcessDistance::along_tree(&pair.columns, c),
     };
     let sigma = pair.rows.second_moment.sqrt();
     let inner_products =
@@ -40,7 +55,7 @@ pub(super) fn of_columns(pair: &Pair, eta: f64, c: &ColumnShares<'_>) -> ColumnP
     }
 }
 
-/// How far the columns' excess `e` has to go, with `l` its distance from the centre of the deficit.
+/// How far the columns' excess `e` has to go, with `l` its distance from the mean of its destinations.
 #[derive(Default)]
 struct ExcessDistance {
     /// The sum of `e l`.
@@ -50,8 +65,15 @@ struct ExcessDistance {
 }
 
 impl ExcessDistance {
+    fn along_tree(y: &Measure, c: &ColumnShares<'_>) -> Self {
+        let surpluses: Vec<f64> = (0..y.len()).map(|j| c.get(j) - y.weights.get(j)).collect();
+        let distances = destinations::distances(&y.points, &surpluses);
+        let [plain, weighted] = sum_terms(y.len(), |j| travel_terms(y, c, j, distances[j]));
+        Self { plain, weighted }
+    }
+
     /// `moved` is the whole deficit, and `reach` bounds the norm of its centre.
-    fn of(y: &Measure, c: &ColumnShares<'_>, moved: f64, reach: f64) -> Self {
+    fn direct(y: &Measure, c: &ColumnShares<'_>, moved: f64, reach: f64) -> Self {
         let dimension = y.points.dimension();
         if dimension > CHEAP_DIMENSIONS {
             let norms = y.norms();
