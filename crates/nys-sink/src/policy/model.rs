@@ -1,8 +1,9 @@
 //! How large the sparse model is, how far it is solved, and how far it is trusted.
 
-/// The entries drawn from each row at first, with which a pass divides the error by 10 to 40,
+/// The entries drawn from each row at first, with which a pass divides the error by 10 to 40. Half as many are an
+/// eighth faster as a rule, but can miss the links between clusters, and then took ten times as long.
 const DRAWS: usize = 64;
-/// at most, once the model has been widened,
+/// They are at most these, once the model has been widened,
 const MOST_DRAWS: usize = 4 * DRAWS;
 /// and at least, if memory is short.
 pub(crate) const LEAST_DRAWS: usize = DRAWS / 4;

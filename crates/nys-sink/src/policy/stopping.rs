@@ -10,9 +10,9 @@ use crate::stop_reason::StopReason;
 const ROUGH_ERROR: f64 = 5e-3;
 /// The same at the problem's own eta, where errors cost more to remove on the next, finer level.
 const ROUGH_ERROR_AT_FINAL_ETA: f64 = 0.1 * ROUGH_ERROR;
-/// The same on a subsample, at any eta: the chance of its draw disturbs them far more. Up to 0.1, cells,
-/// embeddings and scans took no more passes afterwards.
-const SUBSAMPLE_ERROR: f64 = 0.03;
+/// The same on a subsample, at any eta. The chance of its draw disturbs them far more, but the passes are slow to move
+/// mass that it left in the wrong cluster. At 0.03, one in ten resamplings of the cytometry took twice the passes.
+const SUBSAMPLE_ERROR: f64 = 0.01;
 /// A sparse model corrects this much on its way to the next eta.
 const MODELLED_ERROR: f64 = 0.5;
 /// But not a light point whose mass is off by more than this, in logarithms. Those that were left so to the last
@@ -290,7 +290,7 @@ mod tests {
     #[test]
     fn a_subsample_ends_sooner_than_other_rough_stages() {
         let rule = StoppingRule { role: Role::Rough, is_subsample: true, ..FINAL };
-        let rough = Observation { marginal_error: 0.02, iteration_gap: 0.1, ..CONVERGED };
+        let rough = Observation { marginal_error: 0.008, iteration_gap: 0.03, ..CONVERGED };
         assert_eq!(rule.verdict(&rough), Some(StopReason::Converged));
         assert_eq!(rule.verdict(&Observation { iteration_gap: 1.0, ..rough }), None);
         assert_eq!(StoppingRule { is_subsample: false, ..rule }.verdict(&rough), None);
