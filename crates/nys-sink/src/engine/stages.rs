@@ -6,6 +6,7 @@
 //! [warm start](super::warm_start) takes the place of some.
 
 use super::attempts::{ask_first_builder, solve_stage};
+use super::carry::reuse_trees;
 use super::context::Context;
 use super::stage::{Finished, Stage};
 use super::state::State;
@@ -26,6 +27,8 @@ pub(crate) fn solve(
     if context.settings.starts_cold {
         return solve_stage(context, totals, &last, last.cold_start(), None);
     }
+    // A subsample is drawn along the trees, so they are taken over first.
+    states.iter().for_each(|state| reuse_trees(context, state));
     let summaries = summaries(context);
     let stages = stages(context, &summaries);
     let (first, start) = warm_start::resume(context, states, &stages)?
@@ -73,7 +76,10 @@ fn summaries(context: &Context<'_>) -> Vec<Summary> {
     let Context { problem, geometry, .. } = *context;
     let merged = geometry.summaries(problem, context.tolerance);
     let is_poor = |finest: &Summary| {
-        schedule::is_subsample_better(finest.max_eta, problem.eta, problem.budget.scale)
+        let may_bound = finest.max_eta >= problem.eta
+            && schedule::is_bounded_above(finest.lost_cost, context.tolerance);
+        !may_bound
+            && schedule::is_subsample_better(finest.max_eta, problem.eta, problem.budget.scale)
     };
     let wants_subsample = merged.last().is_none_or(is_poor) && has_costly_iterations(context);
     wants_subsample.then(|| geometry.subsample()).flatten().map_or(merged, |it| vec![it])

@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::carry::{Correspondence, carry, corrected, reuse_trees};
+use super::carry::{Correspondence, carry, corrected};
 use super::context::Context;
 use super::sampling::marginal_error;
 use super::stage::Stage;
@@ -25,7 +25,6 @@ pub(super) fn resume(
     states: Vec<State>,
     stages: &[Stage<'_>],
 ) -> Result<Option<(usize, Vec<f64>)>, Error> {
-    states.iter().for_each(|state| reuse_trees(context, state));
     let last = stages.len() - 1;
     let is_own = |state: &&State| {
         Arc::ptr_eq(&state.posed, context.posed) && !matches!(state.origin, Origin::Guess)

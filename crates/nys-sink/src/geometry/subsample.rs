@@ -21,7 +21,7 @@ impl Subsample {
     }
 
     /// Heavy points are all taken. Of the others, one is drawn for each equal share of their weight along `order`.
-    /// If that keeps neighbours together, each cluster gets its true mass. The indices rise.
+    /// If that keeps neighbours together, each cluster gets its true mass to within two draws. The indices rise.
     pub(crate) fn along(order: &[usize], weights: &Weights) -> Option<Self> {
         let share = weights.total() / weights.len().div_ceil(SUBSAMPLE_PARTS) as f64;
         let chance = |index| (weights.get(index) / share).min(1.0);

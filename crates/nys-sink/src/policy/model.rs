@@ -130,8 +130,8 @@ impl ModelTarget {
     pub(crate) fn enough_for(self, error: f64) -> Self {
         /// The rest is left to the sample's noise.
         const SHARE: f64 = 0.3;
-        /// Where the usual aim is within this factor, the step may be the last, so the model goes all the way. Its noise
-        /// is twice that aim, and along the tree it adds as little as a seventh as much to the gap.
+        /// Where the usual aim is at most this many times that share, the step may be the last, so the model goes all the
+        /// way. The sample's noise is about twice the usual aim, but along the tree it costs as little as a seventh.
         const REACH: f64 = 15.0;
         let enough = SHARE * error;
         let may_end = self.marginal_error <= REACH * enough;

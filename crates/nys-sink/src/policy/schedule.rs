@@ -15,7 +15,8 @@ const STEP_SLACK: f64 = 1.01;
 /// Beyond this sharpness, a subsample's potentials follow its own chance neighbours. From 50 to 100, clouds in 4 to 30
 /// dimensions took the same time to a twentieth.
 const SUBSAMPLE_SHARPNESS: f64 = 80.0;
-/// Voxels that resolve this sharpness are a better start than a subsample. At 400, cubes in 3-D took half as long again.
+/// Voxels that resolve this sharpness are a better start than a subsample. From 100 to 400, cubes in 3-D took half as
+/// long again from the subsample.
 const FINE_VOXELS: f64 = 100.0;
 /// From this sharpness and so many columns on, a stored matrix starts from a subsample. On scans and cells of
 /// 2,000 points that saved a third to a half of the iterations. On costs with no pattern it added one to three.
@@ -29,7 +30,7 @@ const MODELLED_STEP: f64 = 5.0;
 const SUMMARY_ITERATIONS: usize = 1000;
 /// A summary that lacks more than this many tolerances leaves the full clouds most of the work.
 const CLOSE_SUMMARY: f64 = 10.0;
-/// Without coarse corrections, that work is little only up to this sharpness. In 4-D it was 2 to 4 iterations at 6,
+/// Beyond [`MOST_CORRECTED_DIMENSIONS`], that work is little only up to this sharpness. In 4-D it was 2 to 4 iterations at 6,
 /// and 10 to 46 at 80.
 const CLOSE_SHARPNESS: f64 = 10.0;
 /// A summary is expected to give the upper bound if it is within this share of the tolerance.
@@ -246,7 +247,7 @@ mod tests {
     }
 
     #[test]
-    fn under_a_sharp_kernel_without_corrections_only_a_summary_that_bounds_is_close() {
+    fn under_a_sharp_kernel_beyond_three_dimensions_only_a_summary_that_bounds_is_close() {
         assert!(is_close(5.0, 1.0, 80.0, 3) && is_close(5.0, 1.0, 2.0, 4));
         assert!(!is_close(5.0, 1.0, 80.0, 4) && is_close(0.4, 1.0, 80.0, 4));
     }

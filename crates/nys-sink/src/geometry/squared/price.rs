@@ -15,7 +15,7 @@ use crate::policy::cost_model::MOST_DIMENSIONS_READ_EACH_ITERATION as CHEAP_DIME
 pub(super) enum Route {
     /// To all columns that lack mass, in proportion.
     Direct,
-    /// To the nearest of them first.
+    /// First to those in its own leaf of the tree, and then further up.
     AlongTree,
 }
 
