@@ -7,6 +7,8 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use linear_operator::Interrupt;
+
 use super::earlier::Earlier;
 use super::solved::Solved;
 use super::{optimal, single};
@@ -251,7 +253,7 @@ impl Ascent<'_> {
     }
 
     fn include(&mut self, solved: Solved) -> Result<(), Error> {
-        let interval = interval(&solved, self.monitor.poll().is_some())?;
+        let interval = interval(&solved, Interrupt::new(&|| self.monitor.poll().is_some()))?;
         let latest = Bounded { solved, plan_cost: interval.upper, interval };
         self.best = Some(match self.best.take() {
             Some(best) => {
@@ -267,25 +269,26 @@ impl Ascent<'_> {
     }
 }
 
-/// What one solve says of the unregularised cost. Its passes cannot be interrupted, so they are left out once
-/// the work `must_stop`.
-fn interval(solved: &Solved, must_stop: bool) -> Result<Interval, Error> {
+/// What one solve says of the unregularised cost. After an interrupt, that is only what its own bounds say.
+fn interval(solved: &Solved, interrupt: Interrupt<'_>) -> Result<Interval, Error> {
     let problem = &solved.posed.problem;
     let regularized = solved.outcome.regularized;
-    let finished = solved.outcome.checkpoint.as_ref().filter(|_| !must_stop).map(|it| &it.finished);
-    let interval = match finished {
-        Some(it) => exact::interval(&ScaledPlan::new(&solved.posed, it)?, it)?,
-        None => {
-            // The KL term of any plan is at most the smaller entropy, and so at most half of their sum.
-            let lower = regularized.lower - 0.5 * problem.entropy - problem.budget.rounding;
-            Interval { value: lower, lower, ..Interval::UNKNOWN }
-        }
+    let finished = solved.outcome.checkpoint.as_ref().map(|it| &it.finished);
+    let of_plan = match finished.filter(|_| !interrupt.requested()) {
+        Some(it) => exact::interval(&ScaledPlan::new(&solved.posed, it)?, it, interrupt)?,
+        None => None,
     };
+    let interval = of_plan.unwrap_or_else(|| {
+        // The KL term of any plan is at most the smaller entropy, and so at most half of their sum.
+        let lower = regularized.lower - 0.5 * problem.entropy - problem.budget.rounding;
+        Interval { value: lower, lower, ..Interval::UNKNOWN }
+    });
     // Aligned costs are never negative, and regularising only adds to the value.
     let least = problem.offset - problem.budget.rounding - problem.budget.shrinking;
     let least = if problem.has_negative_costs { least } else { least.max(0.0) };
     // A positive plan without a finite cost has lost its digits, and must not pass for the best.
-    let is_positive = finished.is_some_and(|it| it.built.has_positive_entries());
+    let is_positive =
+        of_plan.is_some() && finished.is_some_and(|it| it.built.has_positive_entries());
     let upper = if is_positive { interval.upper } else { regularized.upper };
     Ok(intersection(interval, Interval { value: least, lower: least, upper }))
 }
@@ -294,4 +297,32 @@ fn intersection(first: Interval, second: Interval) -> Interval {
     let lower = first.lower.max(second.lower);
     let upper = first.upper.min(second.upper);
     Interval { value: first.value.max(second.value).min(upper).max(lower), lower, upper }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+    use crate::{Cloud, Solver};
+
+    #[test]
+    fn an_interrupt_before_any_pass_of_the_bounds_leaves_wider_ones_that_hold() {
+        const PASSES: usize = 4;
+        const OPTIMUM: f64 = 1.5;
+        let source = Cloud::new(vec![0.0, 0.0, 1.0, 0.0], 2).unwrap();
+        let target = Cloud::new(vec![0.0, 1.0, 2.0, 1.0], 2).unwrap();
+        let solution = Solver::new().eta(3.0).solve(&source, &target).unwrap();
+        let solved = solution.as_earlier().cross.unwrap();
+        let after = |passes| {
+            let asked = AtomicUsize::new(0);
+            let must_stop = || asked.fetch_add(1, Ordering::Relaxed) >= passes;
+            interval(&solved, Interrupt::new(&must_stop)).unwrap()
+        };
+        for passes in 0..PASSES {
+            let cut = after(passes);
+            assert!(cut.lower <= OPTIMUM && OPTIMUM <= cut.upper, "{cut:?}");
+            assert!(cut.width() > after(PASSES).width(), "{cut:?}");
+        }
+    }
 }

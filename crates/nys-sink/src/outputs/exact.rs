@@ -1,6 +1,7 @@
 //! Bounds on the unregularised cost, from any solve that has a plan.
 
 use kernel_exact::Cutoff;
+use linear_operator::Interrupt;
 use numeric_core::sum_terms;
 
 use super::dual::Dual;
@@ -13,14 +14,28 @@ use crate::interval::Interval;
 use crate::problem::side::Side;
 
 /// `plan` is that of `finished`. The lower bound is the objective of potentials that no pair violates,
-/// and the upper is the plan's cost.
-pub(crate) fn interval(plan: &ScaledPlan, finished: &Finished) -> Result<Interval, Error> {
+/// and the upper is the plan's cost. They take four passes, and there are none if an interrupt comes before the last.
+pub(crate) fn interval(
+    plan: &ScaledPlan,
+    finished: &Finished,
+    interrupt: Interrupt<'_>,
+) -> Result<Option<Interval>, Error> {
     let dual = plan.dual();
     let problem = dual.problem();
     let geometry = &dual.posed.geometry;
     let columns = problem.column_side();
     let f = c_transform(dual, columns.other(), &dual.aligned_potentials(columns))?;
+    if interrupt.requested() {
+        return Ok(None);
+    }
     let g = c_transform(dual, columns, &f)?;
+    if interrupt.requested() {
+        return Ok(None);
+    }
+    let rounded = plan.rounded()?;
+    if interrupt.requested() {
+        return Ok(None);
+    }
     let mean = |side: Side, potentials: &[f64]| {
         let weights = problem.weights(side);
         sum_terms(weights.len(), |index| [weights.get(index) * potentials[index]])[0]
@@ -31,10 +46,10 @@ pub(crate) fn interval(plan: &ScaledPlan, finished: &Finished) -> Result<Interva
     let rounding = allowances::least_term(geometry.dimension().unwrap_or(1))
         * (problem.budget.scale.farthest_cost + size);
     let slack = problem.budget.rounding + problem.budget.shrinking + rounding;
-    let cost = geometry.feasible_cost(plan.rounded()?, dual.eta, finished.scaling.iterate());
+    let cost = geometry.feasible_cost(rounded, dual.eta, finished.scaling.iterate());
     let of_errors = if geometry.forbids_pairs() { cost_of_errors(dual, finished)? } else { 0.0 };
     let upper = if cost.is_nan() { f64::INFINITY } else { cost + of_errors.max(0.0) + slack };
-    Ok(Interval { value, lower: value - slack, upper }.shifted(problem.offset))
+    Ok(Some(Interval { value, lower: value - slack, upper }.shifted(problem.offset)))
 }
 
 /// A plan that is not rounded pays its columns' own costs for their sums, and not for their weights. The optimum
