@@ -11,7 +11,7 @@ const ROUGH_ERROR: f64 = 5e-3;
 /// The same at the problem's own eta, where errors cost more to remove on the next, finer level.
 const ROUGH_ERROR_AT_FINAL_ETA: f64 = 0.1 * ROUGH_ERROR;
 /// The same on a subsample, at any eta. The chance of its draw disturbs them far more, but the passes are slow to move
-/// mass that it left in the wrong cluster. At 0.03, one in ten resamplings of the cytometry took twice the passes.
+/// mass that it left in the wrong cluster. At 0.03, one in nine resamplings of the cytometry took 6 to 13 passes.
 const SUBSAMPLE_ERROR: f64 = 0.01;
 /// A sparse model corrects this much on its way to the next eta.
 const MODELLED_ERROR: f64 = 0.5;
